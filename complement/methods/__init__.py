@@ -1,0 +1,1 @@
+"""The methods, each an assembly of parts, and their names."""

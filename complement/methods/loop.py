@@ -1,0 +1,96 @@
+"""The one loop. Every surrogate method is a choice of its five parts."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from complement.arrays import Array
+from complement.assessment import Assessment, Assessor
+from complement.learning.base import Design, Learning
+from complement.methods.base import Step
+from complement.modelling.base import Modeller
+from complement.state import Iteration, State
+from complement.stopping.base import Stopping, Verdict
+
+
+def _usual_budget(dimension: int) -> int:
+    return min(300 + 10 * dimension, 1000)
+
+
+def _one_call(dimension: int) -> int:
+    return 1
+
+
+@dataclass(frozen=True)
+class ActiveLearning:
+    """Fit, activate, estimate, decide whether to stop, and choose the next calls."""
+
+    name: str
+    design: Design
+    modeller: Modeller
+    assessor: Assessor
+    learning: Learning
+    stopping: Stopping
+    budget: Callable[[int], int] = _usual_budget
+    batch: Callable[[int], int] = _one_call
+
+    def step(self, state: State) -> Step:
+        missing = self.design.size(state.space.dimension) - len(state.calls.usable)
+        if missing > 0:
+            return Step(partial(self._design_points, state), ready=missing)
+
+        activation = self.modeller.activate(state)
+        assessment = self.assessor.assess(state, activation)
+        verdict = self.stopping.judge(assessment)
+        spent = state.n_calls >= state.goal.max_calls
+        if verdict.status != "running" or spent:
+            assessment = self.assessor.refine(assessment)
+            verdict = self.stopping.judge(assessment)
+        if verdict.status == "running" and spent:
+            verdict = _out_of_calls(assessment, verdict)
+
+        return Step(
+            propose=partial(self.learning.choose, assessment),
+            iteration=_record(assessment, verdict),
+            memory={
+                "model": activation.memory,
+                "assessment": assessment.memory,
+                "stopping": verdict.memory,
+            },
+            activation=activation,
+            population=assessment.population,
+            values=assessment.mean,
+        )
+
+    def _design_points(self, state: State, count: int, pending: Array) -> Array:
+        """The next points of the first design that are neither called nor pending."""
+        taken = np.vstack([state.calls.points, pending])
+        points = self.design.points(state, len(taken) + count)
+        if len(taken):
+            points = points[cdist(points, taken).min(axis=1) > 1e-6]
+        return points[:count]
+
+
+def _out_of_calls(assessment: Assessment, verdict: Verdict) -> Verdict:
+    reason = f"all {assessment.state.goal.max_calls} calls are spent, and {verdict.reason}"
+    return replace(verdict, status="budget", reason=reason)
+
+
+def _record(assessment: Assessment, verdict: Verdict) -> Iteration:
+    activation = assessment.activation
+    return Iteration(
+        n_calls=assessment.state.n_calls,
+        pf=assessment.pf,
+        interval=assessment.interval,
+        status=verdict.status,
+        reason=verdict.reason,
+        surrogate=activation.name,
+        activation=activation.reason,
+        scores=activation.scores,
+        skipped=activation.skipped,
+        measures={**assessment.measures, **verdict.measures},
+        notes=assessment.notes,
+    )

@@ -1,0 +1,1 @@
+"""From calls to a fitted surrogate of g."""

@@ -1,0 +1,119 @@
+"""What a method is told about a study, and what it reports back. All of it is plain data."""
+
+import zlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+
+from complement.arrays import Array
+from complement.problem import InputSpace
+
+Status = Literal["converged", "running", "budget", "no-failure-found", "crashes"]
+CrashMeaning = Literal["unknown", "failure", "safe"]
+Memory = Mapping[str, Any]
+"""What one iteration hands to the next, such as warm starts. Strict JSON only."""
+
+
+@dataclass(frozen=True)
+class Calls:
+    """Finished calls, in the order in which they were told.
+
+    Attributes
+    ----------
+    points : (n, d), in standard normal space.
+    g : (n,). The limit state, or NaN where the call crashed.
+    components : (n, m). Each component of a system; with no system, g as one column.
+    """
+
+    points: Array
+    g: Array
+    components: Array
+
+    def __len__(self) -> int:
+        return len(self.g)
+
+    @property
+    def usable(self) -> "Calls":
+        """The calls that gave a number."""
+        keep = np.isfinite(self.g)
+        return Calls(self.points[keep], self.g[keep], self.components[keep])
+
+    @property
+    def crashed(self) -> Array:
+        """The points of the calls that did not."""
+        return self.points[~np.isfinite(self.g)]
+
+
+@dataclass(frozen=True)
+class Goal:
+    """What the user asked for. The fields are the options of `analyze`."""
+
+    max_calls: int
+    tolerance: float = 0.05
+    target_beta: float | None = None
+    batch_size: int = 1
+    on_crash: CrashMeaning = "unknown"
+
+
+@dataclass(frozen=True)
+class Iteration:
+    """One pass through the loop, as the journal, the tracker and the report see it.
+
+    Attributes
+    ----------
+    n_calls : Simulator calls finished so far, crashed ones too.
+    pf, interval : The estimate and its 95 % interval, or None for a method that has none.
+    status, reason : Whether the study is over, and why or why not, in words.
+    surrogate, activation : The active model's name, and why it is active.
+    scores : The score of each model that was scored; lower is better.
+    skipped : For each model that could not be fitted, why.
+    measures : Figures that the stopping rule or the estimator kept.
+    notes : Hints and caveats for the user.
+    """
+
+    n_calls: int
+    pf: float
+    interval: tuple[float, float] | None
+    status: Status
+    reason: str
+    surrogate: str | None = None
+    activation: str = ""
+    scores: Mapping[str, float] = field(default_factory=dict)
+    skipped: Mapping[str, str] = field(default_factory=dict)
+    measures: Mapping[str, float] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class State:
+    """All that a method may know: never the problem's name, formula or reference.
+
+    Attributes
+    ----------
+    calls : Those brought from elsewhere come first; `n_imported` counts them.
+    history : Earlier iterations, oldest first.
+    memory : What the last of them handed on.
+    component_names, cut_sets : A system fails when every component of any cut set does.
+    """
+
+    space: InputSpace
+    calls: Calls
+    goal: Goal
+    seed: int
+    history: Sequence[Iteration] = ()
+    memory: Memory = field(default_factory=dict)
+    n_imported: int = 0
+    component_names: tuple[str, ...] = ("g",)
+    cut_sets: tuple[tuple[int, ...], ...] = ((0,),)
+
+    @property
+    def n_calls(self) -> int:
+        """Calls that this study has paid for."""
+        return len(self.calls) - self.n_imported
+
+    def rng(self, purpose: str, *, fixed: bool = False) -> np.random.Generator:
+        """Random numbers of this iteration for one purpose; if `fixed`, the same at every one."""
+        iteration = 0 if fixed else len(self.history) + 1
+        return np.random.default_rng([self.seed, iteration, zlib.crc32(purpose.encode())])
