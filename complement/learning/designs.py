@@ -1,0 +1,49 @@
+"""First designs: where to call the simulator before there is a model."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtri
+from scipy.stats import qmc
+
+from complement.arrays import Array
+from complement.state import State
+
+
+@dataclass(frozen=True)
+class LatinHypercube:
+    """One point in each of `size(dimension)` equally likely slices of every input.
+
+    With `reach`, the slices are instead of equal width, out to that many standard deviations.
+    Should more points be wanted, further hypercubes follow the first.
+    """
+
+    size: Callable[[int], int]
+    reach: float | None = None
+
+    def points(self, state: State, count: int) -> Array:
+        dimension = state.space.dimension
+        size = self.size(dimension)
+        engine = qmc.LatinHypercube(dimension, rng=state.rng("design", fixed=True))
+        cube = np.vstack([engine.random(size) for _ in range(count // size + 1)])[:count]
+        return ndtri(cube) if self.reach is None else self.reach * (2 * cube - 1)
+
+
+@dataclass(frozen=True)
+class Ball:
+    """Low-discrepancy points, uniform in the ball of this `radius` about the origin."""
+
+    size: Callable[[int], int]
+    radius: float
+
+    def points(self, state: State, count: int) -> Array:
+        return in_ball(count, state.space.dimension, self.radius, state.rng("design", fixed=True))
+
+
+def in_ball(count: int, dimension: int, radius: float, rng: np.random.Generator) -> Array:
+    """The first `count` points of a scrambled Halton sequence that is uniform in a ball."""
+    cube = qmc.Halton(dimension + 1, rng=rng).random(count)
+    directions = ndtri(cube[:, 1:])
+    directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+    return radius * cube[:, :1] ** (1 / dimension) * directions
