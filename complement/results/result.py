@@ -1,0 +1,120 @@
+"""The answer: the failure probability, how sure it is, and what drives it."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import ndtri
+
+from complement.arrays import Array
+from complement.errors import AnalysisError, InputError
+from complement.results import summary
+from complement.results.findings import Findings
+from complement.results.plain import plain
+from complement.state import Iteration, Status
+
+_FIGURES = (
+    "pf", "beta", "interval", "n_calls", "n_crashed", "status", "converged", "surrogate", "seed",
+    "method", "reason", "notes", "target_beta", "meets_target", "history",
+)  # fmt: skip
+_EXPLAINED = ("importance", "failure_points", "sobol", "component_shares")
+
+
+@dataclass(frozen=True)
+class Result:
+    """What a study has found so far. `print` it for a summary.
+
+    Attributes
+    ----------
+    pf : The failure probability; NaN while there are too few calls for an estimate.
+    interval : Its 95 % interval; None for a method that has none, such as FORM.
+    n_calls, n_crashed : Finished simulator calls, and how many of them gave no usable number.
+    status, reason : Whether the study is over, and why or why not, in words.
+    surrogate : The name of the active model, if the method has one.
+    seed, method : What it takes to repeat the analysis.
+    notes : Hints and caveats.
+    history : Every iteration, oldest first.
+    """
+
+    pf: float
+    interval: tuple[float, float] | None
+    n_calls: int
+    n_crashed: int
+    status: Status
+    reason: str
+    surrogate: str | None
+    seed: int
+    method: str
+    target_beta: float | None = None
+    notes: tuple[str, ...] = ()
+    history: tuple[Iteration, ...] = field(default=(), repr=False)
+    _findings: Findings = field(default_factory=Findings, repr=False, compare=False)
+
+    @property
+    def beta(self) -> float:
+        """The reliability index: Pf is the standard normal probability below minus beta."""
+        return float(-ndtri(self.pf)) + 0.0
+
+    @property
+    def converged(self) -> bool:
+        return self.status == "converged"
+
+    @property
+    def meets_target(self) -> bool | None:
+        """Whether beta is at least `target_beta`; None unless the whole interval agrees."""
+        if self.target_beta is None or self.interval is None or math.isnan(self.pf):
+            return None
+        highest, lowest = -ndtri(self.interval)
+        if lowest >= self.target_beta:
+            return True
+        return False if highest < self.target_beta else None
+
+    @property
+    def importance(self) -> Mapping[str, float]:
+        """Each input's share in failure, by name."""
+        return self._explained("importance") or {}
+
+    @property
+    def failure_points(self) -> Sequence[Any]:
+        """The most likely failure point of each failure region, likeliest first."""
+        return self._explained("failure_points") or ()
+
+    @property
+    def sobol(self) -> Any:
+        """Sobol indices of g, on the surrogate; None without one."""
+        return self._explained("sobol")
+
+    @property
+    def component_shares(self) -> Mapping[str, float]:
+        """For a system, each component's share in failure."""
+        return self._explained("component_shares") or {}
+
+    def predict(self, X: ArrayLike, return_std: bool = False) -> Array | tuple[Array, Array]:
+        """The surrogate's g at `X`: (n, d), the random variables in order and in their units."""
+        space, step = self._findings.space, self._findings.step
+        if space is None or step is None or step.activation is None:
+            raise AnalysisError(f'this result of "{self.method}" has no surrogate', self)
+        X = np.atleast_2d(np.asarray(X, dtype=float))
+        if X.ndim != 2 or X.shape[1] != space.dimension:
+            raise InputError(f"X must have shape (n, {space.dimension}), got {X.shape}")
+        surrogate, points = step.activation.surrogate, space.to_standard(X)
+        return surrogate.predict(points) if return_std else surrogate.mean(points)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as strict JSON, with None for a number that is not finite."""
+        explanation = self._findings.explanation
+        explained = explanation.to_dict() if explanation else {}
+        figures = {name: getattr(self, name) for name in _FIGURES}
+        return plain(figures | {name: explained.get(name) for name in _EXPLAINED})
+
+    def __str__(self) -> str:
+        return summary.as_text(self)
+
+    def _repr_html_(self) -> str:
+        return summary.as_html(self)
+
+    def _explained(self, name: str) -> Any:
+        return getattr(self._findings.explanation, name, None)

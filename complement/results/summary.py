@@ -1,0 +1,103 @@
+"""A result in the words of an engineer."""
+
+import math
+from collections import Counter
+from collections.abc import Mapping
+from html import escape
+from textwrap import fill
+from typing import TYPE_CHECKING
+
+from scipy.special import ndtri
+
+if TYPE_CHECKING:
+    from complement.results.result import Result
+
+_LABEL_WIDTH = 21
+
+
+def lines(result: "Result") -> list[tuple[str, str]]:
+    """The summary, as labels and what stands beside each."""
+    rows = [
+        *_estimate(result),
+        ("Target", _target(result)),
+        ("Simulator calls", _calls(result)),
+        ("Status", f"{result.status}: {result.reason}"),
+        ("Active models", _models(result)),
+        ("Main inputs", _largest(result.importance)),
+        ("Main components", _largest(result.component_shares)),
+        ("Method", f"{result.method}, seed {result.seed}"),
+        *(("Note", note) for note in result.notes),
+    ]
+    return [(label, text) for label, text in rows if text]
+
+
+def as_text(result: "Result") -> str:
+    indent = " " * _LABEL_WIDTH
+    return "\n".join(
+        fill(
+            part,
+            100,
+            initial_indent=indent if number else label.ljust(_LABEL_WIDTH),
+            subsequent_indent=indent,
+            break_long_words=False,
+            break_on_hyphens=False,
+        )
+        for label, text in lines(result)
+        for number, part in enumerate(text.splitlines())
+    )
+
+
+def as_html(result: "Result") -> str:
+    cell = 'style="text-align:left;white-space:pre-wrap"'
+    rows = (
+        f"<tr><th {cell}>{label}</th><td {cell}>{escape(text)}</td></tr>"
+        for label, text in lines(result)
+    )
+    return f"<table>{''.join(rows)}</table>"
+
+
+def _estimate(result: "Result") -> list[tuple[str, str]]:
+    if math.isnan(result.pf):
+        return [("Failure probability", "no estimate")]
+    pf, beta = _probability(result.pf), f"{result.beta:.3f}"
+    if result.interval is None:
+        pf += "  (this method gives no interval)"
+    elif result.pf == 0:
+        pf = f"below {_probability(result.interval[1])}  (95 % bound)"
+        beta = f"above {-ndtri(result.interval[1]):.3f}"
+    else:
+        low, high = result.interval
+        pf = f"{pf:9}  (95 % interval {_probability(low)} to {_probability(high)})"
+        beta = f"{beta:9}  ({-ndtri(high):.3f} to {-ndtri(low):.3f})"
+    return [("Failure probability", pf), ("Reliability index", beta)]
+
+
+def _probability(value: float) -> str:
+    return f"{value:g}" if value in (0, 1) else f"{value:.3e}"
+
+
+def _target(result: "Result") -> str:
+    if result.target_beta is None:
+        return ""
+    verdict = {True: "is met", False: "is NOT met", None: "is not decided"}[result.meets_target]
+    return f"beta of at least {result.target_beta:g} {verdict}"
+
+
+def _calls(result: "Result") -> str:
+    crashed = f", of which {result.n_crashed:,} crashed" if result.n_crashed else ""
+    return f"{result.n_calls:,}{crashed}"
+
+
+def _models(result: "Result") -> str:
+    if result.surrogate is None:
+        return ""
+    turns = Counter(iteration.surrogate for iteration in result.history if iteration.surrogate)
+    last = f"{result.surrogate} now ({turns[result.surrogate]} of {turns.total()} iterations)"
+    del turns[result.surrogate]
+    earlier = ", ".join(f"{name} ({count})" for name, count in turns.most_common())
+    return f"{last}; also {earlier}" if earlier else last
+
+
+def _largest(shares: Mapping[str, float], most: int = 5) -> str:
+    ranked = sorted(shares.items(), key=lambda share: -share[1])[:most]
+    return ", ".join(f"{name} {100 * share:.0f} %" for name, share in ranked if share >= 0.005)
