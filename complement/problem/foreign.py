@@ -1,0 +1,188 @@
+"""Distributions from SciPy and chaospy, and the table of quantiles by which they are stored."""
+
+import math
+import warnings
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtr
+
+from complement.arrays import Array
+from complement.errors import InputError
+from complement.problem.faults import shown
+from complement.problem.families import from_tails
+from complement.problem.marginal import HUGE, NODES, REACH, WEIGHTS, Marginal, by_tail
+
+_STEP = 1 / 32
+_GRID = np.arange(-9 * 32, 9 * 32 + 1) * _STEP
+
+
+class Tabulated(Marginal):
+    """A distribution known by its quantiles at evenly spaced z, from `first` on.
+
+    Between them it is a monotone cubic. Beyond them log(dx/dz) goes on as a parabola, which is
+    exact for the normal, lognormal and uniform laws, and close for other smooth tails.
+    """
+
+    def __init__(
+        self, description: str, support: list[float | None], first: float, quantiles: list[float]
+    ) -> None:
+        lower, upper = support
+        self.support = -math.inf if lower is None else lower, math.inf if upper is None else upper
+        self.description = description
+        self.z, self.x = first + _STEP * np.arange(len(quantiles)), np.array(quantiles, float)
+
+    def describe(self) -> str:
+        return self.description
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "distribution": "tabulated",
+            "description": self.description,
+            "support": [bound if math.isfinite(bound) else None for bound in self.support],
+            "first": float(self.z[0]),
+            "quantiles": self.x.tolist(),
+        }
+
+    @cached_property
+    def has_variance(self) -> bool:
+        """If not, `mean` and `std` hold the median and half the width of the central 68 %."""
+        x = self._exact(NODES)
+        terms = np.sqrt(WEIGHTS) * abs(x - np.median(x))
+        return bool(max(terms[0], terms[-1]) < 1e-2 * terms.max())
+
+    @cached_property
+    def _moments(self) -> tuple[float, float]:
+        if self.has_variance:
+            return super()._moments
+        low, median, high = self._exact(np.array([-1.0, 0.0, 1.0]))
+        return float(median), float(high - low) / 2
+
+    @cached_property
+    def _curve(self) -> Any:
+        from scipy.interpolate import PchipInterpolator
+
+        low_z, low_x = _continued(-self.z[::-1], -self.x[::-1], -self.support[0])
+        high_z, high_x = _continued(self.z, self.x, self.support[1])
+        z = np.concatenate([-low_z[::-1], self.z, high_z])
+        x = np.concatenate([-low_x[::-1], self.x, high_x])
+        with np.errstate(all="ignore"):
+            return PchipInterpolator(z, x)
+
+    def _from_normal(self, z: Array) -> Array:
+        return self._curve(z)
+
+    def _to_normal(self, x: Array) -> Array:
+        z, step = np.zeros_like(x), REACH / 2
+        for _ in range(48):
+            z += step * np.sign(x - self._curve(z))
+            step /= 2
+        return z
+
+
+def _continued(z: Array, x: Array, bound: float) -> tuple[Array, Array]:
+    """The quantiles above the last one given, out to `REACH`."""
+    beyond = np.arange(z[-1] + _STEP, REACH + 2 * _STEP, _STEP)
+    parabola = np.polyfit(z[-32:], np.log(np.diff(x[-33:])), 2)
+    rises = np.exp(np.polyval(parabola, beyond).clip(max=math.log(HUGE) - 20))
+    if 2 * rises.sum() > bound - x[-1] > rises.sum() / 2:  # it closes in on its bound
+        gaps = np.append(np.cumsum(rises[:0:-1])[::-1], 0)
+        return beyond, bound - gaps * (bound - x[-1]) / rises.sum()
+    return beyond, np.minimum(x[-1] + np.cumsum(rises), bound)
+
+
+class Foreign(Tabulated):
+    """Another library's distribution, used as it is as far out as its own quantiles hold."""
+
+    def __init__(self, law: Any) -> None:
+        self.law = law
+        try:
+            description, support = self._identify()
+            x = self._own_quantile(_GRID)
+            error = abs(self._own_score(x) - _GRID)
+        except InputError:
+            raise
+        except Exception as cause:
+            raise InputError(f"{shown(law)} cannot give its quantiles: {cause}") from cause
+        sound = (error < 1e-6) & (np.gradient(x) > 0) & np.append(np.diff(x) > 0, True)
+        # A law that works from 1 - p passes that test with rounded tails, up to where it ends.
+        if not sound[-1] and math.isinf(support[1]):
+            sound &= _GRID <= 6
+        middle = len(_GRID) // 2
+        first = middle - int(np.argmin(np.append(sound[middle::-1], False))) + 1
+        last = middle + int(np.argmin(np.append(sound[middle:], False)))
+        if first > middle - 64 or last < middle + 64:
+            raise InputError(
+                f"{description} must be a continuous distribution with valid parameters"
+            )
+        super().__init__(description, list(support), _GRID[first], x[first:last].tolist())
+        self.ends = (
+            -REACH if first == 0 else self.z[0],
+            REACH if last == len(_GRID) else self.z[-1],
+        )
+
+    def _identify(self) -> tuple[str, tuple[float, float]]:
+        law = self.law
+        if hasattr(law, "fwd"):
+            if len(law) != 1:
+                raise InputError("give each part of a joint distribution as its own variable")
+            # chaospy reports where it stops computing as a bound; a true bound has no room beyond.
+            x = self._own_quantile(np.array([-6.0, -5.0, 5.0, 6.0]))
+            lower, upper = float(law.lower[0]), float(law.upper[0])
+            return f"chaospy {law}", (
+                lower if x[0] - lower < x[1] - x[0] or lower == 0 else -math.inf,
+                upper if upper - x[3] < x[3] - x[2] or upper == 0 else math.inf,
+            )
+        description = " ".join(str(law).split())
+        if hasattr(law, "ppf"):
+            given = [*map(str, getattr(law, "args", ()))]
+            given += [f"{key}={value}" for key, value in sorted(getattr(law, "kwds", {}).items())]
+            description = f"{getattr(law, 'dist', law).name}({', '.join(given)})"
+        lower, upper = law.support()
+        if np.ndim(lower):
+            raise InputError(f"{description} is an array of distributions; give a list of them")
+        return f"scipy {description}", (float(lower), float(upper))
+
+    def _ask(self, *names: str) -> Callable[[Array], Array] | None:
+        method = next((getattr(self.law, name) for name in names if hasattr(self.law, name)), None)
+
+        def quietly(values: Array) -> Array:
+            with warnings.catch_warnings(), np.errstate(all="ignore"):
+                warnings.simplefilter("ignore")
+                return np.asarray(method(values), dtype=float).reshape(values.shape)  # type: ignore[misc]
+
+        return quietly if method else None
+
+    def _own_quantile(self, z: Array) -> Array:
+        lower: Any = self._ask("icdf", "ppf", "inv")
+        upper = self._ask("iccdf", "isf") or (lambda p: lower(1 - p))
+        return by_tail(z, lambda z: lower(ndtr(z)), lambda z: upper(ndtr(z)))
+
+    def _own_score(self, x: Array) -> Array:
+        below = self._ask("cdf")(x)  # type: ignore[misc]
+        above = self._ask("ccdf", "sf")
+        return from_tails(below, above(x) if above else 1 - below)
+
+    def _from_normal(self, z: Array) -> Array:
+        x = np.full_like(z, np.nan)
+        own = (self.ends[0] <= z) & (z <= self.ends[1])
+        x[own] = self._own_quantile(z[own])
+        # Beyond the grid nothing has been checked, so a quantile must at least be in order.
+        lost = ~np.isfinite(x) | (z < self.z[0]) & (x > self.x[0])
+        lost |= (z > self.z[-1]) & (x < self.x[-1])
+        if lost.any():
+            x[lost] = super()._from_normal(z[lost])
+        return x
+
+    def _to_normal(self, x: Array) -> Array:
+        z = self._own_score(x)
+        if (lost := ~((self.ends[0] <= z) & (z <= self.ends[1]))).any():
+            z[lost] = super()._to_normal(x[lost])
+        return z
+
+
+def is_foreign(value: Any) -> bool:
+    """Whether `value` looks like a distribution of SciPy's, old or new, or of chaospy's."""
+    return hasattr(value, "cdf") and any(hasattr(value, name) for name in ("ppf", "icdf", "inv"))

@@ -1,0 +1,14 @@
+"""Reading text and tables as people, Windows and spreadsheets write them."""
+
+from complement.reading.numbers import parse_number
+from complement.reading.text import Decoded, decode, name_key, plain_lines, read_bytes, read_text
+
+__all__ = [
+    "Decoded",
+    "decode",
+    "name_key",
+    "parse_number",
+    "plain_lines",
+    "read_bytes",
+    "read_text",
+]
