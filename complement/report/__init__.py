@@ -1,0 +1,1 @@
+"""Plots of a study, and the page that holds them."""

@@ -1,0 +1,77 @@
+"""What passes between a run and the scribe."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+Status = Literal["RUNNING", "FINISHED", "FAILED", "KILLED"]
+
+
+@dataclass(frozen=True)
+class Model:
+    """A function to be logged as an MLflow model.
+
+    Attributes
+    ----------
+    pickled : The function, from cloudpickle. It takes an (n, d) array and returns n values.
+    inputs : The names of its d columns.
+    requirements : What pip must install for it to load.
+    """
+
+    name: str
+    pickled: bytes
+    inputs: Sequence[str]
+    requirements: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Identity:
+    """Which run is meant. It is found again by its `key`, and made if it is not there."""
+
+    uri: str
+    key: str
+    experiment: str
+    name: str
+    parent: str | None
+    began: int
+
+
+@dataclass
+class Update:
+    """What is to be written to a run.
+
+    Attributes
+    ----------
+    time : When it was made, in milliseconds since 1970.
+    steps : The next steps, each a time and its metrics.
+    paused : Whether a running run is left open on purpose, so that it outlives its process.
+    urgent : Whether someone is waiting for it.
+    """
+
+    time: int
+    params: dict[str, str] = field(default_factory=dict)
+    tags: dict[str, str] = field(default_factory=dict)
+    steps: list[tuple[int, Mapping[str, float]]] = field(default_factory=list)
+    files: dict[str, bytes] = field(default_factory=dict)
+    model: Model | None = None
+    status: Status = "RUNNING"
+    paused: bool = False
+    urgent: bool = False
+
+    def absorb(self, later: "Update") -> None:
+        """Become the one update that has the effect of this one and then a `later` one."""
+        self.params |= later.params
+        self.tags |= later.tags
+        self.steps += later.steps
+        self.files |= later.files
+        self.model = later.model or self.model
+        self.time, self.status, self.paused = later.time, later.status, later.paused
+
+
+@dataclass(frozen=True)
+class Receipt:
+    """The scribe's answer: how the attempt to write the updates up to `number` went."""
+
+    number: int
+    run_id: str | None
+    error: str | None

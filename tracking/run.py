@@ -1,0 +1,140 @@
+"""One MLflow run, as its writer sees it: nothing here raises, and only `end` and `id` wait."""
+
+import time
+import uuid
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from tracking import location
+from tracking.errors import TrackingWarning
+from tracking.link import Link
+from tracking.records import Identity, Model, Status, Update
+
+
+@dataclass(frozen=True)
+class Destination:
+    """Where a run goes. `analyze` takes one as `tracking`.
+
+    Attributes
+    ----------
+    uri : The store; by default where MLFLOW_TRACKING_URI says, or else mlflow.db here.
+    experiment, name : In place of those that the writer would choose.
+    parent : The id of a run to nest under. MLflow shows nesting only within one experiment.
+    tags : Added to the writer's own.
+    artifacts : Whether a study also logs its calls, plots, report and model.
+    """
+
+    uri: str | None = None
+    experiment: str | None = None
+    name: str | None = None
+    parent: str | None = None
+    tags: Mapping[str, str] = field(default_factory=dict)
+    artifacts: bool = True
+
+
+class Run:
+    """A run that is written in the background.
+
+    Parameters
+    ----------
+    experiment, name : Used unless `destination` names others.
+    key : A run made earlier with this key is carried on. Give its steps again from the first:
+        those that the store already has are passed over.
+    advice : Ends the one warning that is given if the store fails.
+
+    Examples
+    --------
+    >>> run = Run(Destination(), "beams", "first try")
+    >>> run.log(params={"seed": 1})
+    >>> run.step({"pf": 1e-3})
+    >>> run.end()
+    True
+    """
+
+    def __init__(
+        self,
+        destination: Destination,
+        experiment: str,
+        name: str,
+        *,
+        key: str | None = None,
+        advice: str = "",
+    ) -> None:
+        self.uri = location.resolve(destination.uri)
+        self._advice = advice
+        self._warned = False
+        self._link = Link.shared()
+        self._handle = uuid.uuid4().hex
+        self._identity = Identity(
+            uri=self.uri,
+            key=key or self._handle,
+            experiment=destination.experiment or experiment,
+            name=destination.name or name,
+            parent=destination.parent,
+            began=_now(),
+        )
+        self.log(tags=destination.tags)
+
+    @property
+    def id(self) -> str | None:
+        """MLflow's id of the run, once the store has answered; None if it does not."""
+        if not self._link.receipt(self._handle).run_id:
+            self._flush()
+        return self._link.receipt(self._handle).run_id
+
+    def log(
+        self,
+        *,
+        params: Mapping[str, Any] | None = None,
+        tags: Mapping[str, Any] | None = None,
+        files: Mapping[str, bytes | str] | None = None,
+        model: Model | None = None,
+    ) -> None:
+        """Add parameters, tags, artefacts by their path, or a model. None is left out.
+
+        MLflow cannot change a parameter, so a new value goes to the tag `now.<name>`.
+        """
+        encoded = {
+            path: data.encode(errors="replace") if isinstance(data, str) else data
+            for path, data in (files or {}).items()
+        }
+        self._send(params=_texts(params), tags=_texts(tags), files=encoded, model=model)
+
+    def step(self, metrics: Mapping[str, float]) -> None:
+        """Add the next step of the metrics. Steps count from 0."""
+        self._send(steps=[(_now(), {name: float(value) for name, value in metrics.items()})])
+
+    def end(self, status: Status = "FINISHED") -> bool:
+        """Set the status, and wait a bounded time. True if the store has everything.
+
+        "RUNNING" leaves the run open for a later process to carry on.
+        """
+        return self._flush(status=status, paused=status == "RUNNING")
+
+    def warn(self, trouble: str) -> None:
+        """Give this run's one warning, unless it has been given."""
+        if not self._warned:
+            self._warned = True
+            message = f"MLflow tracking to {self.uri}: {trouble}. {self._advice}".strip()
+            warnings.warn(location.without_login(message), TrackingWarning, stacklevel=2)
+
+    def _send(self, **changes: Any) -> None:
+        self._link.send(self._handle, self._identity, Update(_now(), **changes))
+        if error := self._link.receipt(self._handle).error:
+            self.warn(error)
+
+    def _flush(self, **changes: Any) -> bool:
+        self._link.send(self._handle, self._identity, Update(_now(), urgent=True, **changes))
+        if trouble := self._link.wait(self._handle):
+            self.warn(trouble)
+        return not trouble
+
+
+def _now() -> int:
+    return time.time_ns() // 1_000_000
+
+
+def _texts(values: Mapping[str, Any] | None) -> dict[str, str]:
+    return {str(name): str(value) for name, value in (values or {}).items() if value is not None}

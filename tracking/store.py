@@ -1,0 +1,52 @@
+"""Opening a store, and making a new local one safely. Runs in the scribe."""
+
+import contextlib
+import getpass
+import tempfile
+import threading
+import uuid
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+
+from filelock import FileLock
+from mlflow import MlflowClient
+
+from tracking.location import sqlite_path, sqlite_uri
+
+_migrating = threading.Lock()
+
+
+def connect(
+    uri: str, preparing: Callable[[], contextlib.AbstractContextManager[None]]
+) -> MlflowClient:
+    """A client of the store. Making a local store, which is slow, is done within `preparing`."""
+    path = sqlite_path(uri)
+    if path and not path.exists():
+        with preparing(), _migrating:
+            _create(path)
+    return MlflowClient(uri)
+
+
+def lock(name: str) -> FileLock:
+    """A lock among this user's processes. Names share a few files, so that these do not pile up."""
+    user = "user"
+    with contextlib.suppress(OSError, KeyError):
+        user = getpass.getuser()
+    slot = zlib.crc32(name.encode(errors="replace")) % 256
+    return FileLock(Path(tempfile.gettempdir(), f"complement-locks-{user}", f"{slot}.lock"))
+
+
+def _create(path: Path) -> None:
+    """Build the schema under another name, so that nobody ever finds half a store."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(f"{path.name}-{uuid.uuid4().hex[:8]}")
+    draft.touch()
+    try:
+        with contextlib.chdir(path.parent):  # The Default experiment's artefacts go by this.
+            MlflowClient(sqlite_uri(draft)).get_experiment("0")
+        with lock(str(path)):
+            if not path.exists():
+                draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
