@@ -92,5 +92,5 @@ def _record(assessment: Assessment, verdict: Verdict) -> Iteration:
         scores=activation.scores,
         skipped=activation.skipped,
         measures={**assessment.measures, **verdict.measures},
-        notes=assessment.notes,
+        notes=assessment.notes + verdict.notes,
     )

@@ -20,6 +20,7 @@ class Verdict:
     reason: str
     measures: Mapping[str, float] = field(default_factory=dict)
     memory: Memory = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
 
 
 class Stopping(Protocol):
