@@ -11,8 +11,8 @@ from scipy.special import ndtr
 
 from complement.arrays import Array
 from complement.errors import InputError
-from complement.problem.faults import shown
 from complement.problem.families import from_tails
+from complement.problem.faults import shown
 from complement.problem.marginal import HUGE, NODES, REACH, WEIGHTS, Marginal, by_tail
 
 _STEP = 1 / 32

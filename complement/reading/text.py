@@ -128,3 +128,8 @@ def plain_lines(text: str) -> str:
 def name_key(name: str) -> str:
     """What two spellings of one name share, as in Python: composed accents, one letter mu."""
     return unicodedata.normalize("NFKC" if name.isidentifier() else "NFC", name)
+
+
+def printable(text: str) -> str:
+    """`text` with its control characters spelled out, so that they cannot act on a terminal."""
+    return "".join(c if c.isprintable() or c in "\n\t" else ascii(c)[1:-1] for c in text)

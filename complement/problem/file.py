@@ -1,0 +1,150 @@
+"""The problem file: from its tables to a `Problem`, with every fault reported at once."""
+
+import os
+from pathlib import Path
+from types import SimpleNamespace
+from typing import TYPE_CHECKING, Any
+
+from complement.errors import InputError, suggest
+from complement.problem.dependence import Pairs
+from complement.problem.distribution import MAX_INPUTS, read_count
+from complement.problem.extras import read_reference, read_settings, read_values
+from complement.problem.families import Normal, family
+from complement.problem.faults import Faults, shown
+from complement.problem.functions import vectorized
+from complement.problem.inputs import constant
+from complement.problem.limit_state import Written
+from complement.problem.model_file import FileFunction
+from complement.reading import read_toml
+
+if TYPE_CHECKING:
+    from complement.problem.problem import Problem
+
+_TABLES = ["constants", "variables", "dependence", "limit_state", "solver", "reference", "analysis"]
+_TOP = {"name": "text", "description": "text"} | dict.fromkeys(_TABLES, "table")
+_DEPENDENCE = {"kind": "text", "pairs": "list"}
+_LIMIT_STATE = {
+    "expression": "text", "function": "text", "components": "table", "define": "table",
+    "vectorized": "flag", "system": "any",
+}  # fmt: skip
+_SOLVER = dict.fromkeys(["command", "templates", "files", "timeout", "retries"], "any")
+_OUTPUT = {"pattern": "text", "file": "text"}
+# What `Problem` calls its arguments, and where the file has them.
+_KEYS = {"correlation:": "dependence:", "system:": "limit_state.system:"}
+
+
+def read_problem(kind: "type[Problem]", path: str | os.PathLike[str], own: Any) -> "Problem":
+    """Read the file at `path`; `own` is a limit state to use in place of the file's."""
+    document, faults, folder = read_toml(path), Faults(), Path(path).absolute().parent
+    top = read_values("", document, _TOP, faults)
+    if not top.get("variables"):
+        faults.add("", "[variables] is missing or empty")
+        faults.check(str(path))
+    variables = _variables(top["variables"], top.get("constants", {}), faults)
+    dependence = read_values("dependence", top.get("dependence", {}), _DEPENDENCE, faults)
+    stated = read_values("limit_state", top.get("limit_state", {}), _LIMIT_STATE, faults)
+    if own is None and "limit_state" in top:
+        own = _limit_state(stated, set(top["limit_state"]), folder, faults)
+    solver = _solver(top["solver"], folder, faults) if "solver" in top else None
+    reference = read_reference(top["reference"], faults) if "reference" in top else None
+    settings = read_settings(top.get("analysis", {}), faults)
+    try:
+        problem = kind(
+            variables,
+            own,
+            correlation=Pairs(dependence.get("pairs", [])),
+            correlation_kind=dependence.get("kind", "pearson"),
+            system=stated.get("system"),
+            solver=solver if own is not None or "limit_state" not in top else None,
+            name=top.get("name", Path(path).stem),
+        )
+    except InputError as error:
+        for message in getattr(error, "messages", [str(error)]):
+            key, space, rest = message.partition(" ")
+            faults.add("", _KEYS.get(key, key) + space + rest)
+    faults.check(str(path))
+    problem.description = top.get("description", "")
+    problem.reference, problem.settings = reference, settings
+    return problem
+
+
+def _variables(random: dict[str, Any], fixed: dict[str, Any], faults: Faults) -> dict[str, Any]:
+    """A faulty entry gets a stand-in, so that the rest of the file can still be checked."""
+    variables: dict[str, Any] = {}
+    for name, entry in random.items():
+        variables[name] = Normal(0, 1)
+        with faults.at(f"variables.{name}"):
+            if isinstance(entry, dict):
+                variables[name] = Normal(0, 1, count=read_count(entry.get("count")))
+                variables[name] = _distribution(entry)
+            elif isinstance(entry, int | float | list):
+                variables[name] = constant(entry)
+            else:
+                raise InputError(
+                    f'write {{ distribution = "normal", mean = 1, std = 0.1 }}, got {shown(entry)}'
+                )
+        if len(variables) > 2 * MAX_INPUTS:
+            break
+    for name, value in fixed.items():
+        with faults.at(f"constants.{name}"):
+            if name in variables:
+                raise InputError("a variable has the same name")
+            variables[name] = 1.0
+            if isinstance(value, dict):
+                raise InputError("must be a number; a distribution goes under [variables]")
+            variables[name] = constant(value)
+    return variables
+
+
+def _distribution(entry: dict[str, Any]) -> Any:
+    parameters = dict(entry)
+    if "distribution" not in parameters:
+        for key in parameters:
+            if key in ("type", "law", "dist") or "?" in suggest(key, ["distribution"]):
+                raise InputError(f'unknown key "{key}"; did you mean "distribution"?')
+        raise InputError('"distribution" is missing')
+    return family(parameters.pop("distribution"))(**parameters)
+
+
+def _limit_state(stated: dict[str, Any], keys: set[str], folder: Path, faults: Faults) -> Any:
+    forms = [form for form in ("expression", "function", "components") if form in keys]
+    if len(forms) > 1 or (not forms and keys <= set(_LIMIT_STATE) and keys != {"system"}):
+        got = " and ".join(forms) or "none"
+        faults.add("limit_state", f"give one of expression, function or components, got {got}")
+    if len(forms) != 1 or forms[0] not in stated:
+        return None
+    key, source = f"limit_state.{forms[0]}", stated[forms[0]]
+    spare = "define" if forms == ["function"] else "vectorized"
+    if stated.get(spare):
+        faults.add("limit_state", f"{spare} does not go with {forms[0]}")
+    if forms != ["function"]:
+        return Written(key, source, stated.get("define", {}))
+    with faults.at(key):
+        function = FileFunction(source, folder)
+        return Written(key, vectorized(function) if stated.get("vectorized") else function)
+    return None
+
+
+def _solver(table: dict[str, Any], folder: Path, faults: Faults) -> Any:
+    from complement.solver import Output, Solver
+
+    before = len(faults.messages)
+    options = read_values("solver", table, _SOLVER | {"outputs": "table"}, faults)
+    entries, outputs = options.pop("outputs", {}), {}
+    for name, entry in entries.items():
+        with faults.at(key := f"solver.outputs.{name}"):
+            if not isinstance(entry, dict):
+                raise InputError(f"write {{ file = \"...\", pattern = '...' }}, got {shown(entry)}")
+            values = read_values(key, entry, _OUTPUT, faults)
+            if "pattern" not in entry:
+                raise InputError("pattern is missing")
+            if "pattern" in values:
+                outputs[name] = Output(**values)
+    with faults.at("solver"):
+        if "command" not in options:
+            raise InputError("command is missing")
+        if outputs or len(faults.messages) == before:
+            solver = Solver(options.pop("command"), outputs=outputs, folder=folder, **options)
+            if len(outputs) == len(entries):
+                return solver
+    return SimpleNamespace(outputs=entries, check=lambda names: None)

@@ -1,0 +1,133 @@
+"""A Python function as a limit state, with its arguments matched to a problem's names."""
+
+import inspect
+from collections.abc import Callable, Iterable
+from functools import update_wrapper
+from typing import Any
+
+import numpy as np
+
+from complement.arrays import Array
+from complement.errors import InputError, suggest
+from complement.problem.faults import Faults, shown
+from complement.problem.inputs import Inputs
+from complement.problem.model import Model, Outputs
+from complement.problem.model_file import FileFunction
+from complement.problem.survey import function_digest
+from complement.reading import name_key
+
+
+class Vectorized:
+    """A function of an (n, d) array. It can still be called as before."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        update_wrapper(self, function, updated=())
+        self.function = function
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        return self.function(*arguments, **keywords)
+
+
+def vectorized(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Mark `function` as taking an (n, d) array of the random variables and giving n values.
+
+    The columns are in the order of the variables. Further arguments get constants, by name.
+    """
+    if not callable(function):
+        raise InputError(f"vectorized takes a function, got {shown(function)}")
+    return function if isinstance(function, Vectorized) else Vectorized(function)
+
+
+class Function(Model):
+    """Calls a function with plain floats by name; or, if it is vectorized, with an array."""
+
+    def __init__(self, given: Callable[..., Any], inputs: Inputs, outputs: Iterable[str]) -> None:
+        self.function = given.function if isinstance(given, Vectorized) else given
+        self.inputs = inputs
+        inner = self.function.load() if isinstance(self.function, FileFunction) else self.function
+        self.vectorized = isinstance(given, Vectorized) or isinstance(inner, Vectorized)
+        self.name = getattr(inner, "__name__", type(inner).__name__)
+        parameters = self._parameters(inner)
+        if not self.vectorized:
+            self._bind(parameters, [*inputs.widths, *outputs])
+            return
+        if list(outputs):
+            raise InputError("a solver runs one point at a time, so the function is not vectorized")
+        if not parameters or parameters[0].kind > inspect.Parameter.VAR_POSITIONAL:
+            raise InputError(f"{self.name} is vectorized, so its first argument is an (n, d) array")
+        self._bind(parameters[1:], list(inputs.constants))
+        self.uses |= set(inputs.random)
+
+    def _parameters(self, function: Any) -> list[inspect.Parameter]:
+        if inspect.iscoroutinefunction(function) or inspect.isgeneratorfunction(function):
+            raise InputError(f"{self.name} must be a plain function, which returns its value")
+        try:
+            return list(
+                inspect.signature(getattr(function, "pyfunc", function)).parameters.values()
+            )
+        except (TypeError, ValueError):
+            if self.vectorized:
+                return [inspect.Parameter("X", inspect.Parameter.POSITIONAL_ONLY)]
+            raise InputError(
+                f"the arguments of {self.name} cannot be read; call it from a function that "
+                "names them"
+            ) from None
+
+    def _bind(self, parameters: list[inspect.Parameter], names: list[str]) -> None:
+        spelling = {name_key(name): name for name in names}
+        self.positional: list[str] = []
+        self.keywords: dict[str, str] = {}
+        faults, takes_all = Faults(), False
+        for parameter in parameters:
+            # An input named as a Python keyword, such as lambda, comes as lambda_.
+            name = spelling.get(parameter.name) or spelling.get(parameter.name.removesuffix("_"))
+            if parameter.kind in (parameter.VAR_KEYWORD, parameter.VAR_POSITIONAL):
+                takes_all |= parameter.kind is parameter.VAR_KEYWORD
+            elif name and parameter.kind is parameter.POSITIONAL_ONLY:
+                self.positional.append(name)
+            elif name:
+                self.keywords[parameter.name] = name
+            elif parameter.default is parameter.empty:
+                faults.add("", self._unknown(parameter.name, names, alone=len(parameters) == 1))
+        faults.check()
+        self.uses = {*self.positional, *self.keywords.values()}
+        if takes_all:
+            rest = [name for name in names if name not in self.uses | set(self.inputs.vectors)]
+            self.keywords |= {name: name for name in rest}
+            self.uses.update(rest)
+        if not self.uses and not self.vectorized:
+            raise InputError(f"{self.name} must take inputs by name, and it names none")
+
+    def _unknown(self, name: str, names: list[str], *, alone: bool) -> str:
+        if self.vectorized:
+            return (
+                f"{self.name} is vectorized, so it takes one (n, d) array and then only constants, "
+                f'but it asks for "{name}"'
+            )
+        hint = "; if it takes an (n, d) array, mark it as vectorized" * alone
+        return f'{self.name} takes "{name}", which is not an input{hint}{suggest(name, names)}'
+
+    def one(self, x: Array, outputs: Outputs) -> Any:
+        if self.vectorized:
+            return self.many(x[None])
+        vectors = {name: x[columns] for name, columns in self.inputs.vectors.items()}
+        return self._call((), self.inputs.named(x) | vectors | dict(outputs))
+
+    def many(self, X: Array) -> Any:
+        return self._call((X.copy(),), dict(self.inputs.constants))
+
+    def _call(self, first: tuple[Array, ...], values: dict[str, Any]) -> Any:
+        values |= {k: np.array(v) for k, v in values.items() if isinstance(v, list)}
+        return self.function(
+            *first,
+            *(values[name] for name in self.positional),
+            **{parameter: values[name] for parameter, name in self.keywords.items()},
+        )
+
+    def describe(self) -> str:
+        return f"the {'vectorized ' * self.vectorized}Python function {self.name}"
+
+    def fingerprint(self) -> dict[str, str]:
+        if isinstance(self.function, FileFunction):
+            return {"limit state": self.function.digest()}
+        return {"limit state": function_digest(self.function)}

@@ -1,0 +1,141 @@
+"""The limit state as a study calls it: points in, checked numbers out."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from complement.arrays import Array
+from complement.errors import InputError
+from complement.problem.faults import Faults, shown
+from complement.problem.fingerprint import digest
+from complement.problem.formulas import Formula, Scope
+from complement.problem.functions import Function
+from complement.problem.inputs import Inputs
+from complement.problem.model import Components, Model, as_margins
+from complement.reading import name_key
+
+if TYPE_CHECKING:
+    from complement.solver import Solver
+
+MAX_COMPONENTS = 1000
+
+
+@dataclass(frozen=True)
+class Written:
+    """A limit state as a file gives it: with definitions, and the key to name in a fault."""
+
+    key: str
+    source: Any
+    define: Mapping[str, Any] = field(default_factory=dict)
+
+
+class LimitState:
+    """g, in physical units. Any exception from a call is a crash.
+
+    Attributes
+    ----------
+    vectorized : Whether `call_many` is much cheaper than a call for each point.
+    needs_folder : Whether a call runs a solver, and so needs a folder of its own.
+    components : A system's components, if they are known before the first call.
+    """
+
+    def __init__(
+        self, model: Model, inputs: Inputs, solver: "Solver | None", *, is_system: bool
+    ) -> None:
+        self.model, self.inputs, self.solver, self.is_system = model, inputs, solver, is_system
+        self.needs_folder = solver is not None
+        self.vectorized = model.vectorized and solver is None
+        self.components = tuple(model.models) if isinstance(model, Components) else None
+
+    def call(self, x: Array, folder: Path | None = None) -> float | dict[str, float]:
+        """g at one point, (d,); for a system, each component by name."""
+        x = np.array(x, dtype=float)
+        values = self._checked(self.model.one(x, self._solve(x, folder)), 1)
+        if isinstance(values, dict):
+            return {name: float(value[0]) for name, value in values.items()}
+        return float(values[0])
+
+    def call_many(self, X: Array) -> Array | dict[str, Array]:
+        """g at each of n points, (n, d); for a system, each component by name."""
+        X = np.atleast_2d(np.asarray(X, dtype=float))
+        if self.vectorized:
+            return self._checked(self.model.many(X), len(X))
+        rows: list[Any] = [self.call(x) for x in X]
+        if self.is_system and rows:
+            return {name: np.array([row[name] for row in rows]) for name in rows[0]}
+        return np.array(rows)
+
+    def describe(self) -> str:
+        return self.model.describe()
+
+    def fingerprint(self) -> dict[str, str]:
+        """A digest of each part that decides the values. A time limit, for one, does not."""
+        solver = self.solver.to_dict() if self.solver else {}
+        return self.model.fingerprint() | {
+            f"the solver's {key}": digest(value)
+            for key, value in solver.items()
+            if key not in ("timeout", "retries", "folder")
+        }
+
+    def _solve(self, x: Array, folder: Path | None) -> dict[str, float]:
+        if self.solver is None:
+            return {}
+        values = {k: v for k, v in self.inputs.named(x).items() if not isinstance(v, list)}
+        if folder is not None:
+            return self.solver.run(values, folder)
+        with TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
+            return self.solver.run(values, Path(scratch, "call"))
+
+    def _checked(self, value: Any, n: int) -> Array | dict[str, Array]:
+        if not self.is_system:
+            if isinstance(value, Mapping):
+                raise TypeError(
+                    'the limit state gave components; set system="series" or "parallel"'
+                )
+            return as_margins(value, n, "the limit state")
+        if isinstance(value, np.ndarray) and value.ndim:
+            if value.ndim > 2 or (self.model.vectorized and (value.ndim, len(value)) != (2, n)):
+                raise TypeError(f"a system's array needs a row for each point, got {value.shape}")
+            value = list(value.T)
+        if not (isinstance(value, Mapping | list | tuple) and value):
+            raise TypeError(f"a system gives a dict or a list of components, got {shown(value)}")
+        return {k: as_margins(v, n, f'component "{k}"') for k, v in _by_name(value).items()}
+
+
+def _by_name(parts: Any) -> dict[str, Any]:
+    """Components by name. Those in a list are g1, g2, ..., unless it is a named tuple."""
+    if isinstance(parts, Mapping):
+        return {str(name): part for name, part in parts.items()}
+    names = getattr(parts, "_fields", [f"g{place}" for place in range(1, len(parts) + 1)])
+    return dict(zip(names, parts, strict=True))
+
+
+def build_model(given: Any, inputs: Inputs, outputs: list[str], faults: Faults) -> Model | None:
+    """The model of a function, an expression, or a dict or list of them; None after a fault."""
+    written = given if isinstance(given, Written) else Written("limit_state", given)
+    taken = {name_key(name) for name in inputs.widths}
+    for name in (name for name in outputs if name_key(name) in taken):
+        faults.add(f"solver.outputs.{name}", "an input has the same name")
+    scope = Scope(inputs, outputs, written.define, faults)
+
+    def build(key: str, source: Any) -> Model | None:
+        with faults.at(key):
+            if callable(source):
+                return Function(source, inputs, outputs)
+            if not isinstance(given, Written) and not isinstance(source, str):
+                raise InputError(f"must be a function or an expression, got {shown(source)}")
+            return None if faults.full else Formula(source, scope)
+        return None
+
+    if not isinstance(written.source, Mapping | list | tuple):
+        return build(written.key, written.source)
+    if not 0 < len(written.source) <= MAX_COMPONENTS:
+        faults.add(written.key, f"a system has from 1 to {MAX_COMPONENTS} components")
+        return None
+    parts = _by_name(written.source)
+    models = {k: model for k, v in parts.items() if (model := build(f"{written.key}.{k}", v))}
+    return Components(models) if len(models) == len(parts) else None

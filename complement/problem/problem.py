@@ -1,0 +1,146 @@
+"""A reliability problem: uncertain inputs, and a limit state that is at most 0 at failure."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from complement.arrays import Array
+from complement.errors import InputError
+from complement.problem.dependence import copula
+from complement.problem.faults import Faults, shown
+from complement.problem.fingerprint import digest
+from complement.problem.inputs import sort_variables
+from complement.problem.limit_state import LimitState, Written, build_model
+from complement.problem.model import Components
+from complement.problem.slips import slips
+from complement.problem.space import InputSpace
+from complement.problem.system import System
+
+if TYPE_CHECKING:
+    from complement.problem.extras import Reference
+    from complement.solver import Solver
+
+
+class Problem:
+    """Uncertain inputs and a limit state g. Failure is g <= 0. Building one never calls g.
+
+    Parameters
+    ----------
+    variables : By name: one of our distributions, one of SciPy's or chaospy's, or a number,
+        which is a constant. A list of either kind is a vector.
+    limit_state : A function that takes inputs by name, one marked `vectorized`, or an expression.
+        For a system it returns a dict or a list of components, or is itself a dict or a list.
+        With none, only ask and tell work.
+    correlation : `{("a", "b"): 0.3}`, or a matrix over the random variables, in order.
+    correlation_kind : "pearson", "spearman", or "copula" for the copula's own parameter.
+    system : "series", "parallel", or a list of cut sets.
+    solver : An outside program, whose outputs the limit state takes by name, like inputs.
+
+    Examples
+    --------
+    >>> problem = Problem({"R": Normal(5, 1), "S": Normal(2, 1)}, lambda R, S: R - S)
+    """
+
+    def __init__(
+        self,
+        variables: Mapping[str, Any],
+        limit_state: Any = None,
+        *,
+        correlation: Any = None,
+        correlation_kind: str = "pearson",
+        system: Any = None,
+        solver: "Solver | None" = None,
+        name: str | None = None,
+    ) -> None:
+        self.name = None if name is None else str(name)
+        self.description = ""
+        self.reference: Reference | None = None
+        self.settings: dict[str, Any] = {}
+        self.system: System | None = None
+        self.limit_state: LimitState | None = None
+
+        faults = Faults()
+        marginals, self._inputs = sort_variables(variables, faults)
+        if not isinstance(limit_state, Written):
+            faults.check()  # all else would only repeat that a name is missing
+        self.constants = dict(self._inputs.constants)
+        with faults.at("correlation"):
+            self.space = InputSpace(marginals, copula(marginals, correlation, correlation_kind))
+        if limit_state is not None:
+            self._bind(limit_state, solver, system is not None, faults)
+        elif solver is not None:
+            faults.add("limit_state", "a solver needs one, to turn its outputs into a margin")
+        with faults.at("system"):
+            self.system = None if system is None else System.of(system)
+            if self.system and self.limit_state and self.limit_state.components:
+                self.system.cut_sets(self.limit_state.components)
+        faults.check()
+
+    def _bind(self, given: Any, solver: Any, is_system: bool, faults: Faults) -> None:
+        if solver is not None and not hasattr(solver, "outputs"):
+            raise InputError(f"solver must be a Solver, got {shown(solver)}")
+        if solver is not None:
+            with faults.at("solver"):
+                scalars = [k for k, v in self.constants.items() if not isinstance(v, list)]
+                solver.check([*self._inputs.random, *scalars])
+        model = build_model(given, self._inputs, list(solver.outputs) if solver else [], faults)
+        if model is None:
+            return
+        self.limit_state = LimitState(model, self._inputs, solver, is_system=is_system)
+        if isinstance(model, Components) and not is_system:
+            faults.add("system", 'components need one: "series", "parallel" or a list of cut sets')
+        elif is_system and hasattr(model, "steps"):
+            faults.add("system", "it needs components, in place of one expression")
+
+    @classmethod
+    def from_file(cls, path: str | os.PathLike[str], limit_state: Any = None) -> "Problem":
+        """Read a problem file. A `limit_state` given here is used in place of the file's.
+
+        A file that names a `function` runs that Python file, as importing it would.
+        """
+        from complement.problem.file import read_problem
+
+        return read_problem(cls, path, limit_state)
+
+    def inputs(self, x: Array) -> dict[str, Any]:
+        """One point in physical units, (d,), as plain numbers by name, with the constants."""
+        return self._inputs.named(x)
+
+    def warnings(self) -> list[str]:
+        """What is allowed but probably a slip. Nothing is called to find out."""
+        return slips(self._inputs, self.space, self.limit_state, self.system)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The problem as strict JSON. `changes` compares the fingerprints of two of these."""
+        limit_state, space = self.limit_state, self.space.to_dict()
+        solver = limit_state.solver if limit_state else None
+        system = self.system.to_json() if self.system else None
+        described = dict(zip(self.space.names, map(repr, self.space.marginals), strict=True))
+        inputs = {f'variable "{name}"': text for name, text in described.items()}
+        for name, value in self.constants.items():
+            text = f"{value:.15g}" if np.isscalar(value) else digest(np.array(value).tolist())
+            inputs[f'constant "{name}"'] = text
+        for i, j, value in space["copula"]:
+            pair = " and ".join(sorted([self.space.names[i], self.space.names[j]]))
+            inputs[f"the copula's correlation of {pair}"] = f"{value:.8g}"
+        return {
+            "name": self.name,
+            "description": self.description,
+            "variables": described,
+            "constants": dict(self.constants),
+            "space": space,
+            "limit_state": limit_state.describe() if limit_state else None,
+            "system": system,
+            "solver": solver.to_dict() if solver else None,
+            "reference": asdict(self.reference) if self.reference else None,
+            "fingerprint": {
+                "inputs": inputs | ({"the system": str(system)} if system else {}),
+                "model": limit_state.fingerprint() if limit_state else {},
+            },
+        }
+
+    def __repr__(self) -> str:
+        return f"<Problem {self.name or 'unnamed'}: {self.space.dimension} random inputs>"

@@ -1,0 +1,64 @@
+"""What is allowed in a problem, but probably not meant."""
+
+from collections.abc import Iterator
+
+from complement.problem.inputs import Inputs
+from complement.problem.limit_state import LimitState
+from complement.problem.marginal import Marginal
+from complement.problem.space import InputSpace
+from complement.problem.system import System
+
+
+def slips(
+    inputs: Inputs, space: InputSpace, limit_state: LimitState | None, system: System | None
+) -> list[str]:
+    """One sentence for each."""
+    labels = list(space.names)
+    for name, columns in inputs.vectors.items():
+        labels[columns.start : columns.stop] = [name] * len(columns)
+    found = [
+        f'variable "{label}": {slip}'
+        for label, marginal in dict.fromkeys(zip(labels, space.marginals, strict=True))
+        for slip in _of_marginal(marginal)
+    ]
+    if limit_state is not None:
+        found += _of_limit_state(inputs, limit_state, system)
+    return found
+
+
+def _of_marginal(marginal: Marginal) -> Iterator[str]:
+    given = getattr(marginal, "parameters", {})
+    if (cov := given.get("cov", 0)) > 2:
+        yield f'cov = {cov:g} is {100 * cov:g} %; for {cov:g} %, write {cov / 100:g} or "{cov:g}%"'
+    if 0 < marginal.std < 1e-6 * abs(marginal.mean) and "std" in given:
+        yield f"std = {given['std']:g} is under a millionth of the mean; was cov meant?"
+    if "mean" in given and not marginal.support[0] <= given["mean"] <= marginal.support[1]:
+        yield f"its bounds leave out the mean given, {given['mean']:g}"
+    if not getattr(marginal, "has_variance", True):
+        yield "it has no variance, so its median and the spread about it stand in for its moments"
+
+
+def _of_limit_state(
+    inputs: Inputs, limit_state: LimitState, system: System | None
+) -> Iterator[str]:
+    if limit_state.model.is_comparison:
+        yield (
+            "the limit state is a comparison, so it is 1 where true and 0, a failure, where false; "
+            "a margin such as capacity - demand is clearer and needs far fewer calls"
+        )
+    used, solver = set(limit_state.model.uses), limit_state.solver
+    used.update(getattr(solver, "uses", inputs.widths) if solver else ())
+    for name in used & set(inputs.vectors):
+        used.update(inputs.random[column] for column in inputs.vectors[name])
+    components = limit_state.components or ()
+    cut_sets = system.cut_sets(components) if system and components else ()
+    needed = {components[place] for cut in cut_sets for place in cut}
+    for kind, names, user, known in [
+        ("variable", inputs.random, "limit state", used),
+        ("constant", inputs.constants, "limit state", used),
+        ("output", solver.outputs if solver else (), "limit state", used),
+        ("component", components, "system", needed),
+    ]:
+        if idle := [f'"{name}"' for name in names if name not in known]:
+            listed = ", ".join(idle[:10]) + ", ..." * (len(idle) > 10)
+            yield f"the {user} does not use the {kind}{'s' * (len(idle) > 1)} {listed}"
