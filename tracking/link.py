@@ -7,6 +7,7 @@ import subprocess
 import sys
 import threading
 import time
+from collections import Counter
 from contextlib import suppress
 from pathlib import Path
 from typing import ClassVar
@@ -19,6 +20,7 @@ PATIENCE = 4.0
 START_LIMIT = 300.0
 """Seconds that loading MLflow and making a new store may take, on the slowest machine."""
 
+_METRICS_IN_PATIENCE = 10_000
 _START = "import sys; sys.path.append(sys.argv[1]); from tracking.scribe import main; main()"
 _NOTHING_YET = Receipt(0, None, None)
 _SETTINGS = {
@@ -52,7 +54,8 @@ class Link:
         self._count = 0
         self._sent: dict[str, tuple[int, str]] = {}
         self._receipts: dict[str, Receipt] = {}
-        self._stalled: dict[str, str] = {}
+        self._backlog: Counter[str] = Counter()
+        self._stalled: dict[str, tuple[str, int]] = {}
         self._patience = PATIENCE
         self._preparing = 1
         self._lost: str | None = None
@@ -77,12 +80,13 @@ class Link:
         with self._sending:
             self._count += 1
             self._sent[handle] = self._count, identity.uri
+            self._backlog[identity.uri] += sum(len(metrics) for _, metrics in update.steps)
             self._write((handle, self._count, identity, update))
 
     def receipt(self, handle: str) -> Receipt:
         return self._receipts.get(handle, _NOTHING_YET)
 
-    def wait(self, handle: str) -> str | None:
+    def wait(self, handle: str, at_least: float = 0) -> str | None:
         """Wait until all that was sent for a run is written. Returns what went wrong, if anything.
 
         The clock runs only while the scribe waits for the store, not while it does work of its
@@ -90,21 +94,20 @@ class Link:
         """
         number, uri = self._sent[handle]
         waited, limit = 0.0, time.monotonic() + START_LIMIT
+        load = 1 + self._backlog[uri] / _METRICS_IN_PATIENCE
         with self._news:
             while self.receipt(handle).number < number:
                 if self._lost:
                     return self._lost
-                if waited > self._patience or time.monotonic() > limit:
-                    self._stalled[uri] = handle
-                if (late := self._stalled.get(uri)) and not self._answered(late):
+                if waited > max(load * self._patience, at_least) or time.monotonic() > limit:
+                    self._stalled[uri] = handle, number
+                late, awaited = self._stalled.get(uri, (handle, 0))
+                if self.receipt(late).number < awaited:
                     return "the store is slow or locked, so writing goes on in the background"
                 began, counts = time.monotonic(), not self._preparing
                 self._news.wait(0.1)
                 waited += counts * (time.monotonic() - began)
         return self.receipt(handle).error
-
-    def _answered(self, handle: str) -> bool:
-        return self.receipt(handle).number >= self._sent[handle][0]
 
     def _write(self, message: object) -> None:
         if not self._lost and self._process.stdin:
@@ -130,6 +133,7 @@ class Link:
                             pass
                         case handle, receipt:
                             self._receipts[handle] = receipt
+                            self._backlog[self._sent[handle][1]] = 0
                     self._news.notify_all()
         self._lost = cause
         self._process.wait()

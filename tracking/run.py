@@ -106,12 +106,13 @@ class Run:
         """Add the next step of the metrics. Steps count from 0."""
         self._send(steps=[(_now(), {name: float(value) for name, value in metrics.items()})])
 
-    def end(self, status: Status = "FINISHED") -> bool:
+    def end(self, status: Status = "FINISHED", *, patience: float = 0) -> bool:
         """Set the status, and wait a bounded time. True if the store has everything.
 
-        "RUNNING" leaves the run open for a later process to carry on.
+        "RUNNING" leaves the run open for a later process to carry on. A slow store is waited for
+        a few seconds, or `patience` seconds if that is more.
         """
-        return self._flush(status=status, paused=status == "RUNNING")
+        return self._flush(patience, status=status, paused=status == "RUNNING")
 
     def warn(self, trouble: str) -> None:
         """Give this run's one warning, unless it has been given."""
@@ -125,9 +126,9 @@ class Run:
         if error := self._link.receipt(self._handle).error:
             self.warn(error)
 
-    def _flush(self, **changes: Any) -> bool:
+    def _flush(self, patience: float = 0, **changes: Any) -> bool:
         self._link.send(self._handle, self._identity, Update(_now(), urgent=True, **changes))
-        if trouble := self._link.wait(self._handle):
+        if trouble := self._link.wait(self._handle, patience):
             self.warn(trouble)
         return not trouble
 

@@ -12,6 +12,7 @@ from pathlib import Path
 from filelock import FileLock
 from mlflow import MlflowClient
 
+from tracking import artifacts
 from tracking.location import sqlite_path, sqlite_uri
 
 _migrating = threading.Lock()
@@ -22,19 +23,25 @@ def connect(
 ) -> MlflowClient:
     """A client of the store. Making a local store, which is slow, is done within `preparing`."""
     path = sqlite_path(uri)
-    if path and not path.exists():
+    if path and not _is_made(path):
         with preparing(), _migrating:
             _create(path)
+    elif path:
+        artifacts.follow(path)
     return MlflowClient(uri)
 
 
 def lock(name: str) -> FileLock:
-    """A lock among this user's processes. Names share a few files, so that these do not pile up."""
+    """A lock among this user's processes on this machine."""
     user = "user"
     with contextlib.suppress(OSError, KeyError):
         user = getpass.getuser()
-    slot = zlib.crc32(name.encode(errors="replace")) % 256
-    return FileLock(Path(tempfile.gettempdir(), f"complement-locks-{user}", f"{slot}.lock"))
+    digest = zlib.crc32(name.encode(errors="replace"))
+    return FileLock(Path(tempfile.gettempdir(), f"complement-locks-{user}", f"{digest:08x}.lock"))
+
+
+def _is_made(path: Path) -> bool:
+    return path.exists() and path.stat().st_size > 0
 
 
 def _create(path: Path) -> None:
@@ -46,7 +53,7 @@ def _create(path: Path) -> None:
         with contextlib.chdir(path.parent):  # The Default experiment's artefacts go by this.
             MlflowClient(sqlite_uri(draft)).get_experiment("0")
         with lock(str(path)):
-            if not path.exists():
+            if not _is_made(path):
                 draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)

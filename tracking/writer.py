@@ -9,8 +9,9 @@ from typing import Any
 from mlflow import MlflowClient
 from mlflow.entities import LoggedModelOutput, Metric, Param, RunTag
 from mlflow.exceptions import MlflowException
+from mlflow.store.artifact.artifact_repository_registry import get_artifact_repository
 
-from tracking import limits, model
+from tracking import artifacts, limits, model
 from tracking.location import sqlite_path
 from tracking.records import Identity, Model, Update
 from tracking.store import lock
@@ -31,7 +32,7 @@ class Writer:
 
         If `yielding`, the caller is gone, and a run that another has carried on is left alone.
         """
-        with lock(self._identity.key):
+        with lock(self._identity.uri + self._identity.key):
             run = self._client.get_run(self.run_id) if self.run_id else self._open(update)
             self.run_id = run.info.run_id
             if yielding and int(run.data.tags.get(_UPDATED, 0)) > update.time:
@@ -39,7 +40,7 @@ class Writer:
             self._write_texts(run, update)
             self._write_steps(run, update)
             if update.files:
-                self._write_files(update.files)
+                self._write_files(run, update.files)
                 update.files = {}
             if update.model:
                 self._write_model(run, update.model, step=max(len(update.steps) - 1, 0))
@@ -66,15 +67,15 @@ class Writer:
     def _experiment(self) -> str:
         """The experiment's id. A deleted one keeps its name, so its successor gets a number."""
         wanted = limits.text(self._identity.experiment.strip() or "unnamed", limits.EXPERIMENT - 8)
-        store = sqlite_path(self._identity.uri)
-        artifacts = (store.parent / "mlartifacts").as_uri() if store else None
+        # Without this tag, MLflow's interface opens on its pages for language models.
+        place, tags = None, {"mlflow.experimentKind": "custom_model_development"}
+        if store := sqlite_path(self._identity.uri):
+            place, tags[artifacts.BESIDE] = artifacts.folder(store).as_uri(), "beside the store"
         for number in itertools.count(1):
             name = wanted if number == 1 else f"{wanted} ({number})"
             if not (found := self._client.get_experiment_by_name(name)):
                 try:
-                    # Without this tag, MLflow's interface opens on its pages for language models.
-                    kind = {"mlflow.experimentKind": "custom_model_development"}
-                    return self._client.create_experiment(name, artifacts, kind)
+                    return self._client.create_experiment(name, place, tags)
                 except MlflowException:  # Another process may have been quicker.
                     if not (found := self._client.get_experiment_by_name(name)):
                         raise
@@ -109,13 +110,15 @@ class Writer:
         for batch in limits.batches(steps, limits.METRICS_A_BATCH):
             self._client.log_batch(self.run_id, metrics=batch, synchronous=True)
 
-    def _write_files(self, files: dict[str, bytes]) -> None:
+    def _write_files(self, run: Any, files: dict[str, bytes]) -> None:
         with tempfile.TemporaryDirectory() as folder:
             for name, data in files.items():
                 path = Path(folder, limits.key(name))
                 path.parent.mkdir(parents=True, exist_ok=True)
                 path.write_bytes(data)
-            self._client.log_artifacts(self.run_id, folder)
+            # The client remembers where a run's artefacts were, and the store may have moved.
+            place = get_artifact_repository(run.info.artifact_uri, tracking_uri=self._identity.uri)
+            place.log_artifacts(folder)
 
     def _write_model(self, run: Any, function: Model, step: int) -> None:
         if any(output.step == step for output in getattr(run.outputs, "model_outputs", [])):

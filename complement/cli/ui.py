@@ -1,0 +1,54 @@
+"""`complement ui`."""
+
+import os
+import socket
+import subprocess
+from contextlib import suppress
+from typing import Annotated
+
+import typer
+
+from complement.errors import InputError
+
+
+def ui(
+    tracking: Annotated[
+        str | None,
+        typer.Option(metavar="URI", help="The store, if not MLFLOW_TRACKING_URI or mlflow.db."),
+    ] = None,
+    port: Annotated[
+        int | None, typer.Option(min=1, max=65535, help="By default the first free one from 5000.")
+    ] = None,
+) -> None:
+    """Browse the tracked runs in MLflow's web interface, on this machine only."""
+    from tracking import artifacts, location, server
+
+    uri = location.resolve(tracking)
+    if uri.startswith(("http:", "https:", "databricks")):
+        raise InputError(f"{location.without_login(uri)} is a server already: open it in a browser")
+    if (path := location.sqlite_path(uri)) and not path.is_file():
+        raise InputError(
+            f"there is no MLflow store at {path}; go to the folder in which the study was run, "
+            "or name the store with --tracking"
+        )
+    ports = range(port, port + 1) if port else range(5000, 5100)
+    free = next((number for number in ports if _is_free(server.HOST, number)), None)
+    if free is None:
+        raise InputError(f"port {ports[0]} cannot be used; choose another with --port")
+
+    if path:
+        artifacts.follow(path)
+    print(f"MLflow is starting on http://{server.HOST}:{free}  (Ctrl-C stops it)", flush=True)
+    arguments, environment = server.command(uri, free)
+    if os.name == "posix":  # In our place, so that it gets every signal that is meant for us.
+        os.execve(arguments[0], arguments, environment)
+    with suppress(KeyboardInterrupt):
+        raise typer.Exit(subprocess.call(arguments, env=environment))
+
+
+def _is_free(host: str, port: int) -> bool:
+    try:
+        socket.create_server((host, port)).close()
+    except OSError:
+        return False
+    return True
