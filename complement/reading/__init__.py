@@ -1,6 +1,9 @@
 """Reading text and tables as people, Windows and spreadsheets write them."""
 
+from complement.reading.cells import Column, Table
+from complement.reading.delimited import write_csv
 from complement.reading.numbers import parse_number
+from complement.reading.tables import read_table
 from complement.reading.text import (
     Decoded,
     decode,
@@ -13,6 +16,7 @@ from complement.reading.text import (
 from complement.reading.toml import read_toml
 
 __all__ = [
-    "Decoded", "decode", "name_key", "parse_number", "plain_lines", "printable", "read_bytes",
-    "read_text", "read_toml",
+    "Column", "Decoded", "Table", "decode", "name_key", "parse_number", "plain_lines",
+    "printable",
+    "read_bytes", "read_table", "read_text", "read_toml", "write_csv",
 ]  # fmt: skip

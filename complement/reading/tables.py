@@ -1,0 +1,164 @@
+"""The one place where tables are read. A table is taken whole or not at all."""
+
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
+
+from complement.errors import InputError
+from complement.reading import delimited, workbook
+from complement.reading.cells import Table
+from complement.reading.delimited import Row
+from complement.reading.headers import MAX_PREAMBLE, candidates, missing
+from complement.reading.text import decode, plain_lines, read_bytes
+
+MAX_TABLE_BYTES = 64 * 2**20
+MAX_ROWS = 1_000_000
+MAX_CELLS = 10_000_000
+
+_TOTALS = {"total", "totals", "grand total", "sum", "subtotal", "average", "summe", "gesamt"}
+
+
+@dataclass
+class _Opening:
+    """A row that may be the header, and the rows from there on."""
+
+    header: list[str]
+    places: dict[str, list[int]]
+    rows: Iterator[Row]
+    delimiter: str = ""
+    sheet: str = ""
+
+
+def read_table(
+    path: str | os.PathLike[str], columns: Sequence[str], optional: Sequence[str] = ()
+) -> Table:
+    """The wanted columns of a CSV file or an xlsx workbook. Any others are ignored.
+
+    Raises `InputError`, naming the file, if one of `columns` is missing or the table is unsound.
+    """
+    data, wanted = read_bytes(path, MAX_TABLE_BYTES), [*columns, *optional]
+    try:
+        if len(set(wanted)) < len(wanted):
+            twice = next(name for name in wanted if wanted.count(name) > 1)
+            raise InputError(f'"{twice}" names a column of its own; rename the variable "{twice}"')
+        if data.startswith(b"\xd0\xcf\x11\xe0"):
+            raise InputError("it is an old or locked Excel file; save it as xlsx or CSV")
+        find = _in_workbook if data.startswith(b"PK\x03\x04") else _in_text
+        opening = find(data, columns, wanted)
+        if not set(columns) <= set(opening.places):
+            raise missing(opening.header, columns, opening.places)
+        table = _collect(opening, str(path), wanted)
+        if opening.sheet:
+            _refuse_unsaved_formulas(data, opening, table)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    return table
+
+
+def _rank(opening: _Opening, columns: Sequence[str]) -> tuple[bool, int]:
+    return set(columns) <= set(opening.places), len(opening.places)
+
+
+def _in_text(data: bytes, columns: Sequence[str], wanted: Sequence[str]) -> _Opening:
+    text = plain_lines(decode(data, wanted).text)
+    if "\0" in text[:4096]:
+        raise InputError("it is not text; save the table as CSV or xlsx")
+    best, best_rank = None, None
+    for header, delimiter, start, line in delimited.openings(text):
+        if delimiter == " " and header[:1] == ["#"]:  # as NumPy writes it
+            start, header = text.index("#", start) + 1, header[1:]
+        rows = delimited.rows(text, delimiter, start, line)
+        opening = _Opening(header, candidates(header, wanted), rows, delimiter)
+        whole, count = _rank(opening, columns)
+        # The words of a title may name columns too, so spaces are the last resort.
+        rank = (
+            whole,
+            delimiter != " " or not whole,
+            count,
+            len(header) * (delimiter != " " and not count),
+        )
+        if best_rank is None or rank > best_rank:
+            best, best_rank = opening, rank
+        if whole and delimiter != " " and count == len(wanted):
+            break
+    if best is None:
+        raise InputError("it is empty")
+    next(best.rows)
+    return best
+
+
+def _in_workbook(data: bytes, columns: Sequence[str], wanted: Sequence[str]) -> _Opening:
+    openings = []
+    for sheet, rows in workbook.sheets(data).items():
+        for _, header in islice((row for row in rows if any(row[1])), MAX_PREAMBLE):
+            openings.append(_Opening(header, candidates(header, wanted), rows, "", sheet))
+            if _rank(openings[-1], columns)[0]:
+                break
+    whole = [opening.sheet for opening in openings if _rank(opening, columns)[0]]
+    if len(whole) > 1:
+        raise InputError(
+            f"the sheets {whole[0]!r} and {whole[1]!r} both have such a table; keep one"
+        )
+    if not openings:
+        raise InputError("it is empty")
+    return max(openings, key=lambda opening: _rank(opening, columns))
+
+
+def _collect(opening: _Opening, path: str, wanted: Sequence[str]) -> Table:
+    header, width = opening.header, len(opening.header)
+    places = {name: opening.places[name] for name in wanted if name in opening.places}
+    first = [found[0] for found in places.values()]
+    twins = [(name, found[0], other) for name, found in places.items() for other in found[1:]]
+    numbers, kept, others = [], [], set[str]()
+    for number, cells in opening.rows:
+        if not any(cells) or cells == header or _is_comment(cells, width):
+            continue
+        if opening.delimiter and any(cells[width:]):
+            hint = "; with decimal commas, put semicolons between cells" * (
+                opening.delimiter == ","
+            )
+            raise InputError(f"row {number} has {len(cells)} cells, and the header {width}{hint}")
+        if opening.delimiter == " " and len(cells) < width:
+            raise InputError(f"row {number} lacks a cell, and spaces cannot show which; use commas")
+        cells += [""] * (width - len(cells))
+        row = [cells[place] for place in first]
+        if not any(row) or next(filter(None, cells)).rstrip(":").casefold() in _TOTALS:
+            continue
+        for name, place, other in twins:
+            if cells[place] != cells[other]:
+                raise InputError(
+                    f'two columns are called "{name}", and they differ in row {number}'
+                )
+        numbers.append(number)
+        kept.append(row)
+        if len(others) < 1000:
+            others.update(cells)
+        if len(kept) > MAX_ROWS or len(kept) * len(first) > MAX_CELLS:
+            raise InputError(f"it is beyond the limit of {MAX_ROWS:,} rows or {MAX_CELLS:,} cells")
+    by_name = {name: [row[j] for row in kept] for j, name in enumerate(places)}
+    return Table(path, numbers, by_name, opening.delimiter, sorted(others))
+
+
+def _is_comment(cells: list[str], width: int) -> bool:
+    """A row that starts with "# ", or with "#" and is short. "#N/A" and "#1" are cells."""
+    return (
+        cells[0] == "#" or cells[0].startswith("# ") or (cells[0][:1] == "#" and len(cells) < width)
+    )
+
+
+def _refuse_unsaved_formulas(data: bytes, opening: _Opening, table: Table) -> None:
+    """A workbook written by a script may hold formulas but not their values."""
+    blank = {
+        (number, opening.places[name][0]): name
+        for name, cells in table.cells.items()
+        for number, cell in zip(table.rows, cells, strict=True)
+        if cell == "" and cell is not workbook.EMPTY_TEXT
+    }
+    for number, cells in workbook.sheets(data, formulas=True)[opening.sheet] if blank else ():
+        for place, cell in enumerate(cells):
+            if cell and (number, place) in blank:
+                raise InputError(
+                    f'row {number}, column "{blank[number, place]}" is a formula with no saved '
+                    "value; open the workbook in a spreadsheet and save it"
+                )
