@@ -1,0 +1,122 @@
+"""Calling the limit state, wherever that happens, so that whatever it does is an outcome."""
+
+import logging
+import math
+import shutil
+import signal
+import traceback
+from dataclasses import dataclass
+from itertools import count
+from pathlib import Path
+from time import perf_counter
+
+import numpy as np
+
+from complement.arrays import Array
+from complement.errors import AnalysisError
+from complement.problem.limit_state import LimitState
+from complement.simulation.outcome import Call, Ids, Outcome
+from complement.solver import Crash
+
+_LONGEST_CAUSE = 2000
+_log = logging.getLogger("complement")
+
+
+@dataclass(frozen=True)
+class Caller:
+    """Makes calls. Each run of a solver has a folder in `folder`, kept only if it crashes."""
+
+    limit_state: LimitState
+    folder: Path | None
+
+    def one(self, id: int, x: Array) -> Call:
+        place = fresh_place(self.folder, id) if self.limit_state.needs_folder else None
+        start = perf_counter()
+        try:
+            value = self.limit_state.call(x, place)
+            cause = _not_finite(value)
+        except (Exception, SystemExit) as error:
+            cause = _cause(error)
+        seconds = perf_counter() - start
+        if cause:
+            keep_cause(place, cause)
+            return Call(id, math.nan, seconds, cause)
+        if place:
+            remove(place)
+        return Call(id, value, seconds)
+
+    def block(self, ids: Ids, X: Array) -> Outcome | None:
+        """One call of a vectorised limit state on all of `X`; None if it raised."""
+        start = perf_counter()
+        try:
+            values = self.limit_state.call_many(X.copy())
+        except (Exception, SystemExit) as error:
+            _cause(error)
+            return None
+        seconds = np.full(len(ids), (perf_counter() - start) / len(ids))
+        columns = values if isinstance(values, dict) else {"": values}
+        crashed = np.flatnonzero(~np.isfinite(list(columns.values())).all(axis=0))
+        causes = {
+            int(ids[row]): _not_finite({name: column[row] for name, column in columns.items()})
+            for row in crashed
+        }
+        for column in columns.values():
+            column[crashed] = np.nan
+        return Outcome(ids, values, seconds, causes)
+
+
+def fresh_place(folder: Path | None, id: int) -> Path | None:
+    """Where call `id` runs. A folder that an interrupted attempt left is never used again."""
+    if folder is None:
+        return None
+    places = (folder / (f"{id}-{attempt}" if attempt > 1 else str(id)) for attempt in count(1))
+    return next(place for place in places if not place.exists())
+
+
+def keep_cause(place: Path | None, cause: str) -> None:
+    if place is None:
+        return
+    try:
+        place.mkdir(parents=True, exist_ok=True)
+        (place / "crash.txt").write_text(cause + "\n", encoding="utf-8", errors="replace")
+    except OSError as error:
+        _log.warning("The cause of a crash could not be written in %s: %s", place, error)
+
+
+def remove(place: Path) -> None:
+    try:
+        shutil.rmtree(place)
+    except OSError as error:
+        _log.warning("The folder %s could not be removed: %s", place, error)
+
+
+def _not_finite(value: float | dict[str, float]) -> str:
+    """Why `value` is of no use, or "" if it is."""
+    if not isinstance(value, dict):
+        return "" if math.isfinite(value) else f"the limit state gave {value}"
+    for name, part in value.items():
+        if not math.isfinite(part):
+            return f'component "{name}" gave {part}' if name else _not_finite(part)
+    return ""
+
+
+def _cause(error: BaseException) -> str:
+    """`error` in words. It is raised again if it says nothing about the point that was called."""
+    frames = list(traceback.walk_tb(error.__traceback__))
+    handlers = [signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)]
+    if frames[-1][0].f_code in [getattr(handler, "__code__", None) for handler in handlers]:
+        raise error  # the program's own way of stopping
+    if isinstance(error, AnalysisError) and _is_ours(frames[-1][0].f_globals):
+        raise error  # such as a full disk
+    if isinstance(error, Crash):
+        return str(error)[:_LONGEST_CAUSE]
+    text = "".join(traceback.format_exception_only(error)).strip()[:_LONGEST_CAUSE]
+    theirs = [(frame.f_code, line) for frame, line in frames if not _is_ours(frame.f_globals)]
+    if not theirs:
+        return text
+    code, line = theirs[0]
+    return f"{text} ({Path(code.co_filename).name}, line {line})"
+
+
+def _is_ours(module: dict[str, object]) -> bool:
+    return str(module.get("__name__")).startswith("complement.")

@@ -1,0 +1,5 @@
+"""The error by which a solver's run becomes a crashed call."""
+
+
+class Crash(Exception):
+    """A run that gave no usable number. The message is its cause."""
