@@ -5,22 +5,26 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from complement.methods.base import Step
-from complement.problem import InputSpace
+from complement.state import State
 
 if TYPE_CHECKING:
     from complement.results.explanation import Explanation
+    from complement.results.record import Record
+    from complement.results.result import Result
 
 
 class Findings:
-    """A study's last step and its explanation, each made on first use."""
+    """A study's last `state`, the step taken on it and its explanation, made on first use."""
 
     def __init__(
         self,
-        space: InputSpace | None = None,
+        state: State | None = None,
         rebuild: Callable[[], Step | None] = lambda: None,
         explain: "Callable[[Findings], Explanation | None]" = lambda findings: None,
+        record: "Callable[[Result], Record] | None" = None,
     ) -> None:
-        self.space = space
+        self.state = state
+        self.record = record
         self._rebuild = rebuild
         self._explain = explain
 
@@ -33,5 +37,5 @@ class Findings:
         return self._explain(self)
 
     def __getstate__(self) -> dict[str, Any]:
-        """A copy for another process takes the explanation, and leaves the model behind."""
-        return {"space": None, "step": None, "explanation": self.explanation}
+        """A copy for another process takes the explanation, and leaves calls and model behind."""
+        return {"state": None, "record": None, "step": None, "explanation": self.explanation}

@@ -1,7 +1,7 @@
 """A study as plain data: what the tracker, the report and `status` read."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, TextIO
 
@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from complement.arrays import Array, Mask
+from complement.errors import InputError
 from complement.methods.base import Step
 from complement.modelling.base import Surrogate
 from complement.problem import InputSpace
@@ -80,7 +81,8 @@ class CallTable:
 
     def write_csv(self, stream: TextIO) -> None:
         """Write one row a call, in a form that `tell` and `start_from` read back."""
-        header = ["id", *self.names, "g", *self.component_names, "state", "seconds", "cause"]
+        own = own_columns([*self.component_names, "state", "seconds", "cause"], self.names)
+        header = ["id", *self.names, "g", *own]
         write_csv(stream, header, map(_cells, self))
 
     def _state(self, row: int) -> CallState:
@@ -109,6 +111,13 @@ class Record:
     trials: CallTable
     result: Result
 
+    @staticmethod
+    def of(result: Result) -> "Record":
+        """The study as it was when `result` was taken."""
+        if result._findings.record is None:
+            raise InputError("this result is a copy, which has left its study behind")
+        return result._findings.record(result)
+
     def step(self) -> Step | None:
         """The last iteration with its model and population, or None if it cannot be rebuilt."""
         return self.result._findings.step
@@ -119,8 +128,21 @@ class Record:
         return step.activation.surrogate if step and step.activation else None
 
 
+def own_columns(names: Iterable[str], inputs: Iterable[str]) -> list[str]:
+    """Headings for `names`, with "_" added to any that an input or another column has taken."""
+    taken, headings = {"id", "g", *inputs}, []
+    for name in names:
+        while name in taken:
+            name += "_"
+        taken.add(name)
+        headings.append(name)
+    return headings
+
+
 def _cells(call: Call) -> list[Any]:
     missing = "" if call.state == "pending" else "crashed"
-    values = [missing if math.isnan(v) else v for v in (call.value, *call.components.values())]
+    g = missing if math.isnan(call.value) else call.value
+    lacking = missing if math.isnan(call.value) else ""
+    values = [g, *(lacking if math.isnan(v) else v for v in call.components.values())]
     seconds = "" if call.seconds is None else round(call.seconds, 6)
     return [call.id, *call.inputs.values(), *values, call.state, seconds, call.cause or ""]

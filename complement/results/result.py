@@ -94,10 +94,10 @@ class Result:
 
     def predict(self, X: ArrayLike, return_std: bool = False) -> Array | tuple[Array, Array]:
         """The surrogate's g at `X`: (n, d), the random variables in order and in their units."""
-        space, step = self._findings.space, self._findings.step
-        if space is None or step is None or step.activation is None:
+        state, step = self._findings.state, self._findings.step
+        if state is None or step is None or step.activation is None:
             raise AnalysisError(f'this result of "{self.method}" has no surrogate', self)
-        X = np.atleast_2d(np.asarray(X, dtype=float))
+        space, X = state.space, np.atleast_2d(np.asarray(X, dtype=float))
         if X.ndim != 2 or X.shape[1] != space.dimension:
             raise InputError(f"X must have shape (n, {space.dimension}), got {X.shape}")
         surrogate, points = step.activation.surrogate, space.to_standard(X)
@@ -111,10 +111,10 @@ class Result:
         return plain(figures | {name: explained.get(name) for name in _EXPLAINED})
 
     def __str__(self) -> str:
-        return summary.as_text(self)
+        return summary.as_text(summary.lines(self))
 
     def _repr_html_(self) -> str:
-        return summary.as_html(self)
+        return summary.as_html(summary.lines(self))
 
     def _explained(self, name: str) -> Any:
         return getattr(self._findings.explanation, name, None)

@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING
 
 from scipy.special import ndtri
 
+from complement.reading import printable
+
 if TYPE_CHECKING:
     from complement.results.result import Result
 
@@ -28,10 +30,10 @@ def lines(result: "Result") -> list[tuple[str, str]]:
         ("Method", f"{result.method}, seed {result.seed}"),
         *(("Note", note) for note in result.notes),
     ]
-    return [(label, text) for label, text in rows if text]
+    return [(label, printable(text)) for label, text in rows if text]
 
 
-def as_text(result: "Result") -> str:
+def as_text(rows: list[tuple[str, str]]) -> str:
     indent = " " * _LABEL_WIDTH
     return "\n".join(
         fill(
@@ -42,18 +44,17 @@ def as_text(result: "Result") -> str:
             break_long_words=False,
             break_on_hyphens=False,
         )
-        for label, text in lines(result)
+        for label, text in rows
         for number, part in enumerate(text.splitlines())
     )
 
 
-def as_html(result: "Result") -> str:
+def as_html(rows: list[tuple[str, str]]) -> str:
     cell = 'style="text-align:left;white-space:pre-wrap"'
-    rows = (
-        f"<tr><th {cell}>{label}</th><td {cell}>{escape(text)}</td></tr>"
-        for label, text in lines(result)
+    cells = (
+        f"<tr><th {cell}>{label}</th><td {cell}>{escape(text)}</td></tr>" for label, text in rows
     )
-    return f"<table>{''.join(rows)}</table>"
+    return f"<table>{''.join(cells)}</table>"
 
 
 def _estimate(result: "Result") -> list[tuple[str, str]]:

@@ -1,0 +1,78 @@
+"""The `complement` command. Each command imports what it needs, so that `--help` is quick."""
+
+import sys
+from collections.abc import Callable
+from functools import wraps
+from typing import Annotated, Any
+
+import typer
+
+from complement import __version__
+from complement.cli import by_hand, report, run, ui
+from complement.errors import AnalysisError, InputError
+
+_COMMANDS: dict[str, Callable[..., None]] = {
+    "run": run.run,
+    "ask": by_hand.ask,
+    "tell": by_hand.tell,
+    "status": by_hand.status,
+    "export": by_hand.export,
+    "report": report.report,
+    "track": report.track,
+    "ui": ui.ui,
+}
+
+# Plain help: Rich's takes longer to import than the rest of `--help` takes to run.
+app = typer.Typer(
+    name="complement",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"complement {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _about(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """The failure probability of an expensive simulator, in few calls.
+
+    Try `complement run truss23`. Exit status: 0 done, 1 could not go on, 2 bad input,
+    3 ended without converging.
+    """
+
+
+def _with_plain_errors(command: Callable[..., None]) -> Callable[..., None]:
+    @wraps(command)
+    def guarded(**arguments: Any) -> None:
+        try:
+            command(**arguments)
+        except (InputError, AnalysisError) as error:
+            from complement.reading import printable
+
+            print(f"Error: {printable(str(error))}", file=sys.stderr)
+            raise typer.Exit(2 if isinstance(error, InputError) else 1) from None
+
+    return guarded
+
+
+for _name, _command in _COMMANDS.items():
+    app.command(_name)(_with_plain_errors(_command))
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        # A Greek name must not stop a result from being printed in a narrow code page.
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    app(prog_name="complement")

@@ -1,0 +1,73 @@
+"""The arguments and flags that several commands share."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from complement.errors import InputError
+
+ProblemName = Annotated[
+    str, Argument(metavar="PROBLEM", help="A problem file, or the name of a built-in problem.")
+]
+StudyFolder = Annotated[Path, Argument(metavar="DIR", help="The study's folder.")]
+Directory = Annotated[
+    Path | None,
+    Option(
+        metavar="DIR", help="Keep the study here, or resume it. Default: a new one in studies/."
+    ),
+]
+Method = Annotated[
+    str | None, Option(metavar="NAME", help="Default: auto. `complement list` shows the others.")
+]
+Tolerance = Annotated[
+    float | None,
+    Option(metavar="X", help="Stop when the 95 % interval is Pf give or take this. Default: 0.05."),
+]
+TargetBeta = Annotated[
+    float | None, Option(metavar="BETA", help="Also stop once beta is clearly above or below this.")
+]
+MaxCalls = Annotated[
+    int | None, Option(metavar="N", help="Never make more simulator calls than this in all.")
+]
+BatchSize = Annotated[
+    int | None, Option(metavar="N", help="Calls between one fit and the next. Default: 1.")
+]
+Seed = Annotated[int | None, Option(metavar="N", help="Default: one is drawn, and shown.")]
+OnCrash = Annotated[
+    str | None,
+    Option(metavar="MEANING", help="What a crash means: failure, safe or unknown (the default)."),
+]
+StartFrom = Annotated[
+    Path | None, Option(metavar="TABLE", help="Calls made earlier: one column an input, and g.")
+]
+Settings = Annotated[
+    Path | None,
+    Option(metavar="FILE", help="A TOML file whose [analysis] table holds options, as from tune."),
+]
+Tracking = Annotated[
+    str | None, Option(metavar="URI", help="Default: MLFLOW_TRACKING_URI, or else mlflow.db here.")
+]
+NoTracking = Annotated[bool, Option("--no-tracking", help="Record nothing in MLflow.")]
+Json = Annotated[bool, Option("--json", help="Print the result as one JSON object.")]
+
+
+def tracking_from(uri: str | None, off: bool) -> bool | str:
+    if off and uri is not None:
+        raise InputError("give --tracking or --no-tracking, not both")
+    return not off if uri is None else uri
+
+
+def options_from(settings: Path | None, **flags: Any) -> dict[str, Any]:
+    """The options in a settings file, and over them the flags that were given."""
+    from complement.problem.extras import read_settings
+    from complement.problem.faults import Faults
+    from complement.reading import read_toml
+
+    options = {}
+    if settings is not None:
+        if not isinstance(table := read_toml(settings).get("analysis"), dict):
+            raise InputError(f"{settings} has no [analysis] table")
+        options = read_settings(table, faults := Faults())
+        faults.check(str(settings))
+    return options | {name: value for name, value in flags.items() if value is not None}

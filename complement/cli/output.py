@@ -1,0 +1,49 @@
+"""Standard output holds a command's answer and nothing else, whatever a user's model prints."""
+
+import io
+import json
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
+from pathlib import Path
+from typing import Any, TextIO
+
+
+@contextmanager
+def reserved_output() -> Iterator[TextIO]:
+    """Give the real standard output, and send all else that is printed to standard error."""
+    answer = sys.stdout
+    if answer is sys.__stdout__ and answer is not None:
+        # Never undone: compiled code keeps what it prints in a buffer until the process ends.
+        answer.flush()
+        answer = os.fdopen(os.dup(1), "w", encoding=answer.encoding, errors=answer.errors)
+        os.dup2(2, 1)
+    try:
+        with redirect_stdout(sys.stderr):
+            yield answer
+    finally:
+        answer.flush()
+
+
+def as_table_stream(stream: TextIO) -> TextIO:
+    """A table is UTF-8, whatever the console's code page, so that every name survives."""
+    if isinstance(stream, io.TextIOWrapper):
+        stream.reconfigure(encoding="utf-8")
+    return stream
+
+
+def write_json(stream: TextIO, data: Any) -> None:
+    print(json.dumps(data, allow_nan=False, indent=2), file=stream)
+
+
+def say(message: str) -> None:
+    print(message, file=sys.stderr, flush=True)
+
+
+def quoted(path: Path) -> str:
+    """A path as it would be typed in this system's shell."""
+    import shlex
+    import subprocess
+
+    return subprocess.list2cmdline([path]) if os.name == "nt" else shlex.quote(str(path))

@@ -1,0 +1,83 @@
+"""`complement run`."""
+
+from typing import TYPE_CHECKING, Annotated, TextIO
+
+import typer
+
+from complement.cli import flags
+from complement.cli.output import quoted, reserved_output, say, write_json
+from complement.errors import AnalysisError
+
+if TYPE_CHECKING:
+    from complement.results import Result
+
+
+def run(
+    problem: flags.ProblemName,
+    method: flags.Method = None,
+    tolerance: flags.Tolerance = None,
+    target_beta: flags.TargetBeta = None,
+    max_calls: flags.MaxCalls = None,
+    batch_size: flags.BatchSize = None,
+    workers: Annotated[int, typer.Option(metavar="N", help="Make this many calls at once.")] = 1,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Make calls on this Dask cluster.")
+    ] = None,
+    seed: flags.Seed = None,
+    directory: flags.Directory = None,
+    start_from: flags.StartFrom = None,
+    on_crash: flags.OnCrash = None,
+    settings: flags.Settings = None,
+    tracking: flags.Tracking = None,
+    no_tracking: flags.NoTracking = False,
+    as_json: flags.Json = False,
+) -> None:
+    """Find a problem's failure probability.
+
+    The same command with the same --directory resumes, and a larger --max-calls or a smaller
+    --tolerance carries on from the calls already made.
+    """
+    from complement import catalogue
+    from complement.study import running
+    from complement.study.engine import Engine
+    from complement.study.folders import new_directory
+
+    options = flags.options_from(
+        settings, method=method, tolerance=tolerance, target_beta=target_beta,
+        max_calls=max_calls, batch_size=batch_size, seed=seed, on_crash=on_crash,
+    )  # fmt: skip
+    with reserved_output() as output:
+        found = catalogue.find(problem)
+        folder = directory or new_directory(found)
+        engine = Engine(
+            found, options, folder, flags.tracking_from(tracking, no_tracking), start_from
+        )
+        resume = f"To go on, run the same command with --directory {quoted(folder)}"
+
+        def opened() -> None:
+            made = engine.ledger.calls.n_calls
+            say(f"Resuming {folder} after {made:,} calls" if made else f"Study kept in {folder}")
+
+        try:
+            result = running.run(
+                engine, progress=None, workers=workers, scheduler=scheduler, opened=opened
+            )
+        except (KeyboardInterrupt, SystemExit, AnalysisError) as error:
+            if engine.is_open:
+                _show(engine.record(look_ahead=False).result, output, as_json)
+                say(f"Stopped. {resume}")
+            if isinstance(error, KeyboardInterrupt):
+                raise typer.Exit(130) from None
+            raise
+        _show(result, output, as_json)
+    if result.status == "budget":
+        say(f"{resume} and a larger --max-calls")
+    if not result.converged:
+        raise typer.Exit(3)
+
+
+def _show(result: "Result", output: TextIO, as_json: bool) -> None:
+    if as_json:
+        write_json(output, result.to_dict())
+    else:
+        print(result, file=output, flush=True)

@@ -1,0 +1,179 @@
+"""One process's hold on a study. `Study` and `analyze` are both thin layers over it."""
+
+import platform
+from collections.abc import Mapping
+from importlib.metadata import version
+from typing import Any
+
+import complement
+from complement.errors import AnalysisError, InputError
+from complement.methods import table
+from complement.problem import Problem, changes
+from complement.results import Record, Result
+from complement.results.plain import plain
+from complement.study import options as choices
+from complement.study.calls import Rows
+from complement.study.course import Course, counted, due
+from complement.study.earlier import EarlierCalls, StartFrom
+from complement.study.folders import Directory, as_folder, make_folder
+from complement.study.journal import FORMAT, READABLE_ROWS
+from complement.study.ledger import Ledger
+from complement.study.shadowing import refuse_shadows
+from complement.study.standing import result_of
+from complement.study.watch import Outcome, Watch
+
+
+class Engine:
+    """Checks everything when it is built, and writes nothing until it is opened."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        options: Mapping[str, Any],
+        directory: Directory | None,
+        tracking: Any,
+        start_from: StartFrom | None,
+    ) -> None:
+        if not isinstance(problem, Problem):
+            raise InputError(
+                f"problem must be a Problem, got {problem!r}; Problem.from_file reads a file"
+            )
+        refuse_shadows("surrogates", "selection")
+        self.problem = problem
+        self.directory = None if directory is None else as_folder(directory)
+        self.watch = Watch(self.directory, tracking)
+        self._given = choices.checked(options)
+        self._description = plain(problem.to_dict(), not_finite=str)
+        self.ledger = Ledger(self.directory)
+        self.ledger.catch_up()
+        method, _ = self._settle()
+        self.course = Course(self.ledger, method, self._iterated)
+        if start_from is not None and self.is_direct:
+            raise InputError(f'method "{method.name}" fits no model, so it cannot use start_from')
+        self._earlier = None if start_from is None else EarlierCalls(start_from, problem)
+        if self._earlier:
+            self._earlier.new_to(self.ledger)
+        self.is_open = self._may_retry = False
+
+    def open(self) -> None:
+        """Begin the study, or take it up again."""
+        ledger = self.ledger
+        if self.directory:
+            make_folder(self.directory)
+        with ledger.transaction():
+            self._may_retry = ledger.ending is not None
+            self.course.method, options = self._settle()
+            if self._mended():
+                ledger.write("retry")
+            self._declare(options)
+            if self._earlier:
+                self._earlier.bring_into(ledger)
+            self.is_open = True
+            self.watch.start(self.record(look_ahead=False))
+
+    def retry(self) -> None:
+        """If the study had ended on nothing but crashes when it was opened, start afresh."""
+        with self.ledger.transaction():
+            if self._may_retry and self.ledger.only_crashes and not self.ledger.spent:
+                self.ledger.write("retry")
+                self._declare(self.ledger.options)
+            self._may_retry = False
+
+    def ask(self, count: int, *, whole_batch: bool = False) -> Rows:
+        """Open up to `count` new calls."""
+        ledger = self.ledger
+        with ledger.transaction():
+            first = len(ledger.calls)
+            try:
+                points = self.course.draw(count, whole_batch=whole_batch)
+            except AnalysisError as error:
+                error.result = self.record(look_ahead=False).result
+                raise
+            if len(points):
+                readable = len(points) <= READABLE_ROWS
+                inputs = self.problem.space.to_physical(points) if readable else None
+                ledger.write("asked", first_id=first + 1, inputs=inputs, points=points)
+            return ledger.calls.open_rows(first)
+
+    @property
+    def is_direct(self) -> bool:
+        """Whether the method works straight on g, and so makes calls by the thousand."""
+        return self.course.method.name in table._DIRECT
+
+    @property
+    def is_over(self) -> bool:
+        ledger = self.ledger
+        last = ledger.turn and ledger.turn.iteration
+        stopped = last is not None and last.status != "running" and not due(ledger)
+        return stopped or ledger.spent or ledger.crashes_to_halt == 0
+
+    def result(self) -> Result:
+        """The result so far. If it is final, the study is closed."""
+        ledger = self.ledger
+        with ledger.transaction():
+            halted = ledger.crashes_to_halt == 0
+            # With nothing pending, the next ask would take this very step.
+            if due(ledger) and (ledger.spent or not ledger.calls.n_pending) and not halted:
+                self.course.advance()
+            record = self.record()
+            if record.result.status != "running" and (halted or not due(ledger)):
+                if ledger.ending is None:
+                    explanation = record.result._findings.explanation if self.directory else None
+                    ledger.write("ended", explanation=explanation and explanation.to_dict())
+                self.watch.end(record, "finished")
+            return record.result
+
+    def leave(self, outcome: Outcome) -> None:
+        """Let the tracker know that this process is done with a study that is not over."""
+        if self.watch.is_on:
+            self.watch.end(self.record(look_ahead=False), outcome)
+
+    def record(self, *, look_ahead: bool = True) -> Record:
+        return Record.of(result_of(self.ledger, self.course, look_ahead=look_ahead))
+
+    def _iterated(self) -> None:
+        self.watch.iterated(counted(self.ledger, self.ledger.history[-1]))
+
+    @property
+    def _settings(self) -> dict[str, Any]:
+        return plain(choices.checked(self.problem.settings))
+
+    def _settle(self) -> tuple[Any, dict[str, Any]]:
+        ledger = self.ledger
+        self._mended()
+        edited = {k: v for k, v in self._settings.items() if ledger.settings.get(k) != v}
+        return choices.settle(self._given, edited, ledger.options, self.problem.space.dimension)
+
+    def _mended(self) -> bool:
+        """Whether a model that only ever crashed has been changed. Any other change is refused."""
+        ledger, stored = self.ledger, self.ledger.problem
+        if not stored or not (changed := changes(stored, self._description)):
+            return False
+        untouched = ledger.only_crashes and not (ledger.calls.n_imported and ledger.cut_sets)
+        if untouched and stored["space"] == self._description["space"]:
+            return True
+        raise InputError(
+            f"the study in {self.directory} is of another problem: {'; '.join(changed[:10])}. "
+            "Undo that to resume it, or choose another directory"
+        )
+
+    def _declare(self, options: Mapping[str, Any]) -> None:
+        """Write down the problem and the options, if they are new to the journal."""
+        ledger, problem = self.ledger, self.problem
+        # Asking without the limit state must not make the study forget which one it has.
+        described = self._description if problem.limit_state else ledger.problem
+        entry = {
+            "options": options,
+            "settings": self._settings,
+            "problem": described or self._description,
+        }
+        if any(getattr(ledger, key) != value for key, value in entry.items()):
+            ledger.write("study", format=FORMAT, versions=_versions(), **entry)
+        names = problem.limit_state and problem.limit_state.components
+        if names and problem.system and not ledger.cut_sets:
+            ledger.write("system", components=names, cut_sets=problem.system.cut_sets(names))
+
+
+def _versions() -> dict[str, str]:
+    libraries = {name: version(name) for name in ("numpy", "scipy", "scikit-learn")}
+    return {"complement": complement.__version__, "python": platform.python_version(), **libraries}

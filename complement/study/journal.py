@@ -1,0 +1,163 @@
+"""The file that a study is kept in: JSON lines, only ever appended to.
+
+Each line is one entry, with its number `n` and, last, a CRC-32 of what comes before. Long arrays
+are written as little-endian bytes in base 64.
+"""
+
+import base64
+import json
+import logging
+import os
+import re
+import zlib
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from filelock import FileLock
+
+from complement.errors import InputError
+from complement.results.plain import plain
+
+FORMAT = 1
+FILE = "journal.jsonl"
+READABLE_ROWS = 256
+"""Arrays of more rows than this are written in binary."""
+
+Entry = dict[str, Any]
+_log = logging.getLogger("complement")
+
+
+class Journal:
+    """One process's place in the journal of `directory`. Only writing needs the lock."""
+
+    def __init__(self, directory: Path) -> None:
+        self.path = directory / FILE
+        self._lock = FileLock(directory / "journal.lock")
+        self._count = 0
+        self._end = 0
+        self._line_ended = True
+
+    def locked(self) -> AbstractContextManager[Any]:
+        return self._lock
+
+    def read(self) -> Iterator[Entry]:
+        """The entries added since the last look. A torn last one is passed over."""
+        if not self._count and not self.path.exists():
+            return
+        with self.path.open("rb") as file:
+            size = file.seek(0, os.SEEK_END)
+            if size < self._end:
+                raise InputError(f"{self.path} was cut short or replaced while it was in use")
+            file.seek(self._end)
+            while line := file.readline(size - file.tell()):
+                if line.strip():
+                    if not self._count:
+                        self._check_format(line)
+                    if (entry := decode(line)) is None:
+                        if file.read(size - file.tell()).strip(b"\0\r\n\t "):
+                            raise self.damaged("its checksum is wrong")
+                        return
+                    if entry.get("n") != self._count + 1:
+                        raise self.damaged("a line is missing, repeated or out of order")
+                    yield entry
+                    self._count += 1
+                self._end, self._line_ended = file.tell(), line.endswith(b"\n")
+
+    def append(self, entry: Entry) -> None:
+        """Put one entry on the disk, or raise OSError. Hold the lock, and `read` first."""
+        line = encode({"n": self._count + 1} | entry)
+        if not self._line_ended:
+            line = b"\n" + line
+        if not self._count:
+            self.path.touch()
+            _sync_folder(self.path.parent)
+        with self.path.open("r+b", buffering=0) as file:
+            file.seek(self._end)
+            if torn := file.read():
+                self._set_aside(torn)
+                file.truncate(file.seek(self._end))
+            try:
+                rest = memoryview(line)
+                while rest:
+                    rest = rest[file.write(rest) :]
+                os.fsync(file.fileno())
+            except OSError:
+                with suppress(OSError):
+                    file.truncate(self._end)
+                raise
+        self._count, self._end, self._line_ended = self._count + 1, self._end + len(line), True
+
+    def damaged(self, why: str) -> InputError:
+        line = self._count + 1
+        advice = f", or delete line {line} and all after it to go on from there" if line > 1 else ""
+        return InputError(
+            f"{self.path} is damaged at line {line}: {why}. Restore it from a copy{advice}"
+        )
+
+    def _check_format(self, first_line: bytes) -> None:
+        """Done on the raw line, since another format may have another checksum."""
+        found = re.search(rb'"format": ?(\d{1,9})', first_line[:200])
+        if found and int(found[1]) > FORMAT:
+            raise InputError(
+                f"{self.path} is in format {int(found[1])}, from a newer Complement; this one "
+                f"reads up to format {FORMAT}. Upgrade complement-basis to open it"
+            )
+
+    def _set_aside(self, torn: bytes) -> None:
+        aside = self.path.with_name("journal.torn")
+        with aside.open("ab") as file:
+            file.write(torn + b"\n")
+        _log.warning("The journal's last entry was torn, and is set aside in %s", aside)
+
+
+def encode(entry: Entry) -> bytes:
+    """One line of the journal."""
+    packed = {key: _pack(value) for key, value in entry.items()}
+    strict = plain(packed, not_finite=lambda number: {"$float": str(number)})
+    body = json.dumps(strict, separators=(",", ":")).encode()[:-1]
+    return body + _seal(body) + b"\n"
+
+
+def decode(line: bytes) -> Entry | None:
+    """The entry on a line, or None if the line is not whole."""
+    line = line.strip().removeprefix(b"\xef\xbb\xbf")
+    if not line.endswith(_seal(line[: -len(_seal(b""))])):
+        return None
+    try:
+        entry = json.loads(line, object_hook=_unpack)
+        del entry["crc"]
+    except (ValueError, TypeError, KeyError, OverflowError, RecursionError):
+        return None
+    return entry
+
+
+def _seal(body: bytes) -> bytes:
+    return b',"crc":"%08x"}' % zlib.crc32(body)
+
+
+def _pack(value: Any) -> Any:
+    if not isinstance(value, np.ndarray):
+        return value
+    if len(value) <= READABLE_ROWS:
+        return plain(value)
+    data = base64.b64encode(value.astype("<f8", copy=False).tobytes()).decode()
+    return {"shape": value.shape, "$float64": data}
+
+
+def _unpack(value: dict[str, Any]) -> Any:
+    if "$float64" in value:
+        return np.frombuffer(base64.b64decode(value["$float64"]), "<f8").reshape(value["shape"])
+    return float(value["$float"]) if "$float" in value else value
+
+
+def _sync_folder(folder: Path) -> None:
+    """Make a new file's name outlast a power cut, where the system allows it."""
+    with suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)

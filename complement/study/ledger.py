@@ -1,0 +1,223 @@
+"""What a study's journal adds up to. An entry written and an entry read take the same path."""
+
+import threading
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from complement.arrays import Array
+from complement.errors import AnalysisError, InputError
+from complement.problem import InputSpace
+from complement.state import Goal, Iteration, Memory, State
+from complement.study.calls import CallBook
+from complement.study.journal import Entry, Journal
+from complement.study.options import goal_of
+from complement.study.signals import uninterrupted
+
+_FIRST_CRASHES = 8
+"""When this many calls have crashed and none has worked, the simulator is taken to be broken."""
+
+
+@dataclass(frozen=True)
+class Mark:
+    """All that fixes the state of one step.
+
+    Attributes
+    ----------
+    number, seen : How many iterations, and how many finished calls, came before it.
+    era : Counts the changes that make earlier memory meaningless, such as calls brought in late.
+    """
+
+    number: int
+    seen: int
+    goal: Goal
+    era: int
+
+
+@dataclass(frozen=True)
+class Turn:
+    """A step that was taken: `asked` calls were opened before it, and it wants `quota` more."""
+
+    mark: Mark
+    iteration: Iteration | None
+    asked: int
+    quota: int
+
+
+class Ledger:
+    """A study's state, kept level with its journal; with no directory, in memory alone."""
+
+    space: InputSpace
+    calls: CallBook
+    goal: Goal
+
+    def __init__(self, directory: Path | None) -> None:
+        self.journal = Journal(directory) if directory else None
+        self.problem: Mapping[str, Any] = {}
+        self.options: Mapping[str, Any] = {}
+        self.settings: Mapping[str, Any] = {}
+        self.versions: Mapping[str, str] = {}
+        self.cut_sets: tuple[tuple[int, ...], ...] = ()
+        self.history: list[Iteration] = []
+        self.turn: Turn | None = None
+        self.reported: Mark | None = None
+        """Where the last iteration was taken, while it can still be rebuilt."""
+        self.ending: Entry | None = None
+        self._era = 0
+        self._memories: dict[int, Memory] = {}
+        self._threads = threading.RLock()
+
+    @contextmanager
+    def transaction(self) -> Iterator[None]:
+        """Shut out other threads and processes, and take in what they have written."""
+        with self._threads, self.journal.locked() if self.journal else nullcontext():
+            self.catch_up()
+            yield
+
+    def catch_up(self) -> None:
+        if self.journal is None:
+            return
+        try:
+            for entry in self.journal.read():
+                try:
+                    self._apply(entry)
+                except (ValueError, LookupError, TypeError, AttributeError, OverflowError) as error:
+                    raise self.journal.damaged(f"it makes no sense here ({error})") from None
+        except OSError as error:
+            raise InputError(f"cannot read {self.journal.path}: {error.strerror}") from None
+
+    def write(self, kind: str, **fields: Any) -> None:
+        """Add an entry, within a transaction. It is on the disk before it has any effect."""
+        entry = {"kind": kind} | {key: value for key, value in fields.items() if value is not None}
+        with uninterrupted():
+            if self.journal:
+                try:
+                    self.journal.append(entry)
+                except OSError as error:
+                    why = f"cannot write to {self.journal.path}: {error.strerror}"
+                    raise AnalysisError(why) from error
+            self._apply(entry)
+
+    @property
+    def room(self) -> int:
+        """How many more calls the budget lets us open."""
+        return max(self.goal.max_calls - self.calls.n_calls - self.calls.n_pending, 0)
+
+    @property
+    def spent(self) -> bool:
+        return self.calls.n_calls >= self.goal.max_calls
+
+    @property
+    def only_crashes(self) -> bool:
+        return self.calls.n_calls == self.calls.n_crashed > 0
+
+    @property
+    def crashes_to_halt(self) -> int | None:
+        """How many more crashes would halt the study; None once a call has given a number."""
+        if self.calls.n_calls > self.calls.n_crashed:
+            return None
+        return max(_FIRST_CRASHES - self.calls.n_crashed + self.calls.n_set_aside, 0)
+
+    @property
+    def mark(self) -> Mark:
+        """Where a step would be taken now. On the same calls, it replaces the last iteration."""
+        seen = len(self.calls.order.rows)
+        again = self.reported is not None and self.reported.seen == seen
+        return Mark(len(self.history) - again, seen, self.goal, self._era)
+
+    def state(self, mark: Mark) -> State:
+        calls = self.calls
+        budget = mark.goal.max_calls - calls.n_set_aside
+        system = (calls.component_names, self.cut_sets) if calls.is_system else (("g",), ((0,),))
+        return State(
+            self.space,
+            calls.seen(mark.seen),
+            Goal(**vars(mark.goal) | {"max_calls": budget}),
+            self.options["seed"],
+            tuple(self.history[: mark.number]),
+            self._memories.get(mark.number - 1, {}),
+            calls.n_imported,
+            *system,
+        )
+
+    def _apply(self, entry: Entry) -> None:
+        self.ending = None
+        getattr(self, f"_on_{entry['kind']}")(entry)
+
+    def _on_study(self, entry: Entry) -> None:
+        """The first entry, and again whenever the options or a broken model have changed."""
+        if not self.options:
+            self.space = InputSpace.from_dict(entry["problem"]["space"])
+            self.calls = CallBook(self.space.names)
+            self.versions = dict(entry["versions"])
+        self.goal = goal_of(entry["options"])
+        self.problem, self.options = dict(entry["problem"]), dict(entry["options"])
+        self.settings = dict(entry["settings"])
+
+    def _on_system(self, entry: Entry) -> None:
+        self.calls.name_components(entry["components"])
+        self.cut_sets = tuple(tuple(cut_set) for cut_set in entry["cut_sets"])
+        if self.history:
+            self._new_era()
+
+    def _on_asked(self, entry: Entry) -> None:
+        self.calls.add(*self._points(entry))
+
+    def _on_told(self, entry: Entry) -> None:
+        was_system = self.calls.is_system
+        rows = np.asarray(entry["ids"]).astype(np.int64) - 1
+        self.calls.finish(rows, *_values(entry), np.asarray(entry.get("seconds"), dtype=float))
+        self.calls.causes |= {int(id): str(why) for id, why in entry.get("causes", {}).items()}
+        if was_system != self.calls.is_system and self.history:
+            self._new_era()
+
+    def _on_imported(self, entry: Entry) -> None:
+        self.calls.bring_in(*self._points(entry), *_values(entry))
+        self._new_era()
+
+    def _on_retry(self, entry: Entry) -> None:
+        self.calls.set_aside()
+        if not self.calls.n_imported:
+            self.calls.name_components(())
+            self.cut_sets = ()
+        self._new_era()
+
+    def _on_step(self, entry: Entry) -> None:
+        mark, iteration = self.mark, None
+        if "iteration" in entry:
+            iteration = iteration_from(entry["iteration"])
+            self.history[mark.number :] = [iteration]
+            before = self._memories.get(mark.number - 1, {})
+            self._memories = {mark.number - 1: before, mark.number: entry["memory"]}
+            self.reported = mark
+        self.turn = Turn(mark, iteration, len(self.calls), int(entry["quota"]))
+
+    def _on_ended(self, entry: Entry) -> None:
+        self.ending = entry
+
+    def _new_era(self) -> None:
+        self._era += 1
+        self.turn, self.reported, self._memories = None, None, {}
+
+    def _points(self, entry: Entry) -> tuple[Array, Array]:
+        """In standard normal space, and in physical units, which a large block leaves out."""
+        points = np.asarray(entry["points"], dtype=float)
+        if "inputs" in entry:
+            return points, np.asarray(entry["inputs"], dtype=float)
+        return points, self.space.to_physical(points)
+
+
+def iteration_from(data: Mapping[str, Any]) -> Iteration:
+    interval = data["interval"] and (float(data["interval"][0]), float(data["interval"][1]))
+    exact = {"pf": float(data["pf"]), "interval": interval, "notes": tuple(data["notes"])}
+    return Iteration(**{**data, **exact})
+
+
+def _values(entry: Entry) -> tuple[Array, Array | None]:
+    """g and the components, in which null stands for a crash."""
+    components = np.asarray(entry["components"], dtype=float) if "components" in entry else None
+    return np.asarray(entry["g"], dtype=float), components

@@ -1,0 +1,145 @@
+"""The options of a study: their defaults, what each may be, and which source wins."""
+
+import math
+import secrets
+from collections.abc import Callable, Mapping
+from dataclasses import fields
+from numbers import Integral, Real
+from typing import Any, TypeVar, get_args
+
+from complement.errors import InputError, suggest
+from complement.methods import table
+from complement.methods.base import Method
+from complement.state import CrashMeaning, Goal
+
+T = TypeVar("T")
+_PARTS = ("pool", "policy", "score")
+_FIXED = ("method", "seed", *_PARTS)
+_DEFAULTS = {
+    "method": "auto", "seed": None, "tolerance": 0.05, "target_beta": None, "max_calls": None,
+    "batch_size": 1, "on_crash": "unknown", "pool": None, "policy": None, "score": None,
+}  # fmt: skip
+
+
+class _Default:
+    """Marks a value in a signature, to tell it from the same value given by the caller."""
+
+
+def _default(value: T) -> T:
+    return type("Default", (type(value), _Default), {})(value)
+
+
+METHOD, TOLERANCE, BATCH_SIZE = _default("auto"), _default(0.05), _default(1)
+
+
+def checked(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of `options` that were given, each of the right type and in its range."""
+    for name in options:
+        if name not in _DEFAULTS:
+            raise InputError(f'unknown option "{name}"{suggest(name, _DEFAULTS)}')
+    return {
+        name: _CHECKS[name](name, value) if name in _CHECKS else value
+        for name, value in options.items()
+        if value is not None and not isinstance(value, _Default)
+    }
+
+
+def settle(
+    given: Mapping[str, Any], settings: Mapping[str, Any], stored: Mapping[str, Any], dimension: int
+) -> tuple[Method, dict[str, Any]]:
+    """The method, and the options to store.
+
+    First comes what is `given`, then those of the problem's `settings` that are new to the study,
+    then what is `stored` from its last opening, then the defaults.
+    """
+    if given.get("method") not in (None, settings.get("method", "auto")):
+        settings = {name: value for name, value in settings.items() if name not in _PARTS}
+    wanted = {**settings, **given}
+    for name in _FIXED if stored else ():
+        if name in wanted and _described(wanted[name]) != stored[name]:
+            was = f"no {name}" if stored[name] is None else f"{name} {stored[name]}"
+            raise InputError(
+                f"this study was begun with {was}, and cannot go on with {name} "
+                f"{_described(wanted[name])}; leave {name} out to resume it, or choose another "
+                "directory"
+            )
+    if missing := [name for name in stored.get("objects", ()) if name not in wanted]:
+        raise InputError(
+            f"this study's {missing[0]} ({stored[missing[0]]}) was an object made in Python, "
+            "which the journal cannot rebuild; pass it again to go on"
+        )
+
+    options = {name: stored.get(name, default) for name, default in _DEFAULTS.items()} | wanted
+    method = _resolve(options)
+    if options["seed"] is None:
+        options["seed"] = secrets.randbelow(2**31)
+    options["max_calls"] = options["max_calls"] or int(method.budget(dimension))
+    objects = [name for name in _FIXED if not _is_plain(options[name])]
+    described = {name: _described(value) for name, value in options.items()}
+    return method, described | ({"objects": objects} if objects else {})
+
+
+def stored_method(options: Mapping[str, Any]) -> Method | None:
+    """The method of a stored study, unless it or a part of it was an object made in Python."""
+    return None if options.get("objects") else _resolve(options)
+
+
+def goal_of(options: Mapping[str, Any]) -> Goal:
+    return Goal(**checked({field.name: options[field.name] for field in fields(Goal)}))
+
+
+def whole_number(name: str, value: Any, least: int = 1) -> int:
+    whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
+    if isinstance(value, bool) or not whole or value < least:
+        raise InputError(f"{name} must be a whole number, at least {least}; got {value!r}")
+    return int(value)
+
+
+def _number(name: str, value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not abs(value) < math.inf:
+        raise InputError(f"{name} must be a finite number, got {value!r}")
+    return float(value)
+
+
+def _fraction(name: str, value: Any) -> float:
+    if not 0 < _number(name, value) < 1:
+        raise InputError(f"{name} must lie between 0 and 1 (0.05 for 5 %), got {value!r}")
+    return float(value)
+
+
+def _meaning(name: str, value: Any) -> str:
+    known = get_args(CrashMeaning)
+    if not isinstance(value, str) or value not in known:
+        raise InputError(f'{name} cannot be "{value}"{suggest(str(value), known)}')
+    return value
+
+
+_CHECKS: dict[str, Callable[[str, Any], Any]] = {
+    "seed": lambda name, value: whole_number(name, value, least=0),
+    "tolerance": _fraction,
+    "target_beta": _number,
+    "max_calls": whole_number,
+    "batch_size": whole_number,
+    "on_crash": _meaning,
+}
+
+
+def _resolve(options: Mapping[str, Any]) -> Method:
+    return table.resolve(options["method"], **{name: options[name] for name in _PARTS})
+
+
+def _is_plain(value: Any) -> bool:
+    if isinstance(value, Mapping | list | tuple):
+        return all(map(_is_plain, value.values() if isinstance(value, Mapping) else value))
+    return value is None or isinstance(value, str | int | float)
+
+
+def _described(value: Any) -> Any:
+    """An option as the journal holds it: plain data as it is, and an object by a name."""
+    if isinstance(value, Mapping):
+        return {str(key): _described(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_described(item) for item in value]
+    if _is_plain(value):
+        return value
+    return str(getattr(value, "name", None) or getattr(value, "__name__", type(value).__name__))

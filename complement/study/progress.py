@@ -1,0 +1,122 @@
+"""Showing how a study is getting on, on standard error."""
+
+import math
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import timedelta
+from typing import TYPE_CHECKING, Protocol
+
+from complement.errors import InputError
+from complement.reading import printable
+from complement.state import Iteration
+from complement.study.ledger import Ledger
+
+if TYPE_CHECKING:
+    from rich.console import Group
+
+
+class Display(Protocol):
+    def show(self, ledger: Ledger) -> None: ...
+
+
+class Silent:
+    def show(self, ledger: Ledger) -> None:
+        pass
+
+
+class Lines:
+    """One line an iteration, for a log file or a notebook."""
+
+    def __init__(self) -> None:
+        self._shown: Iteration | None = None
+
+    def show(self, ledger: Ledger) -> None:
+        if ledger.history and (last := ledger.history[-1]) is not self._shown:
+            self._shown = last
+            print(f"{_calls(ledger)}: {_estimate(last)}", file=sys.stderr, flush=True)
+
+
+class Bar:
+    """A bar that fills as the interval closes or the budget runs out, whichever is nearer."""
+
+    def __init__(self) -> None:
+        from rich.console import Console
+        from rich.live import Live
+
+        self._started = time.monotonic()
+        self._lines, self._share = ("Starting", "", ""), 0.0
+        self.live = Live(
+            console=Console(stderr=True),
+            get_renderable=self._render,
+            refresh_per_second=5,
+            transient=True,
+            redirect_stdout=sys.stdout.isatty(),
+        )
+
+    def show(self, ledger: Ledger) -> None:
+        last = ledger.history[-1] if ledger.history else None
+        calls = f"{_calls(ledger)} (at most {ledger.goal.max_calls:,})"
+        self._lines = (
+            calls,
+            _estimate(last) if last else "No estimate yet",
+            last.reason if last else "",
+        )
+        self._share = max(
+            ledger.calls.n_calls / ledger.goal.max_calls, _closed(last, ledger.goal.tolerance)
+        )
+
+    def _render(self) -> "Group":
+        from rich.console import Group
+        from rich.progress_bar import ProgressBar
+        from rich.table import Table
+        from rich.text import Text
+
+        calls, estimate, reason = (
+            Text(printable(line), no_wrap=True, overflow="ellipsis") for line in self._lines
+        )
+        reason.stylize("dim")
+        elapsed = timedelta(seconds=int(time.monotonic() - self._started))
+        top = Table.grid(padding=(0, 2))
+        top.add_row(ProgressBar(1, min(self._share, 0.97), width=24), Text(str(elapsed)), calls)
+        return Group(top, estimate, reason)
+
+
+def checked(progress: object) -> bool | None:
+    if progress is not None and not isinstance(progress, bool):
+        raise InputError(f"progress must be True, False or None, got {progress!r}")
+    return progress
+
+
+@contextmanager
+def display(progress: bool | None) -> Iterator[Display]:
+    """A bar on a terminal unless `progress` is False; elsewhere, lines if it is True."""
+    if progress is False or not (sys.stderr and sys.stderr.isatty()):
+        yield Lines() if progress else Silent()
+        return
+    bar = Bar()
+    with bar.live:
+        yield bar
+
+
+def _calls(ledger: Ledger) -> str:
+    calls = ledger.calls
+    return f"{calls.n_calls:,} calls" + (
+        f", {calls.n_crashed:,} crashed" if calls.n_crashed else ""
+    )
+
+
+def _estimate(iteration: Iteration) -> str:
+    text = f"Pf {iteration.pf:.3e}"
+    if iteration.interval:
+        text += " ({:.2e} to {:.2e})".format(*iteration.interval)
+    return f"{text}, by {iteration.surrogate}" if iteration.surrogate else text
+
+
+def _closed(iteration: Iteration | None, tolerance: float) -> float:
+    """How far the interval has closed, on a log scale from four times Pf to the tolerance."""
+    if iteration is None or iteration.interval is None or not iteration.pf > 0:
+        return 0.0
+    half_width = (iteration.interval[1] - iteration.interval[0]) / (2 * iteration.pf)
+    return math.log(4 / min(max(half_width, tolerance), 4)) / math.log(4 / tolerance)

@@ -1,0 +1,152 @@
+"""Taking values in: checked whole, written before anything else, and never lost in silence."""
+
+import math
+import tempfile
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from complement.arrays import Array, Mask
+from complement.errors import AnalysisError, InputError
+from complement.problem import System, combine
+from complement.reading import write_csv
+from complement.results.record import own_columns
+from complement.study.calls import Rows
+from complement.study.ledger import Ledger
+
+Values = Array | Mapping[str, Array]
+"""g at each call or, for a system, each component's values by name."""
+
+
+@dataclass(frozen=True)
+class Answers:
+    """What some calls gave. `slack` is how far rounding may have moved g, if it was written out."""
+
+    ids: Rows
+    g: Array
+    components: Array | None = None
+    seconds: Array | float | None = None
+    causes: Mapping[int, str] = field(default_factory=dict)
+    slack: Array | float = 0.0
+
+
+def tell(ledger: Ledger, answers: Answers) -> int:
+    """Record all of `answers` or none, within a transaction. Returns how many were new."""
+    calls, ids = ledger.calls, answers.ids
+    new = calls.pending.rows[ids - 1]
+    before = calls.g.rows[ids - 1]
+    for place in np.flatnonzero(~new & ~agree(before, answers.g, answers.slack))[:1]:
+        raise InputError(
+            f"call {ids[place]} was already told as {_shown(before[place])}, and cannot now be "
+            f"{_shown(answers.g[place])}"
+        )
+    if new.any():
+        _write(ledger, answers, new)
+    return int(new.sum())
+
+
+def agree(one: Any, other: Any, slack: Any) -> Mask:
+    """Where two values of g are the same, but for rounding, or are both crashes."""
+    return (abs(one - other) <= slack) | (np.isnan(one) & np.isnan(other))
+
+
+def keep(ledger: Ledger, answers: Answers) -> list[int]:
+    """Record what our own runner brought. Returns the ids that someone else had told first."""
+    new = ledger.calls.pending.rows[answers.ids - 1]
+    if new.any():
+        _write(ledger, answers, new)
+    return answers.ids[~new].tolist()
+
+
+def split(ledger: Ledger, values: Values, system: System | None) -> tuple[Array, Array | None]:
+    """g and the components, with NaN for all that is not finite."""
+    if not isinstance(values, Mapping):
+        return np.where(np.isfinite(values), values, np.nan), None
+    if not ledger.calls.component_names and system is not None:
+        names = tuple(values)
+        ledger.write("system", components=names, cut_sets=system.cut_sets(names))
+    names = ledger.calls.component_names
+    if not names:
+        raise InputError("this problem is not a system, so each value must be one number")
+    if set(values) != set(names):
+        raise InputError(f"the components are {', '.join(names)}; got {', '.join(values)}")
+    components = np.column_stack([values[name] for name in names])
+    components[~np.isfinite(components)] = np.nan
+    return combine(components, ledger.cut_sets), components
+
+
+def as_values(value: Any, component_names: Sequence[str]) -> Values:
+    """What a user tells of one call: a number, None, or a system's dict or sequence."""
+    if isinstance(value, Mapping):
+        return {str(name): _one_number(item) for name, item in value.items()}
+    if isinstance(value, list | tuple | np.ndarray) and np.size(value) != 1:
+        numbered = [f"g{number}" for number in range(1, len(value) + 1)]
+        names = getattr(value, "_fields", None) or component_names or numbered
+        if len(value) != len(names):
+            raise InputError(f"the system has {len(names)} components, got {len(value)} values")
+        return dict(zip(names, map(_one_number, value), strict=True))
+    return _one_number(value)
+
+
+def as_ids(ledger: Ledger, id: Any) -> Rows:
+    if isinstance(id, bool) or not isinstance(id, Integral) or not 0 < int(id) <= len(ledger.calls):
+        raise unknown_id(ledger, id)
+    return np.array([id], dtype=np.int64)
+
+
+def unknown_id(ledger: Ledger, id: Any) -> InputError:
+    count = len(ledger.calls)
+    known = f"ids are whole numbers from 1 to {count}" if count else "none has been asked for"
+    return InputError(f"this study has no call with id {id}; {known}")
+
+
+def _one_number(value: Any) -> Array:
+    if value is None:
+        return np.array([math.nan])
+    with suppress(TypeError, ValueError, OverflowError):
+        if np.asarray(value).dtype.kind in "fiuO":
+            return np.asarray(value, dtype=float).reshape(1)
+    raise InputError(f"a value must be a number, or NaN or None for a crash; got {value!r}")
+
+
+def _write(ledger: Ledger, answers: Answers, new: Mask) -> None:
+    ids, g, seconds = answers.ids[new], answers.g[new], answers.seconds
+    crashed = ids[np.isnan(g)].tolist()
+    try:
+        ledger.write(
+            "told",
+            ids=ids,
+            g=g,
+            components=None if answers.components is None else answers.components[new],
+            seconds=seconds[new] if isinstance(seconds, np.ndarray) else seconds,
+            causes={id: answers.causes[id] for id in crashed if id in answers.causes} or None,
+        )
+    except AnalysisError as error:
+        raise AnalysisError(f"{error}. {_rescue(ledger, answers)}") from error
+
+
+def _rescue(ledger: Ledger, answers: Answers) -> str:
+    """Put values that the journal could not take somewhere else, and say where and what."""
+    header, columns = ["id", "g"], [answers.g]
+    if answers.components is not None:
+        header += own_columns(ledger.calls.component_names, ledger.calls.names)
+        columns += list(answers.components.T)
+    rows = list(zip(answers.ids.tolist(), *(map(_shown, c) for c in columns), strict=True))
+    listed = "\n".join(",".join(map(str, row)) for row in [header, *rows[:50]])
+    try:
+        with tempfile.NamedTemporaryFile(
+            "w", encoding="utf-8", newline="", prefix="complement-", suffix=".csv", delete=False
+        ) as file:
+            write_csv(file, header, zip(answers.ids.tolist(), *columns, strict=True))
+        where = f"They are saved in {file.name}: once the study can be written to, give that"
+    except OSError:
+        where = "Once the study can be written to, put them in a table and give it"
+    return f"These values are NOT in the study:\n{listed}\n{where} to `complement tell`."
+
+
+def _shown(value: float) -> str:
+    return "crashed" if math.isnan(value) else repr(float(value))
