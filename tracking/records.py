@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 Status = Literal["RUNNING", "FINISHED", "FAILED", "KILLED"]
+Step = tuple[int, Mapping[str, float]]
+"""A time, and the metrics at that time."""
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,7 @@ class Identity:
     name: str
     parent: str | None
     began: int
+    clock: str | None
 
 
 @dataclass
@@ -43,7 +46,7 @@ class Update:
     Attributes
     ----------
     time : When it was made, in milliseconds since 1970.
-    steps : The next steps, each a time and its metrics.
+    steps : The next steps.
     paused : Whether a running run is left open on purpose, so that it outlives its process.
     urgent : Whether someone is waiting for it.
     """
@@ -51,7 +54,7 @@ class Update:
     time: int
     params: dict[str, str] = field(default_factory=dict)
     tags: dict[str, str] = field(default_factory=dict)
-    steps: list[tuple[int, Mapping[str, float]]] = field(default_factory=list)
+    steps: list[Step] = field(default_factory=list)
     files: dict[str, bytes] = field(default_factory=dict)
     model: Model | None = None
     status: Status = "RUNNING"

@@ -42,6 +42,8 @@ class Run:
     experiment, name : Used unless `destination` names others.
     key : A run made earlier with this key is carried on. Give its steps again from the first:
         those that the store already has are passed over.
+    clock : A metric that rises at every step. If given, it and not the count tells which steps
+        the store has, and a finished run always ends on the values of its last step.
     advice : Ends the one warning that is given if the store fails.
 
     Examples
@@ -60,6 +62,7 @@ class Run:
         name: str,
         *,
         key: str | None = None,
+        clock: str | None = None,
         advice: str = "",
     ) -> None:
         self.uri = location.resolve(destination.uri)
@@ -74,6 +77,7 @@ class Run:
             name=destination.name or name,
             parent=destination.parent,
             began=_now(),
+            clock=clock,
         )
         self.log(tags=destination.tags)
 

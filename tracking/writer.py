@@ -3,6 +3,7 @@
 import itertools
 import math
 import tempfile
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,7 @@ from mlflow.store.artifact.artifact_repository_registry import get_artifact_repo
 
 from tracking import artifacts, limits, model
 from tracking.location import sqlite_path
-from tracking.records import Identity, Model, Update
+from tracking.records import Identity, Model, Step, Update
 from tracking.store import lock
 
 _KEY = "complement.key"
@@ -33,29 +34,28 @@ class Writer:
         If `yielding`, the caller is gone, and a run that another has carried on is left alone.
         """
         with lock(self._identity.uri + self._identity.key):
-            run = self._client.get_run(self.run_id) if self.run_id else self._open(update)
+            run = self._client.get_run(self.run_id) if self.run_id else self._open()
             self.run_id = run.info.run_id
             if yielding and int(run.data.tags.get(_UPDATED, 0)) > update.time:
                 return
             self._write_texts(run, update)
-            self._write_steps(run, update)
+            last_step = self._write_steps(run, update)
             if update.files:
                 self._write_files(run, update.files)
                 update.files = {}
             if update.model:
-                self._write_model(run, update.model, step=max(len(update.steps) - 1, 0))
+                self._write_model(run, update.model, step=max(last_step, 0))
                 update.model = None
             if update.status != "RUNNING":
                 self._client.set_terminated(self.run_id, update.status, update.time)
             elif run.info.status != "RUNNING":
                 self._client.update_run(self.run_id, status="RUNNING")
 
-    def _open(self, update: Update) -> Any:
+    def _open(self) -> Any:
         identity, experiment = self._identity, self._experiment()
         key = limits.key(identity.key)
-        for run in self._client.search_runs([experiment], f"tags.`{_KEY}` = '{key}'"):
-            if _agrees(run, update):
-                return run
+        if found := self._client.search_runs([experiment], f"tags.`{_KEY}` = '{key}'"):
+            return found[0]
         tags = {_KEY: key} | ({"mlflow.parentRunId": identity.parent} if identity.parent else {})
         return self._client.create_run(
             experiment,
@@ -101,14 +101,19 @@ class Writer:
                 synchronous=True,
             )
 
-    def _write_steps(self, run: Any, update: Update) -> None:
-        first = max((metric.step for metric in _latest(run)), default=-1) + 1
+    def _write_steps(self, run: Any, update: Update) -> int:
+        """Add the steps that the run lacks, and return the number of its last."""
+        last = max((metric.step for metric in run.data.to_proto().metrics), default=-1)
+        new = update.steps[last + 1 :]
+        if clock := self._identity.clock:
+            new = _past(update, clock, run.data.metrics)
         steps = (
             [Metric(limits.key(name), _stored(v), time, step) for name, v in metrics.items()]
-            for step, (time, metrics) in enumerate(update.steps[first:], first)
+            for step, (time, metrics) in enumerate(new, last + 1)
         )
         for batch in limits.batches(steps, limits.METRICS_A_BATCH):
             self._client.log_batch(self.run_id, metrics=batch, synchronous=True)
+        return last + len(new)
 
     def _write_files(self, run: Any, files: dict[str, bytes]) -> None:
         with tempfile.TemporaryDirectory() as folder:
@@ -133,20 +138,18 @@ class Writer:
         self._client.log_outputs(self.run_id, [LoggedModelOutput(model_id, step)])
 
 
-def _latest(run: Any) -> list[Any]:
-    """The last value of each metric, with its step."""
-    return list(run.data.to_proto().metrics)
-
-
-def _agrees(run: Any, update: Update) -> bool:
-    """Whether the steps continue this run. Those of a copy that went its own way do not."""
-    for metric in _latest(run):
-        if metric.step < len(update.steps):
-            ours = {limits.key(name): v for name, v in update.steps[metric.step][1].items()}
-            value = ours.get(metric.key, math.nan)
-            if math.isfinite(value) and not math.isclose(value, metric.value, rel_tol=1e-6):
-                return False
-    return True
+def _past(update: Update, clock: str, latest: Mapping[str, float]) -> list[Step]:
+    """The steps whose clock is past the `latest` values, and a closing one if it differs."""
+    new = []
+    for time, metrics in update.steps:
+        if metrics[clock] > latest.get(clock, -math.inf):
+            new.append((time, metrics))
+            latest = {limits.key(name): value for name, value in metrics.items()}
+    if update.status == "FINISHED" and update.steps:
+        closing = {name: v for name, v in update.steps[-1][1].items() if math.isfinite(v)}
+        if any(latest.get(limits.key(name)) != value for name, value in closing.items()):
+            new.append(update.steps[-1])
+    return new
 
 
 def _fitted(texts: dict[str, str], limit: int) -> dict[str, str]:

@@ -1,38 +1,48 @@
 """`complement report` and `complement track`: a study's record, made again from its journal."""
 
-from pathlib import Path
-from typing import Annotated
-
 import typer
 
+from complement.cli import flags
 from complement.errors import InputError
 
-Directory = Annotated[Path, typer.Argument(metavar="DIR", help="The study's folder.")]
+_PATIENCE = 100.0
+"""Seconds to wait for a slow store, when sending the record is all that was asked for."""
 
 
-def report(directory: Directory) -> None:
-    """Write report.html in a study's folder: one page that works offline and prints well."""
+def report(directory: flags.StudyFolder) -> None:
+    """Write report.html in a study's folder.
+
+    It is one page, which works offline and prints well.
+    """
     from complement.report import Report
     from complement.study import read_record
 
-    page = Report(read_record(directory))
+    page, path = Report(read_record(directory)), directory / "report.html"
     try:
-        print(page.save(directory / "report.html"))
+        page.save(path)
     except OSError as error:
-        raise InputError(f"cannot write report.html in {directory}: {error.strerror}") from error
+        raise InputError(f"cannot write {path}: {error.strerror}") from error
+    print(path)
 
 
-def track(
-    directory: Directory,
-    tracking: Annotated[
-        str | None,
-        typer.Option(metavar="URI", help="The store, if not MLFLOW_TRACKING_URI or the study's."),
-    ] = None,
-) -> None:
-    """Send a study's record to MLflow, or the part of it that is missing there."""
+def track(directory: flags.StudyFolder, tracking: flags.Tracking = None) -> None:
+    """Send a study's record to MLflow afterwards.
+
+    Only what its run lacks is added, so this can be repeated.
+    """
     from complement.study import read_record
-    from complement.study.tracker import send
+    from complement.study.shadowing import refuse_shadows
 
-    if not (where := send(read_record(directory), directory, tracking)):
+    refuse_shadows("tracking")
+    from complement.study.tracker import StudyTracker
+    from tracking.location import without_login
+
+    record = read_record(directory)
+    if running := record.result.status == "running":  # A provisional step could not be undone.
+        record = read_record(directory, look_ahead=False)
+    tracker = StudyTracker(directory, tracking or True)
+    tracker.started(record)
+    sent = tracker.ended(record, "paused" if running else "finished", patience=_PATIENCE)
+    if not (sent and tracker.run):
         raise typer.Exit(1)
-    print(f"The record is in {where}")
+    print(f"The record is in {without_login(tracker.run.uri)}, as run {tracker.run.id}")

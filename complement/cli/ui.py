@@ -8,19 +8,23 @@ from typing import Annotated
 
 import typer
 
+from complement.cli import flags
 from complement.errors import InputError
 
 
 def ui(
-    tracking: Annotated[
-        str | None,
-        typer.Option(metavar="URI", help="The store, if not MLFLOW_TRACKING_URI or mlflow.db."),
-    ] = None,
+    tracking: flags.Tracking = None,
     port: Annotated[
-        int | None, typer.Option(min=1, max=65535, help="By default the first free one from 5000.")
+        int | None,
+        typer.Option(
+            metavar="N", min=1, max=65535, help="By default the first free one from 5000."
+        ),
     ] = None,
 ) -> None:
-    """Browse the tracked runs in MLflow's web interface, on this machine only."""
+    """Browse the runs in MLflow's web interface, on loopback."""
+    from complement.study.shadowing import refuse_shadows
+
+    refuse_shadows("tracking")
     from tracking import artifacts, location, server
 
     uri = location.resolve(tracking)

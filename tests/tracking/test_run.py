@@ -43,12 +43,13 @@ def test_a_run_with_the_same_key_is_carried_on_and_no_step_is_logged_twice(runs,
     assert (run.data.params["max_calls"], run.data.tags["now.max_calls"]) == ("10", "20")
 
 
-def test_a_copy_that_went_its_own_way_gets_its_own_run(runs, curve):
-    assert write([0.3, 0.2]) and write([0.3, 0.7, 0.8]) and write([0.3, 0.2, 0.1])
-    assert [[pf for _, pf in curve(run, "pf")] for run in runs()] == [
-        [0.3, 0.2, 0.1],
-        [0.3, 0.7, 0.8],
-    ]
+def test_a_clock_passes_over_a_revised_step_unless_the_run_ends_on_it(runs, curve):
+    for steps in [[(1, 0.3), (2, 0.2)], [(1, 0.3), (2, 0.25), (3, 0.1)], [(3, 0.15)], [(3, 0.15)]]:
+        run = Run(Destination(), "beams", "a run", key="one", clock="n")
+        for n, pf in steps:
+            run.step({"n": n, "pf": pf})
+        assert run.end()
+    assert curve(runs()[0], "pf") == [(0, 0.3), (1, 0.2), (2, 0.1), (3, 0.15)]
 
 
 def test_runs_nest_under_a_parent(runs):

@@ -1,0 +1,69 @@
+"""The files and the model that a study's MLflow run holds."""
+
+import io
+import json
+from dataclasses import dataclass, replace
+from importlib.metadata import version
+
+import cloudpickle
+
+from complement.arrays import Array
+from complement.modelling.base import Surrogate
+from complement.problem import InputSpace
+from complement.reading import write_csv
+from complement.results import Record
+from tracking import Model
+
+_MOST_CELLS = 100_000
+"""Of the table of calls. A million cheap calls would take longer to send than to make."""
+_LIBRARIES = ("complement-basis", "numpy", "scipy", "scikit-learn", "cloudpickle")
+
+
+@dataclass(frozen=True)
+class PhysicalSurrogate:
+    """The logged model: g at an (n, d) array of the random variables, in their own units."""
+
+    space: InputSpace
+    surrogate: Surrogate
+
+    def __call__(self, X: Array) -> Array:
+        return self.surrogate.mean(self.space.to_standard(X))
+
+
+def tables(record: Record) -> dict[str, str]:
+    """The files that cost no computing, by name."""
+    calls, most = record.trials, max(_MOST_CELLS // (record.space.dimension + 5), 2000)
+    replace(calls, g=calls.g[:most]).write_csv(table := io.StringIO(newline=""))
+    files = {
+        "calls.csv" if len(calls) <= most else f"first-{most}-calls.csv": table.getvalue(),
+        "problem.json": json.dumps(record.problem, indent=2),
+    }
+    if record.result.surrogate:
+        header = ["iteration", "n_calls", "active", "why", "pf", "progress"]
+        rows = (
+            [number, it.n_calls, it.surrogate, it.activation, it.pf, it.reason]
+            for number, it in enumerate(record.result.history)
+        )
+        write_csv(table := io.StringIO(newline=""), header, rows)
+        files["activations.csv"] = table.getvalue()
+    return files
+
+
+def findings(record: Record) -> dict[str, str]:
+    """The result, the report and its plots, by name."""
+    from complement.report import Report
+
+    report = Report(record)
+    return {
+        "result.json": json.dumps(record.result.to_dict(), indent=2),
+        "report.html": report.html(),
+        **{f"plots/{name}.svg": picture for name, picture in report._pictures.items()},
+    }
+
+
+def model(record: Record) -> Model | None:
+    if (surrogate := record.surrogate()) is None:
+        return None
+    pickled = cloudpickle.dumps(PhysicalSurrogate(record.space, surrogate))
+    requirements = [f"{name}=={version(name)}" for name in _LIBRARIES]
+    return Model("surrogate", pickled, record.space.names, requirements)
