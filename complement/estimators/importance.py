@@ -1,0 +1,163 @@
+"""Importance sampling from a normal mixture: at given points, or adapted to every mode found."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from scipy.special import ndtri
+
+from complement.arrays import Array, Function
+from complement.estimators.design_points import design_points
+from complement.estimators.mixture import Mixture, wide_scale
+from complement.estimators.modes import Modes, effective_size, find_modes
+from complement.estimators.monte_carlo import monte_carlo_rounds
+from complement.estimators.sampling import Rounds, Sampling, until
+from complement.estimators.subset import subset_rounds
+from complement.estimators.tally import Tally, blocks
+
+_COMMON = 0.3  # Above this Pf, plain Monte Carlo does as well.
+_CHAIN_REPEATS = 5.0
+_FAR = 6.0
+
+
+def importance(
+    f: Function,
+    dimension: int,
+    rng: np.random.Generator,
+    *,
+    centres: Array | None = None,
+    adapt: bool = True,
+    cov: float = 0.05,
+    size: int = 1000,
+    limit: int = 1_000_000,
+) -> Sampling:
+    """Sample around the modes of failure until Pf has this `cov`, in rounds of `size` and up.
+
+    Parameters
+    ----------
+    centres : (k, d). Where to start, such as design points or the centres from `modes_of`.
+        By default, subset simulation and a search for design points find them.
+    adapt : Whether to fit the mixture anew to the failing points after each round.
+    limit : No round after the first is begun that would take more values of f than this in all.
+    """
+
+    def start(f: Function) -> Rounds:
+        if centres is None:
+            return importance_rounds(f, dimension, rng, size, adapt)
+        modes = _at(np.atleast_2d(centres))
+        return _rounds(f, adapted(f, modes, rng, size) if adapt else modes, rng, size, adapt)
+
+    return until(start, f, cov, limit)
+
+
+def importance_rounds(
+    f: Function, dimension: int, rng: np.random.Generator, size: int, adapt: bool = True
+) -> Rounds:
+    pilot, modes = survey(f, dimension, rng, size)
+    if modes is None:
+        yield from without_modes(f, pilot, rng)
+    else:
+        yield from _rounds(f, adapted(f, modes, rng, size) if adapt else modes, rng, size, adapt)
+
+
+def survey(
+    f: Function, dimension: int, rng: np.random.Generator, size: int
+) -> tuple[Sampling, Modes | None]:
+    """A pilot estimate, and the modes of failure; None if failure is common or was not found.
+
+    Chains can lose a mode and gradients can miss one, so both look. If neither finds any, a wide
+    sample does.
+    """
+    pilot = next(subset_rounds(f, dimension, rng, size))
+    if pilot.pf > _COMMON:
+        return pilot, None
+    found = [modes_of(pilot, _CHAIN_REPEATS)] if pilot.pf else []
+    at_origin = float(f(np.zeros((1, dimension)))[0])
+    if at_origin > 0 and (points := list(design_points(f, dimension, rng, at_origin))):
+        found.append(_at(np.array([design.point for design in points])))
+    if not found:
+        scale = np.array([wide_scale(_FAR, dimension)])
+        wide = _draw(f, Mixture(np.zeros((1, dimension)), scale, np.ones(1)), rng, size)
+        found = [modes_of(wide)] if wide.pf else []
+    return pilot, _joined(found) if found else None
+
+
+def without_modes(f: Function, pilot: Sampling, rng: np.random.Generator) -> Rounds:
+    """What is left to do after a survey that gave no modes."""
+    if pilot.pf:
+        population = pilot.population
+        yield from monte_carlo_rounds(f, population.points.shape[1], rng, population.drawn)
+    else:
+        yield pilot
+
+
+def adapted(f: Function, modes: Modes, rng: np.random.Generator, size: int) -> Modes:
+    """Refit the modes to trial rounds, until one has enough failing points to place them well."""
+    enough = min(30 + 2 * modes.centres.shape[1], size / 4)
+    for growth in 1.5 ** np.arange(5):
+        trial = _draw(f, _mixture(modes), rng, int(growth * size))
+        if trial.pf:
+            fitted = modes_of(trial)
+            if _failures(trial) >= enough:
+                return fitted
+            modes = _joined([fitted, modes])
+    return modes
+
+
+def modes_of(sampling: Sampling, repeats: float = 1.0) -> Modes:
+    """The modes of a sample's failing points. Very uneven weights are evened out first."""
+    failed = sampling.values <= 0
+    points, weights = sampling.population.points[failed], sampling.population.weights[failed]
+    while effective_size(weights) < min(len(weights) / 4, 10 + points.shape[1]):
+        if np.array_equal(evener := (weights / weights.max()) ** 0.8, weights):
+            break
+        weights = evener
+    return find_modes(points, weights, repeats)
+
+
+def radius_of(modes: Modes) -> float:
+    """About how far from the origin failure lies."""
+    return float(np.average(np.linalg.norm(modes.centres, axis=1), weights=modes.shares))
+
+
+def _rounds(f: Function, modes: Modes, rng: np.random.Generator, size: int, adapt: bool) -> Rounds:
+    """Each round's density depends on earlier rounds only, so their sum has no bias."""
+    tally = Tally(modes.centres.shape[1])
+    mixture = _mixture(modes)
+    while True:
+        sampling = _draw(f, mixture, rng, size, tally)
+        size = yield sampling
+        if adapt and sampling.pf:
+            fitted = modes_of(sampling)
+            sure = _failures(sampling) > 30 + 2 * modes.centres.shape[1]
+            mixture = _mixture(fitted if sure else _joined([fitted, modes]), -ndtri(sampling.pf))
+
+
+def _draw(
+    f: Function, mixture: Mixture, rng: np.random.Generator, size: int, tally: Tally | None = None
+) -> Sampling:
+    dimension = mixture.centres.shape[1]
+    tally = tally or Tally(dimension)
+    for count in blocks(size, dimension):
+        points, weights = mixture.draw(count, rng)
+        tally.add(points, weights, f(points))
+    return tally.sampling()
+
+
+def _mixture(modes: Modes, beta: float = 0.0) -> Mixture:
+    return Mixture.around(modes, max(radius_of(modes), beta))
+
+
+def _failures(sampling: Sampling) -> float:
+    return effective_size(sampling.population.weights[sampling.values <= 0])
+
+
+def _at(centres: Array) -> Modes:
+    squares = np.sum(centres**2, axis=1)
+    shares = np.exp((squares.min() - squares) / 2)
+    return Modes(centres, shares / shares.sum(), np.ones(len(centres)))
+
+
+def _joined(several: Iterable[Modes]) -> Modes:
+    """All the modes together, each set with the same share."""
+    columns = zip(*((m.centres, m.shares / m.shares.sum(), m.scales) for m in several), strict=True)
+    return Modes(*map(np.concatenate, columns))

@@ -1,0 +1,87 @@
+"""Splitting a weighted sample of failing points into modes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from complement.arrays import Array
+
+_MOST_MODES = 16
+_MOST_POINTS = 3000
+
+
+@dataclass(frozen=True)
+class Modes:
+    """Round clusters: their `centres` (k, d), `shares` of probability and `scales` (deviations)."""
+
+    centres: Array
+    shares: Array
+    scales: Array
+
+
+def effective_size(weights: Array) -> float:
+    """How many points of equal weight would give a mean as precise."""
+    return float(1 / np.sum((weights / weights.sum()) ** 2)) if weights.any() else 0.0
+
+
+def thinned(points: Array, weights: Array, most: int = _MOST_POINTS) -> tuple[Array, Array]:
+    """At most `most` of the points, by systematic resampling, with weights that add up to one."""
+    weights = weights / weights.sum()
+    if len(points) <= most:
+        return points[weights > 0], weights[weights > 0]
+    picks = np.searchsorted(np.cumsum(weights), (np.arange(most) + 0.5) / most)
+    rows, counts = np.unique(picks, return_counts=True)
+    return points[rows], counts / most
+
+
+def find_modes(points: Array, weights: Array, repeats: float = 1.0) -> Modes:
+    """Halve each cluster that is wider, in some direction, than the normal density can explain.
+
+    Beyond a plane or any convex surface, the density has a variance of at most one in every
+    direction. Chance adds to that as Marchenko and Pastur found. `repeats` is how many points
+    are worth one independent point, as in a Markov chain.
+    """
+    points, weights = thinned(points, weights)
+    waiting, clusters = [np.arange(len(points))], list[np.ndarray]()
+    while waiting:
+        rows = waiting.pop(0)
+        room = len(waiting) + len(clusters) + 2 <= _MOST_MODES
+        side = _halves(points[rows], weights[rows], repeats) if room else None
+        if side is None:
+            clusters.append(rows)
+        else:
+            waiting += [rows[side], rows[~side]]
+
+    # A cut may have gone through a mode, so each point now joins the nearest centre.
+    centres = np.array([np.average(points[rows], 0, weights[rows]) for rows in clusters])
+    labels = nearest(points, centres)
+    members = [labels == label for label in np.unique(labels)]
+    fits = [_fit(points[rows], weights[rows], repeats) for rows in members]
+    return Modes(*(np.array(column) for column in zip(*fits, strict=True)))
+
+
+def nearest(points: Array, centres: Array) -> np.ndarray:
+    """For each point, the row of the nearest centre."""
+    return np.argmax(points @ centres.T - 0.5 * np.sum(centres**2, axis=1), axis=1)
+
+
+def _halves(points: Array, weights: Array, repeats: float) -> np.ndarray | None:
+    offsets = points - np.average(points, 0, weights)
+    scaled = offsets * np.sqrt(weights / weights.sum())[:, None]
+    variances, axes = np.linalg.eigh(scaled.T @ scaled)
+    size = max(effective_size(weights) / repeats, 1.0)
+    if variances[-1] < 1.2 * (1 + np.sqrt(points.shape[1] / size)) ** 2:
+        return None
+    axis = axes[:, -1] * np.sign(axes[:, -1].sum() or 1.0)
+    return offsets @ axis > 0
+
+
+def _fit(points: Array, weights: Array, repeats: float) -> tuple[Array, float, float]:
+    """Coordinates of the centre that may be mere noise are shrunk: many of them would add up."""
+    centre = np.average(points, 0, weights)
+    variances = np.average((points - centre) ** 2, 0, weights)
+    size = max(effective_size(weights) / repeats, 1.0)
+    variance = (size * variances.mean() + 2) / (size + 1)
+    noise = variance / size * min(len(centre) / 20, 1.0)
+    centre *= np.maximum(1 - noise / np.maximum(centre**2, 1e-300), 0)
+    return centre, float(weights.sum()), float(np.sqrt(variance))
