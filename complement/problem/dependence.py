@@ -121,27 +121,22 @@ def _contradiction(matrix: Array, names: Sequence[str]) -> str:
     return ", ".join(names[place] for place in sorted(part)[:30]) + ", ..." * (len(part) > 30)
 
 
-def _nataf(pearson: Array, marginals: Mapping[str, Marginal]) -> Array:
+def _nataf(asked: Array, marginals: Mapping[str, Marginal]) -> Array:
     """Nataf's correction. With a_k and b_k the Hermite coefficients of two standardised
     variables, a copula parameter r gives the correlation sum(a_k b_k r^k) (Mehler's formula)."""
     names = list(marginals)
-
-    @cache
-    def coefficients(marginal: Marginal) -> Array:
-        return _hermite() @ ((marginal.from_normal(NODES) - marginal.mean) / marginal.std)
-
-    rows, columns = np.nonzero(np.triu(pearson, 1))
+    rows, columns = np.nonzero(np.triu(asked, 1))
     series = np.zeros((_TERMS, len(names)))
     for place in np.union1d(rows, columns):
         marginal = marginals[names[place]]
         if not getattr(marginal, "has_variance", True):
             raise InputError(f'{names[place]} has no variance; use the kind "spearman"')
-        series[:, place] = coefficients(marginal)
+        series[:, place] = _coefficients(marginal)
 
-    matrix, faults = np.zeros_like(pearson), Faults()
+    matrix, faults = np.zeros_like(asked), Faults()
     for start in range(0, len(rows), 4096):
         i, j = rows[start : start + 4096], columns[start : start + 4096]
-        products, target = series[:, i] * series[:, j], pearson[i, j]
+        products, target = series[:, i] * series[:, j], asked[i, j]
         products = products[: np.flatnonzero(abs(products).max(axis=1) > 1e-15)[-1] + 1][::-1]
         least, most = -np.polyval(products, -1.0), products.sum(axis=0)
         for k in np.flatnonzero((target <= least) | (target >= most))[:10]:
@@ -156,6 +151,16 @@ def _nataf(pearson: Array, marginals: Mapping[str, Marginal]) -> Array:
         matrix[i, j] = matrix[j, i] = r.round(13)
     faults.check()
     return matrix
+
+
+def pearson(first: Marginal, second: Marginal, parameter: float) -> float:
+    """The correlation of two variables whose copula has this parameter."""
+    powers = parameter ** np.arange(1, _TERMS + 1)
+    return float(_coefficients(first) * _coefficients(second) @ powers)
+
+
+def _coefficients(marginal: Marginal) -> Array:
+    return _hermite() @ ((marginal.from_normal(NODES) - marginal.mean) / marginal.std)
 
 
 @cache

@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Callable
+from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
@@ -128,12 +128,11 @@ class Foreign(Tabulated):
         if hasattr(law, "fwd"):
             if len(law) != 1:
                 raise InputError("give each part of a joint distribution as its own variable")
-            # chaospy reports where it stops computing as a bound; a true bound has no room beyond.
-            x = self._own_quantile(np.array([-6.0, -5.0, 5.0, 6.0]))
+            x = self._own_quantile(np.array([-4.0, -5.0, -6.0, 4.0, 5.0, 6.0]))
             lower, upper = float(law.lower[0]), float(law.upper[0])
             return f"chaospy {law}", (
-                lower if x[0] - lower < x[1] - x[0] or lower == 0 else -math.inf,
-                upper if upper - x[3] < x[3] - x[2] or upper == 0 else math.inf,
+                lower if _is_bound(lower, x[:3]) else -math.inf,
+                upper if _is_bound(upper, x[3:]) else math.inf,
             )
         description = " ".join(str(law).split())
         if hasattr(law, "ppf"):
@@ -145,30 +144,34 @@ class Foreign(Tabulated):
             raise InputError(f"{description} is an array of distributions; give a list of them")
         return f"scipy {description}", (float(lower), float(upper))
 
-    def _ask(self, *names: str) -> Callable[[Array], Array] | None:
-        method = next((getattr(self.law, name) for name in names if hasattr(self.law, name)), None)
-
-        def quietly(values: Array) -> Array:
+    def _ask(self, values: Array, *names: str) -> Array | None:
+        """The answer of the first of these methods that the law has."""
+        for name in (name for name in names if hasattr(self.law, name)):
             with warnings.catch_warnings(), np.errstate(all="ignore"):
                 warnings.simplefilter("ignore")
-                return np.asarray(method(values), dtype=float).reshape(values.shape)  # type: ignore[misc]
-
-        return quietly if method else None
+                return np.asarray(getattr(self.law, name)(values), float).reshape(values.shape)
+        return None
 
     def _own_quantile(self, z: Array) -> Array:
-        lower: Any = self._ask("icdf", "ppf", "inv")
-        upper = self._ask("iccdf", "isf") or (lambda p: lower(1 - p))
+        def lower(p: Array) -> Any:
+            return self._ask(p, "icdf", "ppf", "inv")
+
+        def upper(p: Array) -> Array:
+            x = self._ask(p, "iccdf", "isf")
+            return lower(1 - p) if x is None else x
+
         return by_tail(z, lambda z: lower(ndtr(z)), lambda z: upper(ndtr(z)))
 
     def _own_score(self, x: Array) -> Array:
-        below = self._ask("cdf")(x)  # type: ignore[misc]
-        above = self._ask("ccdf", "sf")
-        return from_tails(below, above(x) if above else 1 - below)
+        below: Any = self._ask(x, "cdf")
+        above = self._ask(x, "ccdf", "sf")
+        return from_tails(below, 1 - below if above is None else above)
 
     def _from_normal(self, z: Array) -> Array:
         x = np.full_like(z, np.nan)
         own = (self.ends[0] <= z) & (z <= self.ends[1])
-        x[own] = self._own_quantile(z[own])
+        with suppress(ArithmeticError, RuntimeError, ValueError):  # a search may fail far out
+            x[own] = self._own_quantile(z[own])
         # Beyond the grid nothing has been checked, so a quantile must at least be in order.
         lost = ~np.isfinite(x) | (z < self.z[0]) & (x > self.x[0])
         lost |= (z > self.z[-1]) & (x < self.x[-1])
@@ -181,6 +184,19 @@ class Foreign(Tabulated):
         if (lost := ~((self.ends[0] <= z) & (z <= self.ends[1]))).any():
             z[lost] = super()._to_normal(x[lost])
         return z
+
+
+def _is_bound(end: float, x: Array) -> bool:
+    """Whether a law ends here, or chaospy only stops computing. `x` is at 4, 5 and 6 sigma.
+
+    The gap to a true bound shrinks as a power of the probability, which makes the second step in
+    its logarithm 1.2 times the first. Toward a point at which a tail is cut, it is 1.35 or more.
+    """
+    gaps = abs(end - x)
+    if end == 0 or gaps[2] < 1e-3 * gaps[0]:
+        return True
+    first, second = -np.diff(np.log(gaps))
+    return bool(second < 1.3 * first)
 
 
 def is_foreign(value: Any) -> bool:

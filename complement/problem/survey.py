@@ -10,7 +10,7 @@ import sysconfig
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
-from types import CodeType, FunctionType, ModuleType
+from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
 import numpy as np
@@ -81,12 +81,7 @@ class _Survey:
             attributes = attributes | {"__init__"}
         del self.seen[id(value)]  # other code may read other attributes of it
         for name in sorted(attributes | {"__call__"}):
-            member = inspect.getattr_static(value, name, None)
-            member = member.fget if isinstance(member, property) else member
-            if inspect.ismemberdescriptor(member):
-                member = getattr(value, name, None)
-            if isinstance(member, FunctionType) and name not in own:
-                member = member.__get__(value)
+            member = _member(value, name)
             if member is not None and (mark := hash((id(value), name))) not in self.seen:
                 self.seen[mark] = value
                 self.pending.append((name, attributes, member))
@@ -115,9 +110,23 @@ class _Survey:
         if (node := _source(code)) is None:  # typed at a prompt: the bytecode is all there is
             constants = [c for inner in codes for c in inner.co_consts if type(c) in (int, float)]
             return [[inner.co_code.hex() for inner in codes], sorted(names), constants]
-        self.changed.update(_changed(node))
+        self.changed.update(() if code.co_name == "__init__" else _changed(node))
         body = node.body if isinstance(node.body, list) else [ast.Return(node.body)]
         return outline(ast.Module([node.args, *body], []))  # type: ignore[list-item]
+
+
+def _member(owner: Any, name: str) -> Any:
+    """An attribute, found without running any code. A property gives its method."""
+    member = inspect.getattr_static(owner if isinstance(owner, type) else type(owner), name, None)
+    if inspect.ismemberdescriptor(member):
+        return getattr(owner, name, None)
+    if isinstance(member, property | functools.cached_property | staticmethod | classmethod):
+        member = next(
+            getattr(member, k) for k in ("fget", "func", "__func__") if hasattr(member, k)
+        )
+    if isinstance(member, FunctionType):
+        return MethodType(member, owner)
+    return inspect.getattr_static(owner, name, None)
 
 
 def _is_library(file: str | None) -> bool:

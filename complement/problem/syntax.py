@@ -102,7 +102,8 @@ class _Parser:
             chain = []  # a < b <= c is one operation on three values
             while not chain or (precedence == 1 and self.token.text in COMPARISONS):
                 chain.append(self.take())
-                self.expression(_SIGN if chain[0] == "**" else precedence, depth + 1)
+                power = chain[0] == "**"  # which groups to the right
+                self.expression(_SIGN if power else precedence, depth + power)
             kind = "compare" if precedence == 1 else "apply"
             self.steps.append(Step(kind, " ".join(chain), len(chain) + 1))
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from complement.arrays import Array
 from complement.errors import InputError, suggest
@@ -17,7 +18,7 @@ _GROUP = list | tuple | set | frozenset
 
 @dataclass(frozen=True)
 class System:
-    """ "series", "parallel", or cut sets: the system fails when all of any one set do.
+    """In series, in parallel, or by cut sets: the system fails when all of any one set do.
 
     A cut set lists components by name or, from Python, by their position from 0.
     """
@@ -62,7 +63,7 @@ def _is_cut_set(cut: Any) -> bool:
     return isinstance(cut, _GROUP) and bool(cut) and all(type(name) in (str, int) for name in cut)
 
 
-def combine(components: Array, cut_sets: CutSets) -> Array:
+def combine(components: ArrayLike, cut_sets: CutSets) -> Array:
     """The system's g, (n,), from its components', (n, m). NaN in any of them gives NaN."""
     components = np.asarray(components, dtype=float)
     g = np.min([components[..., list(cut)].max(axis=-1) for cut in cut_sets], axis=0)

@@ -68,4 +68,4 @@ def _log_between(a: Array | float, b: Array | float) -> Array:
     mirror = np.add(a, b) > 0
     low = log_ndtr(np.where(mirror, np.negative(b), a))
     high = log_ndtr(np.where(mirror, np.negative(a), b))
-    return np.where(np.less(a, b), high + np.log(-np.expm1(low - high)), -np.inf)
+    return np.where(low < high, high + np.log(-np.expm1(low - high)), -np.inf)

@@ -42,16 +42,15 @@ def rows(text: str, delimiter: str, start: int = 0, line: int = 1) -> Iterator[R
         start = end + 1
 
 
-def openings(text: str) -> Iterator[tuple[list[str], str, int, int]]:
-    """Each way to read each early line as a header: cells, delimiter, offset and line number."""
+def openings(text: str) -> Iterator[tuple[int, int, dict[str, list[str]]]]:
+    """Each early line as a header: its offset, its number, and its cells by each delimiter."""
     line, last = 1, 0
     for match in islice(re.finditer(r"[^\s,;][^\n]*", text), MAX_PREAMBLE):
         start = text.rfind("\n", 0, match.start()) + 1
         line, last = line + text.count("\n", last, start), start
-        window = text[start : start + _LONGEST_HEADER]
-        for delimiter in DELIMITERS:
-            if delimiter == "," or delimiter in text[start : match.end()] or '"' in match[0]:
-                yield next(rows(window, delimiter))[1], delimiter, start, line
+        window, whole = text[start : start + _LONGEST_HEADER], text[start : match.end()]
+        possible = [mark for mark in DELIMITERS if mark == "," or mark in whole or '"' in whole]
+        yield start, line, {mark: next(rows(window, mark))[1] for mark in possible}
 
 
 def write_csv(stream: TextIO, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:

@@ -1,8 +1,8 @@
 """Finding the wanted columns in a table's header."""
 
 import re
-from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
+from functools import lru_cache
 
 from complement.errors import InputError, suggest
 from complement.reading.text import name_key, printable
@@ -14,8 +14,8 @@ _UNIT = re.compile(r"\s?[\[(][^\[\]()]*[\])]$")
 
 
 def clean(cell: str) -> str:
-    """A cell without padding, visible or not, and without a spreadsheet's mark for text."""
-    cell = cell.strip()
+    """A cell without padding, visible or not."""
+    cell = cell.strip("\0").strip()
     return cell if cell.isascii() else re.sub("[\u200b\u200e\u200f\u2060\ufeff]", "", cell).strip()
 
 
@@ -36,6 +36,16 @@ _MATCHES: list[Callable[[str], str]] = [
 ]
 
 
+@lru_cache(maxsize=1)
+def _owners(wanted: tuple[str, ...]) -> list[dict[str, list[str]]]:
+    """For each way to match, the wanted names that share each spelling."""
+    owners: list[dict[str, list[str]]] = [{} for _ in _MATCHES]
+    for key, spellings in zip(_MATCHES, owners, strict=True):
+        for name in wanted:
+            spellings.setdefault(key(name), []).append(name)
+    return owners
+
+
 def candidates(header: Sequence[str], wanted: Sequence[str]) -> dict[str, list[int]]:
     """The columns that could be each wanted one, by the strictest match that finds any.
 
@@ -43,10 +53,7 @@ def candidates(header: Sequence[str], wanted: Sequence[str]) -> dict[str, list[i
     """
     found: dict[str, list[int]] = {}
     free = {place: cell for place, cell in enumerate(header) if 0 < len(cell) < 300}
-    for key in _MATCHES:
-        owners = defaultdict(list)
-        for name in wanted:
-            owners[key(name)].append(name)
+    for key, owners in zip(_MATCHES, _owners(tuple(wanted)), strict=True):
         taken = set(found)
         for place, cell in list(free.items()):
             names = owners.get(key(cell), [])

@@ -1,6 +1,7 @@
 """The one place where tables are read. A table is taken whole or not at all."""
 
 import os
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
@@ -10,6 +11,7 @@ from complement.reading import delimited, workbook
 from complement.reading.cells import Table
 from complement.reading.delimited import Row
 from complement.reading.headers import MAX_PREAMBLE, candidates, missing
+from complement.reading.numbers import readings
 from complement.reading.text import decode, plain_lines, read_bytes
 
 MAX_TABLE_BYTES = 64 * 2**20
@@ -17,6 +19,8 @@ MAX_ROWS = 1_000_000
 MAX_CELLS = 10_000_000
 
 _TOTALS = {"total", "totals", "grand total", "sum", "subtotal", "average", "summe", "gesamt"}
+_SUMMARIES = {"mean", "avg", "median", "min", "max", "minimum", "maximum", "std", "stdev", "count"}
+_UNIT = re.compile(r"(?!(?i:nan|n/a|-?inf|crashed)$)(?:[^\d#+.,-](?!.*\d[.,]\d).{0,20}|-|1/\D+|)")
 
 
 @dataclass
@@ -56,36 +60,29 @@ def read_table(
     return table
 
 
-def _rank(opening: _Opening, columns: Sequence[str]) -> tuple[bool, int]:
-    return set(columns) <= set(opening.places), len(opening.places)
+def _rank(opening: _Opening, columns: Sequence[str]) -> tuple[bool, bool, int, int]:
+    """The words of a title may name columns too, so spaces between cells are the last resort."""
+    whole, marked = set(columns) <= set(opening.places), opening.delimiter != " "
+    return whole, whole and marked, len(opening.places), len(opening.header) * marked
 
 
 def _in_text(data: bytes, columns: Sequence[str], wanted: Sequence[str]) -> _Opening:
     text = plain_lines(decode(data, wanted).text)
-    if "\0" in text[:4096]:
+    if re.search("[\1-\x08]", text[:1024]):
         raise InputError("it is not text; save the table as CSV or xlsx")
-    best, best_rank = None, None
-    for header, delimiter, start, line in delimited.openings(text):
-        if delimiter == " " and header[:1] == ["#"]:  # as NumPy writes it
-            start, header = text.index("#", start) + 1, header[1:]
-        rows = delimited.rows(text, delimiter, start, line)
-        opening = _Opening(header, candidates(header, wanted), rows, delimiter)
-        whole, count = _rank(opening, columns)
-        # The words of a title may name columns too, so spaces are the last resort.
-        rank = (
-            whole,
-            delimiter != " " or not whole,
-            count,
-            len(header) * (delimiter != " " and not count),
-        )
-        if best_rank is None or rank > best_rank:
-            best, best_rank = opening, rank
-        if whole and delimiter != " " and count == len(wanted):
+    openings: list[_Opening] = []
+    for start, line, headers in delimited.openings(text):
+        for delimiter, header in headers.items():
+            skip = delimiter == " " and header[:1] == ["#"]  # as NumPy writes it
+            rows = islice(delimited.rows(text, delimiter, start, line), 1, None)
+            places = candidates(header[skip:], wanted)
+            openings.append(_Opening(header[skip:], places, rows, delimiter))
+        openings = [max(openings, key=lambda opening: _rank(opening, columns))]
+        if _rank(openings[0], columns)[:2] == (True, True):
             break
-    if best is None:
+    if not openings:
         raise InputError("it is empty")
-    next(best.rows)
-    return best
+    return openings[0]
 
 
 def _in_workbook(data: bytes, columns: Sequence[str], wanted: Sequence[str]) -> _Opening:
@@ -110,7 +107,8 @@ def _collect(opening: _Opening, path: str, wanted: Sequence[str]) -> Table:
     places = {name: opening.places[name] for name in wanted if name in opening.places}
     first = [found[0] for found in places.values()]
     twins = [(name, found[0], other) for name, found in places.items() for other in found[1:]]
-    numbers, kept, others = [], [], set[str]()
+    numbers, others, last = [], set[str](), ""
+    kept: list[list[str]] = []
     for number, cells in opening.rows:
         if not any(cells) or cells == header or _is_comment(cells, width):
             continue
@@ -123,8 +121,10 @@ def _collect(opening: _Opening, path: str, wanted: Sequence[str]) -> Table:
             raise InputError(f"row {number} lacks a cell, and spaces cannot show which; use commas")
         cells += [""] * (width - len(cells))
         row = [cells[place] for place in first]
-        if not any(row) or next(filter(None, cells)).rstrip(":").casefold() in _TOTALS:
+        label = next(filter(None, cells)).rstrip(":").casefold()
+        if not any(row) or label in _TOTALS or (not kept and all(map(_is_unit, row))):
             continue
+        last = label
         for name, place, other in twins:
             if cells[place] != cells[other]:
                 raise InputError(
@@ -136,15 +136,20 @@ def _collect(opening: _Opening, path: str, wanted: Sequence[str]) -> Table:
             others.update(cells)
         if len(kept) > MAX_ROWS or len(kept) * len(first) > MAX_CELLS:
             raise InputError(f"it is beyond the limit of {MAX_ROWS:,} rows or {MAX_CELLS:,} cells")
+    if last in _SUMMARIES:
+        raise InputError(f'row {numbers[-1]}, "{last}", looks like a summary; delete or rename it')
     by_name = {name: [row[j] for row in kept] for j, name in enumerate(places)}
     return Table(path, numbers, by_name, opening.delimiter, sorted(others))
 
 
+def _is_unit(cell: str) -> bool:
+    return bool(_UNIT.fullmatch(cell)) and not readings(cell)
+
+
 def _is_comment(cells: list[str], width: int) -> bool:
-    """A row that starts with "# ", or with "#" and is short. "#N/A" and "#1" are cells."""
-    return (
-        cells[0] == "#" or cells[0].startswith("# ") or (cells[0][:1] == "#" and len(cells) < width)
-    )
+    """Whether a row starts with "# ", or is one cell that starts with "#". "#N/A" is data."""
+    alone = len(cells) == 1 < width and cells[0].startswith(("#", "```"))
+    return alone or (cells[0].partition(" ")[0] == "#" and not cells[0][1:].strip().isdigit())
 
 
 def _refuse_unsaved_formulas(data: bytes, opening: _Opening, table: Table) -> None:

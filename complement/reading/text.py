@@ -2,11 +2,12 @@
 
 import codecs
 import os
+import re
 import stat
 import unicodedata
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache
 from pathlib import Path
 
 from complement.errors import InputError
@@ -20,51 +21,67 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16-be",
     codecs.BOM_UTF8: "utf-8",
 }
-_CODE_PAGES = ("cp1252", "cp1250", "cp1253", "cp1251", "cp1254", "cp1257", "cp850", "mac-roman")
+_CODE_PAGES = [
+    "cp1252", "cp1250", "cp1253", "cp1251", "cp1254", "cp1257", "cp850", "mac-roman",
+    "gbk", "cp932", "cp949", "cp950",
+]  # fmt: skip
+_STRAY = re.compile("[\ud800-\udfff]")
 
 
 @dataclass(frozen=True)
 class Decoded:
-    """Text, and the way back: `encode(text)` is the original, byte for byte."""
+    """Text, and the way back: `encode(text)` is the original, byte for byte.
+
+    Attributes
+    ----------
+    text : A byte that is no letter in the encoding is a lone surrogate, as in Python's file names.
+    guessed : Whether the bytes were not sound Unicode, so that letters beyond ASCII are a guess.
+    """
 
     text: str
     encoding: str
+    guessed: bool = False
     mark: bytes = b""
     tail: bytes = b""
 
-    @property
-    def guessed(self) -> bool:
-        """Whether the bytes were not Unicode, so that letters beyond ASCII are a guess."""
-        return self.encoding in _CODE_PAGES
-
     def encode(self, text: str) -> bytes:
         """`text` as the original was written, with its byte-order mark."""
-        if self.guessed:
-            table = codecs.charmap_build(_letters(self.encoding))
-            return self.mark + codecs.charmap_encode(text, "replace", table)[0]
-        return self.mark + text.encode(self.encoding, "surrogatepass") + self.tail
+        errors = "surrogateescape" if self.guessed else "surrogatepass"
+        return self.mark + text.encode(self.encoding, errors) + self.tail
 
 
 def decode(data: bytes, names: Iterable[str] = ()) -> Decoded:
     """Read any bytes as text, leaving line ends as they are. This never fails.
 
-    A byte-order mark decides; then the zero bytes of UTF-16; then UTF-8. What is left is in a
-    code page: the one that spells most of the expected `names`, or else Windows-1252.
+    A byte-order mark decides; then the zero bytes of UTF-16; then UTF-8. What is left is in the
+    code page that spells most of the expected `names`; or else UTF-8 with a few stray bytes, or
+    Windows-1252.
     """
     mark = next((mark for mark in _MARKS if data.startswith(mark)), b"")
     encoding, body = _MARKS.get(mark) or _unmarked(data), data[len(mark) :]
     whole = len(body) - len(body) % len(" ".encode(encoding))  # a cut file may end mid-letter
-    try:
+    with suppress(UnicodeDecodeError):
         text = body[:whole].decode(encoding, "strict" if encoding == "utf-8" else "surrogatepass")
-        return Decoded(text, encoding, mark, body[whole:])
-    except UnicodeDecodeError:
-        pass
-    spelled = [name for name in names if not name.isascii()]
-    page = max(
-        _CODE_PAGES if spelled else _CODE_PAGES[:1],
-        key=lambda page: sum(_spells(body, name, page) for name in spelled),
+        return Decoded(text, encoding, False, mark, body[whole:])
+
+    sound = body.decode("utf-8", "ignore")
+    strays, letters = (
+        len(body) - len(sound.encode()),
+        len(sound) - len(sound.encode("ascii", "ignore")),
     )
-    return Decoded(codecs.charmap_decode(body, "strict", _letters(page))[0], page, mark)  # type: ignore[arg-type]
+    pages = ["utf-8", *_CODE_PAGES] if letters >= strays else [*_CODE_PAGES, "utf-8"]
+    spellings = [_spellings(name) for name in names if not name.isascii()]
+    head = body[: 2**20]
+
+    def spelled(page: str) -> int:
+        text = head.decode(page, "replace") if spellings else ""
+        return sum(any(spelling in text for spelling in forms) for forms in spellings)
+
+    for page in sorted(pages, key=spelled, reverse=True):
+        decoded = Decoded(body.decode(page, "surrogateescape"), page, True, mark)
+        if decoded.encode(decoded.text) == data:  # some East Asian pages have doubled letters
+            break
+    return decoded
 
 
 def _unmarked(data: bytes) -> str:
@@ -75,21 +92,9 @@ def _unmarked(data: bytes) -> str:
     return "utf-8"
 
 
-def _spells(data: bytes, name: str, page: str) -> bool:
+def _spellings(name: str) -> set[str]:
     name = unicodedata.normalize("NFC", name)
-    spellings = {name, name.lower(), name.upper(), name_key(name)}
-    return any(
-        text.encode(page) in data for text in spellings if set(text) <= set(_letters(page))
-        and len(text.encode(page, "ignore")) == len(text)
-    )  # fmt: skip
-
-
-@cache
-def _letters(page: str) -> str:
-    """The 256 letters of a code page. A byte that it leaves out stands for itself."""
-    return "".join(
-        bytes([byte]).decode(page, "ignore") or chr(0xF700 + byte) for byte in range(256)
-    )
+    return {name, name.lower(), name.upper(), name_key(name)}
 
 
 def read_bytes(path: str | os.PathLike[str], limit: int = MAX_BYTES) -> bytes:
@@ -120,9 +125,16 @@ def read_text(path: str | os.PathLike[str], limit: int = MAX_BYTES) -> str:
 
 
 def plain_lines(text: str) -> str:
-    """`text` with plain newlines, and without stray byte-order marks or DOS's end-of-file."""
+    """`text` with plain newlines, and with no stray bytes, marks or DOS end-of-file."""
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    return text.replace("\ufeff", "").rstrip("\x1a\0")
+    if not text.isascii():
+        text = _STRAY.sub(_as_windows, text.replace("\ufeff", ""))
+    return text.rstrip("\x1a\0")
+
+
+def _as_windows(stray: re.Match[str]) -> str:
+    byte = ord(stray[0]) - 0xDC00
+    return bytes([byte]).decode("cp1252", "replace") if 0x80 <= byte <= 0xFF else "\ufffd"
 
 
 def name_key(name: str) -> str:

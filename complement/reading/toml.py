@@ -17,7 +17,8 @@ _PIECE = re.compile(
         | \"\"\"(?:[^"\\]|\\[\s\S]|"(?!""))*+(?:"{3,5})? | '''(?:[^']|'(?!''))*+(?:'{3,5})?
         | "(?:[^"\\\n]|\\.)*+"? | '[^'\n]*+'?)
     | [\u201c\u201d\u201e](?P<curled>[^\u201c\u201d\u201e"\n]*+)[\u201c\u201d"]
-    | (?P<number>[-+\u2212\u2013]?(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][-+\u2212]?[0-9]++)?)
+    | (?<![\w.:])
+      (?P<number>[-+\u2212\u2013]?(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][-+\u2212]?[0-9]++)?)
       (?P<percent>[^\S\n]?%)?(?=[\s,\]}\#]|\Z)
     | (?P<word>[\w\u0300-\u036f-]++)
     | (?P<space>[^\S\n\t ]|\u200b)
@@ -37,7 +38,7 @@ _HINTS = {
 def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
     """A TOML file in any usual encoding. An error names the file, shows the line, and hints."""
     decoded = decode(read_bytes(path, MAX_TOML_BYTES))
-    text = plain_lines(decoded.text)
+    text = re.sub(r"\A```\w*|^```\s*\Z", "", plain_lines(decoded.text), flags=re.M)  # from a page
     try:
         return tomllib.loads(_tidy(text))
     except (RecursionError, OverflowError):
@@ -71,7 +72,7 @@ def _tidy(text: str) -> str:
         inline = brackets[-1:] == ["{"]
         if match["curled"] is not None:
             piece = f'"{match["curled"]}"'
-        elif match["number"] and in_value and not between.endswith(":"):
+        elif match["number"] and in_value:
             piece = re.sub("[\u2212\u2013]", "-", match["number"])
             piece = re.sub(r"\.(?!\d)", ".0", re.sub(r"(?<!\d)\.", "0.", piece))
             piece = f'"{piece}%"' if match["percent"] else piece

@@ -1,0 +1,137 @@
+"""`complement check`."""
+
+import math
+import shutil
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from itertools import groupby
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from complement.cli.columns import show
+
+if TYPE_CHECKING:
+    from complement.problem import InputSpace, LimitState, Problem
+
+_MOST_PAIRS = 20
+_Z_999 = 3.090232306167813
+
+
+def check(
+    problem: Annotated[str, typer.Argument(help="A problem file, or a built-in problem's name.")],
+) -> None:
+    """Show how each input was understood, and call g once at the means."""
+    from complement import catalogue
+    from complement.reading import printable
+
+    found = catalogue.find(problem)
+    _check_settings(found, problem)
+    print(printable(": ".join(filter(None, [found.name, found.description]))), end="\n\n")
+    show("Random inputs", _variables(found.space), right=range(2, 7))
+    show("Constants", [(name, _constant(value)) for name, value in found.constants.items()])
+    show("Correlations", _correlations(found.space), right=(2, 3, 4))
+    if found.limit_state:
+        lines = found.limit_state.describe().splitlines()
+        lines += [f"system: {found.system.to_json()}"] if found.system else []
+        show("Limit state (failure is g <= 0)", [[line] for line in lines])
+    show("Analysis", [(name, str(value)) for name, value in found.settings.items()])
+    for warning in found.warnings():
+        _say("warning", warning)
+    if found.limit_state is None:
+        print("There is no limit state, so this problem is for `ask` and `tell`.")
+    else:
+        _call_at_the_means(found, found.limit_state)
+
+
+def _check_settings(problem: "Problem", source: str) -> None:
+    from complement.errors import InputError
+    from complement.methods import table
+
+    parts = {k: v for k, v in problem.settings.items() if k in ("pool", "policy", "score")}
+    try:
+        if parts or "method" in problem.settings:
+            table.resolve(problem.settings.get("method", "auto"), **parts)
+    except InputError as error:
+        raise InputError(f"{source}: analysis: {error}") from None
+
+
+def _variables(space: "InputSpace") -> Iterator[list[str]]:
+    yield ["name", "distribution", "mean", "std", "cov", "0.1 %", "99.9 %"]
+    for marginal, group in groupby(zip(space.marginals, space.names, strict=True), lambda p: p[0]):
+        names = [name for _, name in group]
+        mean, std = marginal.mean, marginal.std
+        yield [
+            ", ".join(names) if len(names) < 3 else f"{names[0]} ... {names[-1]}",
+            marginal.describe(),
+            f"{mean:.5g}" if abs(mean) > 1e-12 * std else "0",
+            f"{std:.5g}",
+            f"{100 * std / abs(mean):.3g} %" if abs(mean) > 0.11 * std else "",
+            *(f"{x:.5g}" for x in marginal.from_normal([-_Z_999, _Z_999])),
+        ]
+
+
+def _constant(value: float | list[float]) -> str:
+    if not isinstance(value, list):
+        return f"{value:.12g}"
+    more = f", ... ({len(value)} numbers)" * (len(value) > 8)
+    return ", ".join(f"{item:.12g}" for item in value[:8]) + more
+
+
+def _correlations(space: "InputSpace") -> Iterator[list[str]]:
+    import numpy as np
+
+    from complement.problem.dependence import pearson
+
+    if (copula := space.copula) is None:
+        return
+    pairs = np.argwhere(np.triu(copula, 1))
+    yield ["", "", "Pearson", "Spearman", "copula"]
+    for i, j in pairs[np.argsort(-abs(copula[tuple(pairs.T)]), kind="stable")[:_MOST_PAIRS]]:
+        r = copula[i, j]
+        values = (
+            pearson(space.marginals[i], space.marginals[j], r),
+            6 / math.pi * math.asin(r / 2),
+            r,
+        )
+        yield [space.names[i], space.names[j], *(f"{value:.3f}" for value in values)]
+    if len(pairs) > _MOST_PAIRS:
+        yield ["...", f"{len(pairs) - _MOST_PAIRS} more", "", "", ""]
+
+
+def _call_at_the_means(problem: "Problem", limit_state: "LimitState") -> None:
+    from complement.problem import combine
+    from complement.reading import printable
+
+    scratch = Path(tempfile.mkdtemp(prefix="complement-check-"))
+    started = time.perf_counter()
+    try:
+        value = limit_state.call(problem.space.means, scratch / "call")
+        parts = value if isinstance(value, dict) else {"g": value}
+        if strange := [f"{k} is {v}" for k, v in parts.items() if not math.isfinite(v)]:
+            raise ArithmeticError(", ".join(strange))
+    except (Exception, SystemExit) as error:
+        kept = f"; its files are in {scratch}" if any(scratch.iterdir()) else ""
+        _say("error", f"the call at the means crashed: {type(error).__name__}: {error}{kept}")
+        if not kept:
+            scratch.rmdir()
+        raise typer.Exit(3) from None
+    seconds = time.perf_counter() - started
+    shutil.rmtree(scratch, ignore_errors=True)
+    cut_sets = problem.system.cut_sets(list(parts)) if problem.system else ((0,),)
+    g = float(combine(list(parts.values()), cut_sets))
+    for name, part in parts.items() if problem.system else ():
+        print(f"{printable(name)} at the means = {part:.6g}")
+    print(f"g at the means = {g:.6g}  (one call took {seconds:.2g} s)")
+    if g <= 0:
+        _say("warning", "g <= 0 at the means, which is failure; check the sign and the units")
+
+
+def _say(kind: str, message: str) -> None:
+    from complement.reading import printable
+
+    sys.stdout.flush()
+    print(f"{kind}: {printable(message)}", file=sys.stderr)
