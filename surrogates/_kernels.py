@@ -1,0 +1,77 @@
+"""Stationary correlations between points that are already divided by their length scales.
+
+Each is a function of `factor` times the squared distance, which one matrix product gives.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from surrogates._arrays import Array
+
+
+@dataclass(frozen=True)
+class Kernel:
+    """A correlation function.
+
+    Attributes
+    ----------
+    value : The correlation, from `factor * distance**2`, which it may overwrite.
+    slope : From the same and the correlation, S such that the derivative of the correlation by
+        the log of length scale k is `S * (a[k] - b[k])**2`.
+    """
+
+    factor: float
+    value: Callable[[Array], Array]
+    slope: Callable[[Array, Array], Array]
+
+    def anchors(self, points: Array) -> Array:
+        """(d + 2, n). The side of the product that stays the same from one block to the next."""
+        anchors = np.empty((points.shape[1] + 2, len(points)))
+        np.multiply(points.T, -2 * self.factor, out=anchors[:-2])
+        anchors[-2] = self.factor
+        anchors[-1] = self.factor * np.einsum("ij,ij->i", points, points)
+        return anchors
+
+    def argument(self, points: Array, anchors: Array) -> Array:
+        """(m, n). `factor` times the squared distance from each point to each anchor."""
+        lifted = np.empty((len(points), len(anchors)))
+        lifted[:, :-2] = points
+        lifted[:, -2] = np.einsum("ij,ij->i", points, points)
+        lifted[:, -1] = 1.0
+        return lifted @ anchors
+
+    def between(self, points: Array, anchors: Array) -> Array:
+        """(m, n). The correlation of each point with each anchor."""
+        return self.value(self.argument(points, anchors))
+
+
+def _gaussian(argument: Array) -> Array:
+    return np.exp(argument, out=argument)
+
+
+def _gaussian_slope(argument: Array, correlation: Array) -> Array:
+    return correlation
+
+
+def _matern(argument: Array) -> Array:
+    """(1 + s + s^2 / 3) exp(-s), from s^2."""
+    s = np.abs(argument)
+    np.sqrt(s, out=s)
+    argument *= 1 / 3
+    argument += s
+    argument += 1.0
+    argument *= np.exp(np.negative(s, out=s), out=s)
+    return argument
+
+
+def _matern_slope(argument: Array, correlation: Array) -> Array:
+    linear = 1 + np.sqrt(np.abs(argument))
+    return 5 * correlation * linear / (3 * linear + argument)
+
+
+KERNELS = {
+    "gaussian": Kernel(-0.5, _gaussian, _gaussian_slope),
+    "matern": Kernel(5.0, _matern, _matern_slope),
+}
