@@ -16,9 +16,7 @@ def ui(
     tracking: flags.Tracking = None,
     port: Annotated[
         int | None,
-        typer.Option(
-            metavar="N", min=1, max=65535, help="By default the first free one from 5000."
-        ),
+        typer.Option(metavar="N", min=1, max=65535, help="Default: from 5000 on."),
     ] = None,
 ) -> None:
     """Browse the runs in MLflow's web interface, on loopback."""

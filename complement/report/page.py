@@ -16,8 +16,8 @@ def render(template: str, /, *, package: str = __package__, **context: Any) -> s
     """Fill in `template`, from the folder `templates` of `package`. All text is escaped.
 
     A template extends "page.html", fills its blocks `title` and `body`, and may import the
-    macro `figure(svg, caption)` from "parts.html". It has the filters `number`, `probability`
-    and `percent`.
+    macro `figure(svg, caption)` from "parts.html". It has the filters `number`, `fixed`,
+    `probability` and `percent`.
     """
     return _environment(package).get_template(template).render(context)
 
@@ -38,10 +38,16 @@ def probability(value: float | None) -> Markup:
     return _scientific(value, 3) if value and 0 < value < 0.1 else number(value, 3)
 
 
+def fixed(value: float, decimals: int = 3) -> Markup:
+    if not math.isfinite(value):
+        return number(value)
+    return Markup(f"{round(value, decimals) + 0.0:.{decimals}f}".replace("-", _MINUS))
+
+
 def percent(share: float | None, decimals: int = 0) -> str:
     if share is None or not math.isfinite(share):
         return _UNKNOWN
-    return f"{round(100 * share, decimals) + 0.0:.{decimals}f}\xa0%".replace("-", _MINUS)
+    return f"{fixed(100 * share, decimals)}\xa0%"
 
 
 def _scientific(value: float, digits: int) -> Markup:
@@ -64,6 +70,6 @@ def _environment(package: str) -> Environment:
         lstrip_blocks=True,
     )
     environment.filters.update(
-        number=number, probability=probability, percent=percent, embedded=_embedded
+        number=number, fixed=fixed, probability=probability, percent=percent, embedded=_embedded
     )
     return environment

@@ -1,6 +1,7 @@
 """The look of every figure. Nothing here touches pyplot, or the user's Matplotlib settings."""
 
 import io
+import math
 import re
 import threading
 import warnings
@@ -9,7 +10,10 @@ from contextlib import contextmanager
 from typing import Any
 
 import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 INK, MUTED, FAINT = "#1d2530", "#5f6b78", "#e2e6ea"
 BLUE, RED, AMBER = "#1f5c8b", "#b23a2e", "#c98a12"
@@ -50,6 +54,7 @@ _SETTINGS: Any = {
     "savefig.bbox": "standard",
 }
 _FONTS = "system-ui, 'Segoe UI', Helvetica, Arial, sans-serif"
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _drawing = threading.RLock()  # Matplotlib's settings are shared by all threads.
 
 
@@ -82,6 +87,30 @@ def label(name: str, longest: int = 28) -> str:
     if len(name) > longest:
         name = f"{name[: longest - 9]}…{name[-8:]}"
     return name.replace("$", r"\$")
+
+
+def legend(axes: Axes) -> None:
+    """A legend in one row above the axes, where it hides nothing."""
+    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=6, borderpad=0, columnspacing=1.4)
+
+
+def log_axis(axis: Axis, low: float, high: float) -> None:
+    """Label a logarithmic axis in plain text, as Matplotlib's formulas are slow to lay out."""
+    decades = math.log10(high / low)
+    if decades < 0.7:
+        axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    else:
+        axis.set_major_locator(LogLocator(subs=[1, 2, 5] if decades < 2.2 else [1], numticks=7))
+    axis.set_minor_locator(NullLocator())
+    axis.set_major_formatter(lambda value, position: _power(value))
+
+
+def _power(value: float) -> str:
+    if 0.01 <= value < 1e4 or value <= 0:
+        return f"{value:.4g}"
+    mantissa, exponent = f"{value:.3e}".split("e")
+    power = "10" + str(int(exponent)).translate(_RAISED)
+    return power if float(mantissa) == 1 else f"{float(mantissa):g}\N{MULTIPLICATION SIGN}{power}"
 
 
 @contextmanager

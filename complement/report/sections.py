@@ -1,0 +1,116 @@
+"""The contents of the report's tables, as plain values for its template."""
+
+import shlex
+from collections import defaultdict
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+from scipy.special import log_ndtr, ndtr
+
+from complement.problem import Marginal
+from complement.report import landscape, progress
+from complement.report.page import percent
+from complement.results import Record
+
+_FLAGS = ("method", "seed", "tolerance", "target_beta", "max_calls", "batch_size", "on_crash")
+_USUAL = {"batch_size": 1, "on_crash": "unknown"}
+
+
+def of(record: Record) -> dict[str, Any]:
+    view = landscape.View.of(record)
+    return {
+        "turns": _turns(record),
+        "skipped": record.result.history[-1].skipped if record.result.history else {},
+        "signs": _signs(record),
+        "ranked": _ranked(record),
+        "fractile": _fractile,
+        "shown": [record.space.names[column] for column in view.columns],
+        "most_calls": landscape.MOST_CALLS,
+        "variables": _variables(record),
+        "correlations": _correlations(record),
+        "crashes": _crashes(record),
+        "commands": _commands(record),
+    }
+
+
+def _turns(record: Record) -> list[dict[str, Any]]:
+    """Each unbroken spell of one model, with the reason that it began."""
+    spells = groupby(record.result.history, key=lambda iteration: iteration.surrogate)
+    return [
+        {"model": name, "first": its[0].n_calls, "last": its[-1].n_calls, "why": its[0].activation}
+        for name, its in ((name, list(group)) for name, group in spells)
+        if name
+    ]
+
+
+def _signs(record: Record) -> tuple[int, int] | None:
+    """How many left-out calls the model puts on the right side of g = 0, and of how many."""
+    if (pairs := progress.left_out(record)) is None:
+        return None
+    observed, predicted = pairs
+    return int(((observed <= 0) == (predicted <= 0)).sum()), len(observed)
+
+
+def _ranked(record: Record) -> list[tuple[str, Marginal]]:
+    """The inputs with their distributions, the most important first."""
+    shares, space = record.result.importance, record.space
+    pairs = zip(space.names, space.marginals, strict=True)
+    return sorted(pairs, key=lambda pair: -round(shares.get(pair[0], 0.0), 4))
+
+
+def _fractile(marginal: Marginal, value: float) -> str:
+    """The probability of a lower value, with the decimals that its tail needs."""
+    score = float(marginal.to_normal(value))
+    decimals = np.clip(-np.floor(log_ndtr(-abs(score)) / np.log(10)) - 1, 0, 10)
+    return percent(float(ndtr(score)), int(decimals))
+
+
+def _variables(record: Record) -> list[dict[str, Any]]:
+    """A row for each input. Neighbours with one distribution, such as a vector's, share a row."""
+    described = record.problem["variables"]
+    pairs = zip(record.space.names, record.space.marginals, strict=True)
+    rows = []
+    for text, group in groupby(pairs, key=lambda pair: described[pair[0]]):
+        names, (marginal, *_) = zip(*group, strict=True)
+        low, high = marginal.from_normal([-1.6448536, 1.6448536])
+        has_moments = getattr(marginal, "has_variance", True)
+        rows.append(
+            {
+                "names": names,
+                "text": text,
+                "mean": marginal.mean if has_moments else None,
+                "std": marginal.std if has_moments else None,
+                "low": low,
+                "high": high,
+            }
+        )
+    return rows
+
+
+def _correlations(record: Record) -> list[tuple[str, str, float]]:
+    """The copula's pairs, the strongest first."""
+    names, pairs = record.space.names, record.space.to_dict()["copula"]
+    return sorted(((names[i], names[j], r) for i, j, r in pairs), key=lambda row: -abs(row[2]))
+
+
+def _crashes(record: Record) -> list[tuple[str, list[int]]]:
+    """The ids of crashed calls under the first line of their cause, the commonest first."""
+    calls, ids = record.trials, defaultdict(list)
+    for id in calls.ids[np.isnan(calls.g) & ~calls.pending].tolist():
+        ids[calls.causes.get(id, "").strip().partition("\n")[0] or "no cause was given"].append(id)
+    return sorted(ids.items(), key=lambda item: -len(item[1]))
+
+
+def _commands(record: Record) -> list[str]:
+    """The analysis in Python and, if flags can say it all, on the command line."""
+    options = {
+        name: value
+        for name, value in record.options.items()
+        if value is not None and value != _USUAL.get(name)
+    }
+    python = f"analyze(problem, {', '.join(f'{k}={v!r}' for k, v in options.items())})"
+    if options.keys() - _FLAGS:
+        return [python]
+    flags = [f"--{name.replace('_', '-')} {shlex.quote(str(v))}" for name, v in options.items()]
+    return [" ".join(["complement run PROBLEM", *flags]), python]
