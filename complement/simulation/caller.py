@@ -5,6 +5,7 @@ import math
 import shutil
 import signal
 import traceback
+from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
@@ -30,7 +31,7 @@ class Caller:
     folder: Path | None
 
     def one(self, id: int, x: Array) -> Call:
-        place = fresh_place(self.folder, id) if self.limit_state.needs_folder else None
+        place = fresh_place(self.folder, id)
         start = perf_counter()
         try:
             value = self.limit_state.call(x, place)
@@ -39,10 +40,9 @@ class Caller:
             cause = _cause(error)
         seconds = perf_counter() - start
         if cause:
-            keep_cause(place, cause)
-            return Call(id, math.nan, seconds, cause)
+            return crashed(id, seconds, cause, place)
         if place:
-            remove(place)
+            _remove(place)
         return Call(id, value, seconds)
 
     def block(self, ids: Ids, X: Array) -> Outcome | None:
@@ -55,13 +55,13 @@ class Caller:
             return None
         seconds = np.full(len(ids), (perf_counter() - start) / len(ids))
         columns = values if isinstance(values, dict) else {"": values}
-        crashed = np.flatnonzero(~np.isfinite(list(columns.values())).all(axis=0))
+        bad = np.flatnonzero(~np.isfinite(list(columns.values())).all(axis=0))
         causes = {
             int(ids[row]): _not_finite({name: column[row] for name, column in columns.items()})
-            for row in crashed
+            for row in bad
         }
         for column in columns.values():
-            column[crashed] = np.nan
+            column[bad] = np.nan
         return Outcome(ids, values, seconds, causes)
 
 
@@ -73,17 +73,23 @@ def fresh_place(folder: Path | None, id: int) -> Path | None:
     return next(place for place in places if not place.exists())
 
 
-def keep_cause(place: Path | None, cause: str) -> None:
-    if place is None:
-        return
+def keep_files(place: Path | None, files: Mapping[str, bytes]) -> None:
+    """Put evidence of a crash in its folder."""
     try:
-        place.mkdir(parents=True, exist_ok=True)
-        (place / "crash.txt").write_text(cause + "\n", encoding="utf-8", errors="replace")
+        for name, data in files.items() if place else ():
+            path = Path(str(place), name)
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_bytes(data)
     except OSError as error:
-        _log.warning("The cause of a crash could not be written in %s: %s", place, error)
+        _log.warning("The files of a crashed call could not be kept in %s: %s", place, error)
 
 
-def remove(place: Path) -> None:
+def crashed(id: int, seconds: float, cause: str, place: Path | None) -> Call:
+    keep_files(place, {"crash.txt": f"{cause}\n".encode(errors="replace")})
+    return Call(id, math.nan, seconds, cause)
+
+
+def _remove(place: Path) -> None:
     try:
         shutil.rmtree(place)
     except OSError as error:

@@ -1,22 +1,12 @@
 """A Dask client: on workers that we start on this machine, or on the user's cluster."""
 
-import logging
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from tempfile import TemporaryDirectory
 from typing import Any
 
 from complement.errors import InputError
 
 CONNECT_SECONDS = 10
-
-_LOCAL_SETTINGS = {
-    "distributed.worker.daemon": False,  # so that g may start processes of its own
-    "distributed.scheduler.worker-ttl": None,  # compiled code can keep a worker silent for hours
-    "distributed.worker.profile.enabled": False,
-    "distributed.admin.tick.interval": "500ms",
-    "distributed.admin.tick.limit": "1000h",
-}
 
 
 @contextmanager
@@ -31,7 +21,6 @@ def open_client(workers: int = 1, scheduler: Any = None) -> Iterator[Any]:
     if scheduler is not None and workers != 1:
         raise InputError("give workers or scheduler, not both: a cluster has its own workers")
     try:
-        import dask
         import distributed
     except ImportError as error:
         raise InputError(
@@ -42,27 +31,10 @@ def open_client(workers: int = 1, scheduler: Any = None) -> Iterator[Any]:
         return
     with ExitStack() as stack:
         if scheduler is None:
-            stack.enter_context(dask.config.set(_LOCAL_SETTINGS))
-            scratch = stack.enter_context(TemporaryDirectory(ignore_cleanup_errors=True))
-            scheduler = stack.enter_context(_local_cluster(workers, scratch))
+            from complement.simulation.local import local_cluster
+
+            scheduler = stack.enter_context(local_cluster(workers))
         yield stack.enter_context(_connected(scheduler))
-
-
-def _local_cluster(workers: int, scratch: str) -> Any:
-    from distributed import LocalCluster
-
-    return LocalCluster(
-        n_workers=workers,
-        threads_per_worker=1,
-        processes=True,
-        host="127.0.0.1",
-        scheduler_port=0,
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-        memory_limit=0,
-        local_directory=scratch,
-        silence_logs=logging.CRITICAL,
-    )
 
 
 def _connected(scheduler: Any) -> Any:

@@ -1,22 +1,17 @@
-"""What a study needs of a runner, and the one that makes calls in this process."""
+"""What a study needs of a runner, and the choice of one."""
 
-from collections import deque
 from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import replace
+from contextlib import closing, contextmanager
 from pathlib import Path
-from time import perf_counter
 from typing import Any, Protocol
-
-import numpy as np
 
 from complement.arrays import Array
 from complement.problem.limit_state import LimitState
 from complement.simulation.caller import Caller
-from complement.simulation.outcome import Call, Ids, Outcome, gathered
-
-GATHER_SECONDS = 0.1
-"""Cheap calls are handed back together, but none is held for longer than this."""
+from complement.simulation.cluster import open_client
+from complement.simulation.in_process import InProcess
+from complement.simulation.on_workers import OnWorkers
+from complement.simulation.outcome import Ids, Outcome
 
 
 class Runner(Protocol):
@@ -33,10 +28,10 @@ class Runner(Protocol):
     def submit(self, ids: Ids, X: Array) -> None:
         """Queue a call at each row of `X`, in physical units."""
 
-    def collect(self) -> list[Outcome]:
+    def collect(self, *, wait: bool = True) -> list[Outcome]:
         """Wait for at least one call, or for the capacity to grow, and give all that are done.
 
-        An interrupt never drops a finished call: it is then raised by the next `collect`.
+        An interrupt never drops a finished call. On the way out, collect without waiting.
         """
 
 
@@ -45,65 +40,17 @@ def open_runner(
     limit_state: LimitState, folder: Path | None, *, workers: int = 1, scheduler: Any = None
 ) -> Iterator[Runner]:
     """A runner, whose calls end with the block. `folder` keeps the files of crashed solver runs."""
-    runner = InProcess(Caller(limit_state, folder))
-    yield runner
-    runner.raise_held()
-
-
-class InProcess:
-    """Makes calls one after another, when they are collected."""
-
-    capacity = 1
-
-    def __init__(self, caller: Caller, *, in_blocks: bool = True) -> None:
-        self.running = 0
-        self._caller = caller
-        self._in_blocks = in_blocks and caller.limit_state.vectorized
-        self._queue: deque[tuple[Ids, Array]] = deque()
-        self._held: BaseException | None = None
-
-    def submit(self, ids: Ids, X: Array) -> None:
-        self._queue.append((np.array(ids, dtype=np.int64), np.array(X, dtype=float)))
-        self.running += len(ids)
-
-    def collect(self) -> list[Outcome]:
-        self.raise_held()
-        if not self._queue:
-            return []
-        ids, X = self._queue[0]
-        if not self._in_blocks or len(ids) == 1:
-            outcomes = self._one_by_one(ids, X)
-        elif outcome := self._caller.block(ids, X):
-            outcomes = [outcome]
-        else:
-            # From here on g gets one row at a time, so that only this block is evaluated twice.
-            self._in_blocks = False
-            first, *others = self._one_by_one(ids, X)
-            outcomes = [replace(first, repeated=len(ids)), *others]
-        done = sum(len(outcome.ids) for outcome in outcomes)
-        self.running -= done
-        self._queue.popleft()
-        if done < len(ids):
-            self._queue.appendleft((ids[done:], X[done:]))
-        return outcomes
-
-    def raise_held(self) -> None:
-        """Raise what cut the last `collect` short, now that its calls are safe."""
-        held, self._held = self._held, None
-        if held:
-            raise held
-
-    def _one_by_one(self, ids: Ids, X: Array) -> list[Outcome]:
-        calls: list[Call] = []
-        end = perf_counter() + GATHER_SECONDS
-        try:
-            for id, x in zip(ids, X, strict=True):
-                calls.append(self._caller.one(int(id), x))
-                if perf_counter() > end or self._caller.limit_state.needs_folder:
-                    break
-            return gathered(calls)
-        except BaseException as error:
-            if not calls:
-                raise
-            self._held = error
-            return gathered(calls)
+    folder = folder.absolute() if folder and limit_state.needs_folder else None
+    if limit_state.solver and scheduler is None:
+        limit_state.solver.check_program()
+    if scheduler is None and workers == 1:
+        here = InProcess(Caller(limit_state, folder))
+        yield here
+        here.raise_held()
+        return
+    with (
+        open_client(workers, scheduler) as client,
+        closing(OnWorkers(client, limit_state, folder, shares_disk=scheduler is None)) as runner,
+    ):
+        runner.prepare()
+        yield runner

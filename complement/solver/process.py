@@ -1,10 +1,14 @@
 """One run of a program, which leaves no process behind, and what it said if it went wrong."""
 
+import math
 import re
 import signal
 import subprocess
 import sys
-from collections.abc import Sequence
+import time
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from contextvars import ContextVar
 from pathlib import Path
 
 from complement.reading import decode, plain_lines, printable
@@ -14,6 +18,9 @@ from complement.solver.crash import Crash
 STDOUT, STDERR = "stdout.log", "stderr.log"
 _TAIL_BYTES = 2**16
 _COMPLAINT = re.compile(r"error|fatal|fail|diverg|singular|abort", re.IGNORECASE)
+
+is_wanted: ContextVar[Callable[[], bool]] = ContextVar("is_wanted", default=lambda: True)
+"""Asked while a solver runs. On a cluster, it tells whether the study is still there."""
 
 
 def execute(words: Sequence[str], folder: Path, timeout: float | None) -> None:
@@ -44,9 +51,7 @@ def execute(words: Sequence[str], folder: Path, timeout: float | None) -> None:
             assert watcher.stdin
             watcher.stdin.write(b"%d" % process.pid)
             watcher.stdin.flush()
-            status = process.wait(timeout)
-        except subprocess.TimeoutExpired:
-            raise Crash(f"timeout: the solver was stopped after {timeout:g} s") from None
+            status = _wait(process, timeout or math.inf)
         finally:
             guard.end_tree(process.pid)
             process.wait()
@@ -55,6 +60,16 @@ def execute(words: Sequence[str], folder: Path, timeout: float | None) -> None:
         raise Crash(f"the solver was ended by signal {-status} ({signal.strsignal(-status)})")
     if status:
         raise Crash(f"the solver exited with status {status}")
+
+
+def _wait(process: subprocess.Popen[bytes], timeout: float) -> int:
+    end = time.monotonic() + timeout
+    while (left := end - time.monotonic()) > 0:
+        with suppress(subprocess.TimeoutExpired):
+            return process.wait(min(left, 0.5))
+        if not is_wanted.get()():
+            raise Crash("the solver was stopped, as its study had gone")
+    raise Crash(f"timeout: the solver was stopped after {timeout:g} s")
 
 
 def last_words(folder: Path) -> str:

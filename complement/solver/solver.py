@@ -13,7 +13,7 @@ from complement.solver.command import Command
 from complement.solver.crash import Crash
 from complement.solver.deck import MAX_BYTES, Deck, name_in_call
 from complement.solver.output import Output
-from complement.solver.process import STDERR, STDOUT, execute, last_words
+from complement.solver.process import STDERR, STDOUT, execute, is_wanted, last_words
 from complement.solver.template import Field, Template
 
 PathLike = str | os.PathLike[str]
@@ -121,6 +121,8 @@ class Solver:
                 raise AnalysisError(f"the solver cannot be run in {place}: {error}") from error
             if place.exists() and not shutil.disk_usage(place).free:
                 raise AnalysisError(f"the disk of {place} is full, and {cause}")
+            if not is_wanted.get()():
+                break
         raise Crash(cause + f"\n(the last of {self.retries + 1} attempts)" * bool(self.retries))
 
     def to_dict(self) -> dict[str, Any]:

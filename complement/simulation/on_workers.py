@@ -1,0 +1,168 @@
+"""Making calls on Dask workers, each of which gets another as soon as it is free."""
+
+import logging
+import math
+import time
+from collections import Counter, deque
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from complement.arrays import Array
+from complement.errors import AnalysisError, InputError
+from complement.problem.limit_state import LimitState
+from complement.simulation import tasks
+from complement.simulation.caller import crashed, fresh_place, keep_files
+from complement.simulation.in_process import GATHER_SECONDS
+from complement.simulation.outcome import Ids, Outcome, gathered
+from complement.simulation.roster import POLL_SECONDS, Roster
+
+_log = logging.getLogger("complement")
+
+
+@dataclass(frozen=True, eq=False)
+class _Job:
+    """Calls that one worker has in hand. `place` is where a crashed solver's files belong."""
+
+    ids: Ids
+    X: Array
+    address: str
+    future: Any
+    place: Path | None
+    start: float
+
+
+class OnWorkers:
+    """A `Runner` on a Dask client."""
+
+    def __init__(
+        self, client: Any, limit_state: LimitState, folder: Path | None, *, shares_disk: bool
+    ) -> None:
+        self.running = 0
+        self._roster = Roster(client, limit_state)
+        self._folder, self._shares_disk = folder, shares_disk
+        self._solves, self._in_blocks = limit_state.needs_folder, limit_state.vectorized
+        self._queue: deque[tuple[Ids, Array]] = deque()
+        self._jobs: list[_Job] = []
+        self._finished: list[Outcome] = []
+        self._seconds_a_call, self._repeated = math.inf, 0
+
+    @property
+    def capacity(self) -> int:
+        return max(sum(self._roster.threads.values()), 1)
+
+    def prepare(self) -> None:
+        """Send the model to the workers that are there, and refuse if none of them can run it."""
+        roster = self._roster
+        roster.update()
+        while roster.installing and (self._shares_disk or not roster.threads):
+            self._await_news()
+            roster.update()
+        if roster.unfit and not roster.threads:
+            raise InputError(next(iter(roster.unfit.values())))
+
+    def submit(self, ids: Ids, X: Array) -> None:
+        self._queue.append((np.array(ids, dtype=np.int64), np.array(X, dtype=float)))
+        self.running += len(ids)
+        self._roster.update()
+        self._dispatch()
+
+    def collect(self, *, wait: bool = True) -> list[Outcome]:
+        if wait:
+            self._wait()
+        else:
+            for job in [job for job in self._jobs if job.future.status == "finished"]:
+                with suppress(Exception):
+                    self._settle(job)
+        if self._finished and self._repeated:
+            self._finished[0] = replace(self._finished[0], repeated=self._repeated)
+            self._repeated = 0
+        outcomes, self._finished = self._finished, []
+        self.running -= sum(len(outcome.ids) for outcome in outcomes)
+        return outcomes
+
+    def close(self) -> None:
+        """Give up the calls in hand, which ends their solvers."""
+        for job in self._jobs:
+            job.future.release()
+        if not self._shares_disk:
+            self._roster.close()
+
+    def _wait(self) -> None:
+        roster, capacity, told = self._roster, self.capacity, False
+        while self.running:
+            roster.update()
+            for job in list(self._jobs):
+                if job.future.done() or job.address not in roster.threads:
+                    self._settle(job)
+            if self._finished or self.capacity > capacity:
+                return
+            self._dispatch()
+            if not roster.threads and not roster.installing:
+                if roster.unfit:
+                    raise AnalysisError(next(iter(roster.unfit.values())))
+                if not told and not self._shares_disk:
+                    _log.warning("Waiting for a worker to join the scheduler")
+                told = True
+            self._await_news()
+
+    def _await_news(self) -> None:
+        self._roster.news.wait(POLL_SECONDS)
+        self._roster.news.clear()
+
+    def _dispatch(self) -> None:
+        free = Counter(self._roster.threads) - Counter(job.address for job in self._jobs)
+        for taken, address in enumerate(free.elements()):
+            if not self._queue:
+                return
+            ids, X = self._queue.popleft()
+            size = min(math.ceil(len(ids) / (free.total() - taken)), self._most_in_a_job)
+            if size < len(ids):
+                self._queue.appendleft((ids[size:], X[size:]))
+            ids, X, place = ids[:size], X[:size], fresh_place(self._folder, int(ids[0]))
+            folder = self._folder if self._shares_disk else None
+            future = self._roster.send(address, tasks.perform, ids, X, folder, self._in_blocks)
+            self._jobs.append(_Job(ids, X, address, future, place, time.monotonic()))
+
+    @property
+    def _most_in_a_job(self) -> int:
+        if self._in_blocks:
+            return self.running
+        return 1 if self._solves else max(int(GATHER_SECONDS / self._seconds_a_call), 1)
+
+    def _settle(self, job: _Job) -> None:
+        """Take what came of a job that has ended, or whose worker has."""
+        future, report = job.future, None
+        cause = f"the worker died during the call ({job.address})"
+        if future.status == "cancelled":
+            raise AnalysisError("the scheduler has been lost, or has cancelled a call")
+        if future.status == "error":
+            if isinstance(error := future.exception(), AnalysisError):
+                raise error
+            cause = f"the worker could not finish the call: {type(error).__name__}: {error}"
+        elif future.status == "finished":
+            with suppress(TimeoutError):  # the worker died with the value still on it
+                report = future.result(timeout=60)
+        self._jobs.remove(job)
+        future.release()
+        if report:
+            self._take(job, report)
+        elif len(job.ids) > 1:  # any one of them may have killed the worker
+            self._repeated += len(job.ids)
+            self._queue.extend(zip(job.ids[:, None], job.X[:, None], strict=True))
+        else:
+            seconds = time.monotonic() - job.start
+            self._finished += gathered([crashed(int(job.ids[0]), seconds, cause, job.place)])
+
+    def _take(self, job: _Job, report: tasks.Report) -> None:
+        self._finished += [replace(outcome, repeated=0) for outcome in report.outcomes]
+        seconds = np.concatenate([outcome.seconds for outcome in report.outcomes])
+        self._seconds_a_call = max(float(seconds.mean()), 1e-6)
+        if repeated := report.outcomes[0].repeated:
+            self._repeated, self._in_blocks = self._repeated + repeated, False
+        if len(seconds) < len(job.ids):
+            self._queue.appendleft((job.ids[len(seconds) :], job.X[len(seconds) :]))
+        keep_files(job.place, report.files)

@@ -1,0 +1,113 @@
+"""Which workers of a cluster are alive and hold the limit state. They come and go."""
+
+import logging
+import math
+import sys
+import sysconfig
+import time
+import uuid
+import warnings
+from collections.abc import Callable
+from contextlib import suppress
+from threading import Event
+from types import ModuleType
+from typing import Any
+
+import cloudpickle
+
+from complement.errors import AnalysisError, InputError
+from complement.problem.limit_state import LimitState
+from complement.simulation import tasks
+
+POLL_SECONDS = 0.5
+_log = logging.getLogger("complement")
+
+
+class Roster:
+    """`threads` holds the workers that are ready, by address. `news` is set when a task ends."""
+
+    def __init__(self, client: Any, limit_state: LimitState) -> None:
+        self.token, self.news = uuid.uuid4().hex, Event()
+        self.threads: dict[str, int] = {}
+        self.unfit: dict[str, str] = {}
+        self.installing: dict[str, Any] = {}
+        self._client, self._pickled = client, _pickled(limit_state)
+        self._alive: dict[str, int] = {}
+        self._polled = -math.inf
+
+    def send(self, address: str, task: Callable[..., Any], *arguments: Any) -> Any:
+        """Start a task that may run on this one worker, so that Dask never moves or repeats it."""
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            future = self._client.submit(
+                task, self.token, *arguments, workers=[address], pure=False, retries=0
+            )
+        future.add_done_callback(lambda _: self.news.set())
+        return future
+
+    def update(self) -> None:
+        if time.monotonic() - self._polled >= POLL_SECONDS:
+            self._alive, self._polled = self._poll(), time.monotonic()
+        for table in self.threads, self.unfit, self.installing:
+            for address in table.keys() - self._alive.keys():
+                del table[address]
+        for address in self._alive.keys() - {*self.threads, *self.unfit, *self.installing}:
+            self.installing[address] = self.send(address, tasks.install, self._pickled)
+        for address, future in list(self.installing.items()):
+            if future.status == "finished":
+                self.threads[address] = self._alive[address]
+            elif future.status == "error":
+                self.unfit[address] = f"worker {address} cannot run the model: {_error(future)}"
+                if self.threads:
+                    _log.warning("%s", self.unfit[address])
+            elif future.status == "pending":
+                continue
+            del self.installing[address]
+
+    def close(self) -> None:
+        with suppress(Exception):  # a scheduler that has gone has nothing left to free
+            if self._client.status == "running":
+                self._client.run(tasks.uninstall, self.token, on_error="ignore", callback_timeout=2)
+
+    def _poll(self) -> dict[str, int]:
+        try:
+            if self._client.status != "running":
+                raise OSError("the connection is closed")
+            return dict(self._client.nthreads())
+        except Exception as error:
+            raise AnalysisError(f"the scheduler has been lost: {error}") from error
+
+
+def _error(future: Any) -> str:
+    error = future.exception()
+    return str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+
+
+def _pickled(limit_state: LimitState) -> bytes:
+    """The limit state with the user's own modules, if they can be sent, as workers lack them."""
+    already = cloudpickle.list_registry_pickle_by_value()
+    own = [m for name, m in list(sys.modules.items()) if name not in already and _is_own(name, m)]
+    for module in own:
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        with suppress(Exception):
+            return bytes(cloudpickle.dumps(limit_state))
+    finally:
+        for module in own:
+            cloudpickle.unregister_pickle_by_value(module)
+    try:
+        return bytes(cloudpickle.dumps(limit_state))
+    except Exception as error:
+        raise InputError(f"the limit state cannot be sent to workers: {error}") from error
+
+
+def _is_own(name: str, module: Any) -> bool:
+    """Whether `module` is a Python file of the user's, and not part of something installed."""
+    if type(module) is not ModuleType or module.__name__ != name or hasattr(module, "__path__"):
+        return False
+    file = vars(module).get("__file__") or ""
+    installed = file.startswith(sysconfig.get_path("stdlib")) or "-packages" in file
+    is_ours = name.partition(".")[0].lstrip("_").startswith("complement") or name.startswith(
+        ("surrogates.", "selection.", "tracking.")
+    )
+    return file.endswith(".py") and not installed and not is_ours

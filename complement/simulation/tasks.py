@@ -1,0 +1,80 @@
+"""What runs on a worker."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import cloudpickle
+
+from complement.arrays import Array
+from complement.problem.limit_state import LimitState
+from complement.simulation.caller import Caller
+from complement.simulation.in_process import InProcess
+from complement.simulation.outcome import Ids, Outcome
+from complement.solver.process import is_wanted
+
+RETURNED_BYTES = 2**26
+"""How much of a crashed call's folder comes back from a remote worker, smallest files first."""
+
+_LOG_BYTES = 2**20
+_limit_states: dict[str, LimitState] = {}
+
+
+@dataclass(frozen=True)
+class Report:
+    """The outcomes of the first calls of a task, and the files of a crash by relative path."""
+
+    outcomes: list[Outcome]
+    files: dict[str, bytes]
+
+
+def install(token: str, pickled: bytes) -> None:
+    """Keep the limit state here, so that it travels once. Raises if it cannot run here."""
+    limit_state = _limit_states[token] = cloudpickle.loads(pickled)
+    if limit_state.solver:
+        limit_state.solver.check_program()
+
+
+def uninstall(token: str) -> None:
+    _limit_states.pop(token, None)
+
+
+def perform(token: str, ids: Ids, X: Array, folder: Path | None, in_blocks: bool) -> Report | None:
+    """Make the first call, and as many more as are quick.
+
+    Gives None on a worker that took a dead one's address: Dask is running the task again.
+    """
+    from distributed import get_worker
+
+    if (limit_state := _limit_states.get(token)) is None:
+        return None
+    worker = get_worker()
+    task = worker.state.tasks[worker.get_current_task()]
+    is_wanted.set(lambda: task.state != "cancelled")
+
+    def outcomes(folder: Path | None) -> list[Outcome]:
+        runner = InProcess(Caller(limit_state, folder), in_blocks=in_blocks)
+        runner.submit(ids, X)
+        return runner.collect()
+
+    if folder or not limit_state.needs_folder:
+        return Report(outcomes(folder), {})
+    with TemporaryDirectory(dir=worker.local_directory, ignore_cleanup_errors=True) as scratch:
+        done = outcomes(Path(scratch))
+        return Report(done, _packed(Path(scratch, str(ids[0]))) if done[0].causes else {})
+
+
+def _packed(folder: Path) -> dict[str, bytes]:
+    sizes = {path: path.stat().st_size for path in folder.rglob("*") if path.is_file()}
+    files, left_out, room = {}, [], RETURNED_BYTES
+    for path in sorted(sizes, key=sizes.__getitem__):
+        name, room = path.relative_to(folder).as_posix(), room - sizes[path]
+        if room < 0:
+            left_out.append(name)
+        if room >= 0 or path.suffix == ".log":
+            with path.open("rb") as file:
+                file.seek(0 if room >= 0 else max(sizes[path] - _LOG_BYTES, 0))
+                files[name] = file.read()
+    if left_out:
+        files["too-large-to-return.txt"] = "\n".join([*left_out, ""]).encode(errors="replace")
+    return files
