@@ -8,11 +8,12 @@ import time
 from collections.abc import Iterator
 from itertools import groupby
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING
 
 import typer
 
 from complement.cli.columns import show
+from complement.cli.flags import ProblemName
 
 if TYPE_CHECKING:
     from complement.problem import InputSpace, LimitState, Problem
@@ -21,9 +22,7 @@ _MOST_PAIRS = 20
 _Z_999 = 3.090232306167813
 
 
-def check(
-    problem: Annotated[str, typer.Argument(help="A problem file, or a built-in problem's name.")],
-) -> None:
+def check(problem: ProblemName) -> None:
     """Show how each input was understood, and call g once at the means."""
     from complement import catalogue
     from complement.reading import printable
@@ -40,7 +39,7 @@ def check(
         show("Limit state (failure is g <= 0)", [[line] for line in lines])
     show("Analysis", [(name, str(value)) for name, value in found.settings.items()])
     for warning in found.warnings():
-        _say("warning", warning)
+        _say("Warning", warning)
     if found.limit_state is None:
         print("There is no limit state, so this problem is for `ask` and `tell`.")
     else:
@@ -106,6 +105,8 @@ def _call_at_the_means(problem: "Problem", limit_state: "LimitState") -> None:
     from complement.problem import combine
     from complement.reading import printable
 
+    if limit_state.solver:
+        limit_state.solver.check_program()
     scratch = Path(tempfile.mkdtemp(prefix="complement-check-"))
     started = time.perf_counter()
     try:
@@ -115,7 +116,7 @@ def _call_at_the_means(problem: "Problem", limit_state: "LimitState") -> None:
             raise ArithmeticError(", ".join(strange))
     except (Exception, SystemExit) as error:
         kept = f"; its files are in {scratch}" if any(scratch.iterdir()) else ""
-        _say("error", f"the call at the means crashed: {type(error).__name__}: {error}{kept}")
+        _say("Error", f"the call at the means crashed: {type(error).__name__}: {error}{kept}")
         if not kept:
             scratch.rmdir()
         raise typer.Exit(3) from None
@@ -127,7 +128,7 @@ def _call_at_the_means(problem: "Problem", limit_state: "LimitState") -> None:
         print(f"{printable(name)} at the means = {part:.6g}")
     print(f"g at the means = {g:.6g}  (one call took {seconds:.2g} s)")
     if g <= 0:
-        _say("warning", "g <= 0 at the means, which is failure; check the sign and the units")
+        _say("Warning", "g <= 0 at the means, which is failure; check the sign and the units")
 
 
 def _say(kind: str, message: str) -> None:

@@ -49,8 +49,9 @@ class Distribution(Marginal):
             with np.errstate(all="ignore"):
                 self._fit()
                 self._truncate()
-                spread = self._exact(np.array([-1.0, 0.0, 1.0]))
-                usable = (np.diff(spread) > 0).all() and 0 < self.std < HUGE > abs(self.mean)
+                z = np.array([-1.0, 0.0, 1.0])
+                usable = np.allclose(self.to_normal(self._exact(z)), z, atol=0.01)
+                usable = usable and 1e-11 * abs(self.mean) < self.std < HUGE
         except ArithmeticError:
             usable = False
         if not usable:

@@ -15,6 +15,8 @@ from complement.problem.faults import shown
 from complement.problem.marginal import by_tail
 
 _POSITIVE = (0.0, math.inf)
+_NEARLY_NORMAL = 1e5
+"""Above this shape SciPy's incomplete gamma function drifts in the lower tail."""
 
 
 class Normal(Distribution):
@@ -60,7 +62,7 @@ class Lognormal(Distribution):
 class Gumbel(Distribution):
     """The law of maxima: `Gumbel(mean=, std= or cov=)`, or `(location=, scale=)`."""
 
-    family, _native, _sign = "gumbel", ("location", "scale"), 1
+    family, _native, _sign, _slow = "gumbel", ("location", "scale"), 1, True
 
     def _solve(self, mean: float, std: float) -> tuple[float, ...]:
         scale = std * math.sqrt(6) / math.pi
@@ -87,7 +89,7 @@ class GumbelMin(Gumbel):
 class Weibull(Distribution):
     """The two-parameter law of minima: `Weibull(mean=, std= or cov=)`, or `(shape=, scale=)`."""
 
-    family, _native, _range = "weibull", ("shape", "scale"), _POSITIVE
+    family, _native, _range, _slow = "weibull", ("shape", "scale"), _POSITIVE, True
 
     def _solve(self, mean: float, std: float) -> tuple[float, ...]:
         low, high = 1e-20, 50.0  # 1 / shape, with which the cov rises
@@ -142,6 +144,8 @@ class Gamma(Distribution):
         return self.shape * self.scale, math.sqrt(self.shape) * self.scale
 
     def _quantile(self, z: Array) -> Array:
+        if self.shape > _NEARLY_NORMAL:
+            return self.scale * (self.shape + math.sqrt(self.shape) * (z + self._skew(z)))
         return self.scale * by_tail(
             z,
             lambda z: special.gammaincinv(self.shape, ndtr(z)),
@@ -150,7 +154,19 @@ class Gamma(Distribution):
 
     def _score(self, x: Array) -> Array:
         y = x / self.scale
-        return from_tails(special.gammainc(self.shape, y), special.gammaincc(self.shape, y))
+        if self.shape <= _NEARLY_NORMAL:
+            return from_tails(special.gammainc(self.shape, y), special.gammaincc(self.shape, y))
+        z = standardised = ((y - self.shape) / math.sqrt(self.shape)).clip(-50, 50)
+        for _ in range(15):
+            z = standardised - self._skew(z)
+        return z
+
+    def _skew(self, z: Array) -> Array:
+        """The Cornish-Fisher series: how far a standardised quantile lies above z."""
+        r = self.shape**-0.5
+        return r * (
+            (z**2 - 1) / 3 + r * (z**3 - 7 * z) / 36 - r**2 * (3 * z**4 + 7 * z**2 - 16) / 810
+        )
 
 
 class _Bounded(Distribution):

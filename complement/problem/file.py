@@ -43,9 +43,13 @@ def read_problem(kind: "type[Problem]", path: str | os.PathLike[str], own: Any) 
     variables = _variables(top["variables"], top.get("constants", {}), faults)
     dependence = read_values("dependence", top.get("dependence", {}), _DEPENDENCE, faults)
     stated = read_values("limit_state", top.get("limit_state", {}), _LIMIT_STATE, faults)
-    if own is None and "limit_state" in top:
-        own = _limit_state(stated, set(top["limit_state"]), folder, faults)
-    solver = _solver(top["solver"], folder, faults) if "solver" in top else None
+    solver = None
+    if own is None:
+        if "limit_state" in top:
+            own = _limit_state(stated, set(top["limit_state"]), folder, faults)
+        solver = _solver(top["solver"], folder, faults) if "solver" in top else None
+    elif "solver" in top and _needs_more_than(variables, own, kind):
+        solver = _solver(top["solver"], folder, faults)
     reference = read_reference(top["reference"], faults) if "reference" in top else None
     settings = read_settings(top.get("analysis", {}), faults)
     try:
@@ -66,6 +70,18 @@ def read_problem(kind: "type[Problem]", path: str | os.PathLike[str], own: Any) 
     problem.description = top.get("description", "")
     problem.reference, problem.settings = reference, settings
     return problem
+
+
+def _needs_more_than(variables: dict[str, Any], limit_state: Any, kind: "type[Problem]") -> bool:
+    try:
+        kind(
+            variables,
+            limit_state,
+            system="series" if isinstance(limit_state, dict | list) else None,
+        )
+    except InputError:
+        return True
+    return False
 
 
 def _variables(random: dict[str, Any], fixed: dict[str, Any], faults: Faults) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """Distributions from SciPy and chaospy, and the table of quantiles by which they are stored."""
 
 import math
+import re
 import warnings
 from contextlib import suppress
 from functools import cached_property
@@ -36,6 +37,10 @@ class Tabulated(Marginal):
 
     def describe(self) -> str:
         return self.description
+
+    def fingerprint(self) -> str:
+        low, high = self.from_normal([-1.96, 1.96])
+        return f"{self.description}, with 95 % from {low:.6g} to {high:.6g}"
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -134,7 +139,7 @@ class Foreign(Tabulated):
                 lower if _is_bound(lower, x[:3]) else -math.inf,
                 upper if _is_bound(upper, x[3:]) else math.inf,
             )
-        description = " ".join(str(law).split())
+        description = re.sub(r" at 0x\w+", "", " ".join(str(law).split()))
         if hasattr(law, "ppf"):
             given = [*map(str, getattr(law, "args", ()))]
             given += [f"{key}={value}" for key, value in sorted(getattr(law, "kwds", {}).items())]

@@ -43,6 +43,11 @@ class Inputs:
             | {name: np.size(value) for name, value in self.constants.items()}
         )
 
+    @property
+    def scalars(self) -> dict[str, float]:
+        """The constants that are not vectors."""
+        return {k: v for k, v in self.constants.items() if not isinstance(v, list)}
+
     def named(self, x: Array) -> dict[str, Any]:
         """One point as plain floats by name, with the constants."""
         values = np.asarray(x, dtype=float).tolist()

@@ -65,7 +65,7 @@ class LimitState:
         if self.vectorized:
             return self._checked(self.model.many(X), len(X))
         rows: list[Any] = [self.call(x) for x in X]
-        if self.is_system and rows:
+        if rows and isinstance(rows[0], dict):
             return {name: np.array([row[name] for row in rows]) for name in rows[0]}
         return np.array(rows)
 
@@ -91,18 +91,17 @@ class LimitState:
             return self.solver.run(values, Path(scratch, "call"))
 
     def _checked(self, value: Any, n: int) -> Array | dict[str, Array]:
-        if not self.is_system:
-            if isinstance(value, Mapping):
-                raise TypeError(
-                    'the limit state gave components; set system="series" or "parallel"'
-                )
-            return as_margins(value, n, "the limit state")
-        if isinstance(value, np.ndarray) and value.ndim:
+        if not self.is_system and isinstance(value, Mapping):
+            raise TypeError('the limit state gave components; set system="series" or "parallel"')
+        is_table = isinstance(value, np.ndarray) and (value.ndim > 1 or value.size > n)
+        if not (self.is_system and (is_table or isinstance(value, Mapping | list | tuple))):
+            return as_margins(value, n, "the limit state")  # a system may give its g alone
+        if is_table:
             if value.ndim > 2 or (self.model.vectorized and (value.ndim, len(value)) != (2, n)):
                 raise TypeError(f"a system's array needs a row for each point, got {value.shape}")
             value = list(value.T)
-        if not (isinstance(value, Mapping | list | tuple) and value):
-            raise TypeError(f"a system gives a dict or a list of components, got {shown(value)}")
+        if not value:
+            raise TypeError("the limit state gave no components")
         return {k: as_margins(v, n, f'component "{k}"') for k, v in _by_name(value).items()}
 
 

@@ -45,6 +45,10 @@ class Marginal(ABC):
     def to_dict(self) -> dict[str, Any]:
         """The distribution as strict JSON."""
 
+    def fingerprint(self) -> str:
+        """Words that change if the distribution does."""
+        return self.describe()
+
     def from_normal(self, z: ArrayLike) -> Array:
         """The quantile at probability Phi(z): always finite, and strictly inside the support."""
         z = np.asarray(z, dtype=float)

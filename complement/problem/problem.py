@@ -5,13 +5,12 @@ from collections.abc import Mapping
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from complement.arrays import Array
 from complement.errors import InputError
 from complement.problem.dependence import copula
 from complement.problem.faults import Faults, shown
 from complement.problem.fingerprint import digest
+from complement.problem.formulas import Formula
 from complement.problem.inputs import sort_variables
 from complement.problem.limit_state import LimitState, Written, build_model
 from complement.problem.model import Components
@@ -84,21 +83,21 @@ class Problem:
             raise InputError(f"solver must be a Solver, got {shown(solver)}")
         if solver is not None:
             with faults.at("solver"):
-                scalars = [k for k, v in self.constants.items() if not isinstance(v, list)]
-                solver.check([*self._inputs.random, *scalars])
+                solver.check([*self._inputs.random, *self._inputs.scalars])
         model = build_model(given, self._inputs, list(solver.outputs) if solver else [], faults)
         if model is None:
             return
         self.limit_state = LimitState(model, self._inputs, solver, is_system=is_system)
         if isinstance(model, Components) and not is_system:
             faults.add("system", 'components need one: "series", "parallel" or a list of cut sets')
-        elif is_system and hasattr(model, "steps"):
+        elif is_system and isinstance(model, Formula):
             faults.add("system", "it needs components, in place of one expression")
 
     @classmethod
     def from_file(cls, path: str | os.PathLike[str], limit_state: Any = None) -> "Problem":
         """Read a problem file. A `limit_state` given here is used in place of the file's.
 
+        The file's solver is then run only if that limit state names one of its outputs.
         A file that names a `function` runs that Python file, as importing it would.
         """
         from complement.problem.file import read_problem
@@ -119,9 +118,12 @@ class Problem:
         solver = limit_state.solver if limit_state else None
         system = self.system.to_json() if self.system else None
         described = dict(zip(self.space.names, map(repr, self.space.marginals), strict=True))
-        inputs = {f'variable "{name}"': text for name, text in described.items()}
+        inputs = {
+            f'variable "{name}"': marginal.fingerprint()
+            for name, marginal in zip(self.space.names, self.space.marginals, strict=True)
+        }
         for name, value in self.constants.items():
-            text = f"{value:.15g}" if np.isscalar(value) else digest(np.array(value).tolist())
+            text = digest(value) if isinstance(value, list) else f"{value:.15g}"
             inputs[f'constant "{name}"'] = text
         for i, j, value in space["copula"]:
             pair = " and ".join(sorted([self.space.names[i], self.space.names[j]]))

@@ -23,6 +23,9 @@ def slips(
     ]
     if limit_state is not None:
         found += _of_limit_state(inputs, limit_state, system)
+    if limit_state is not None and limit_state.solver is not None:
+        moments = {k: (m.mean, m.std) for k, m in zip(space.names, space.marginals, strict=True)}
+        found += limit_state.solver.slips(moments | {k: (v, 0) for k, v in inputs.scalars.items()})
     return found
 
 
@@ -47,7 +50,7 @@ def _of_limit_state(
             "a margin such as capacity - demand is clearer and needs far fewer calls"
         )
     used, solver = set(limit_state.model.uses), limit_state.solver
-    used.update(getattr(solver, "uses", inputs.widths) if solver else ())
+    used.update(solver.uses if solver else ())
     for name in used & set(inputs.vectors):
         used.update(inputs.random[column] for column in inputs.vectors[name])
     components = limit_state.components or ()

@@ -78,6 +78,14 @@ def test_nine_sigma_goes_to_a_standard_gumbel_and_back():
     assert gumbel.to_normal(gumbel.from_normal(9.0)) == pytest.approx(9, abs=1e-12)
 
 
+def test_a_narrow_gamma_holds_in_its_tails():
+    below, above = (Gamma(shape=1e5 + step, scale=1) for step in (0, 1e-6))
+    np.testing.assert_allclose(above.from_normal(Z), below.from_normal(Z), atol=1e-7 * below.std)
+    narrow = Gamma(mean=1, cov=1e-6)
+    np.testing.assert_allclose(narrow.from_normal(Z), 1 + 1e-6 * Z, rtol=1e-10)
+    assert_round_trip(above)
+
+
 def test_a_half_normal_keeps_its_digits_beside_zero():
     z = np.array([-4.0, -6.0, -9.0, -30.0])
     expected = ndtr(z) * math.sqrt(math.pi / 2)

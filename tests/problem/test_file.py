@@ -187,5 +187,8 @@ def test_a_solvers_outputs_are_used_like_inputs_and_its_template_is_fingerprinte
     assert first.limit_state.needs_folder
     assert first.limit_state.call([5, 2]) == 1
     assert first.warnings() == []
+    assert "more digits" in problem("d", "{{ S:.0f }}", 100).warnings()[0]
+    assert Problem.from_file("a/p.toml", lambda stress: stress).limit_state.call([5, 2]) == 4
+    assert not Problem.from_file("a/p.toml", lambda R, S: R - S).limit_state.needs_folder
     prints = [p.to_dict()["fingerprint"] for p in (first, moved, edited)]
     assert prints[0] == prints[1] != prints[2]

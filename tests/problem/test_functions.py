@@ -139,6 +139,11 @@ def test_a_system_fails_when_all_of_a_cut_set_do(layout, fails):
     assert np.array_equal(g <= 0, fails(*(components <= 0).T))
 
 
+def test_a_system_may_give_its_g_alone():
+    limit_state = Problem(RS, lambda R, S: R - S, system="series").limit_state
+    assert limit_state.call_many(X).tolist() == [3, -5]
+
+
 def test_a_crashed_component_crashes_the_system():
     assert np.isnan(combine([[-1.0, np.nan]], ((0,),))).all()
 
