@@ -1,0 +1,72 @@
+"""What a comparison found."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, TextIO
+
+from complement.comparison import tables
+from complement.comparison.ranking import Rank, rank
+from complement.comparison.rows import Row
+from complement.comparison.summary import Summary, consensus, grouped, summarize
+from complement.reading import write_csv
+from complement.results.plain import plain
+
+_COLUMNS = (
+    "problem", "contender", "seed", "status", "n_calls", "n_iterations", "pf", "lower", "upper",
+    "reference", "error", "covered", "falsely_converged", "cpu_seconds", "reason",
+)  # fmt: skip
+
+
+@dataclass(frozen=True, repr=False)
+class Comparison:
+    """Every contender's run on every problem and seed. `print` it for the tables."""
+
+    rows: tuple[Row, ...]
+
+    @cached_property
+    def by_contender(self) -> dict[str, Summary]:
+        groups, agreed = grouped(self.rows, lambda row: row.contender), consensus(self.rows)
+        return {label: summarize(rows, agreed) for label, rows in groups.items()}
+
+    @cached_property
+    def by_problem(self) -> dict[str, dict[str, Summary]]:
+        """For each problem, the summary of each contender."""
+        groups = grouped(self.rows, lambda row: row.problem)
+        return {name: Comparison(tuple(rows)).by_contender for name, rows in groups.items()}
+
+    @cached_property
+    def ranking(self) -> list[Rank]:
+        """Best first, by calls plus fines for runs that were wrong or did not converge."""
+        return rank(self.rows)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Strict JSON, with None for a number that is not finite."""
+        rows = [_cells(row) | {"activations": row.activations} for row in self.rows]
+        found = {name: getattr(self, name) for name in ("ranking", "by_contender", "by_problem")}
+        return plain(found | {"rows": rows})
+
+    def write_csv(self, stream: TextIO) -> None:
+        """One line a run, with a column for each model's share of the iterations."""
+        models = sorted({model for row in self.rows for model in row.activations})
+        lines = (
+            plain([*_cells(row).values(), *(row.activations.get(model, 0) for model in models)])
+            for row in self.rows
+        )
+        write_csv(stream, [*_COLUMNS, *(f"share of {model}" for model in models)], lines)
+
+    def to_html(self) -> str:
+        """A page that needs no other file."""
+        from complement.comparison.page import page
+
+        return page(self)
+
+    def __str__(self) -> str:
+        return tables.as_text(self)
+
+    def __repr__(self) -> str:
+        return f"<Comparison of {', '.join(self.by_contender)}: {len(self.rows)} runs>"
+
+
+def _cells(row: Row) -> dict[str, Any]:
+    bounds = dict(zip(("lower", "upper"), row.interval or (None, None), strict=True))
+    return {name: bounds[name] if name in bounds else getattr(row, name) for name in _COLUMNS}

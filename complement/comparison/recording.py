@@ -1,0 +1,113 @@
+"""A comparison or a tuning as one MLflow run, with its runs or trials nested in it."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+from scipy.special import ndtri
+
+from complement.comparison.comparison import Comparison
+from complement.comparison.entries import Entry
+from complement.comparison.rows import Row
+from complement.errors import InputError
+from complement.study.shadowing import refuse_shadows
+
+if TYPE_CHECKING:
+    from tracking import Run
+    from tracking.records import Status
+
+
+class Recorder:
+    """Writes from this process alone, so workers need no store. Gives up if the store fails."""
+
+    def __init__(self, tracking: Any, experiment: str, name: str, folder: Path | None) -> None:
+        if tracking == "" or not isinstance(tracking, bool | str | PathLike):
+            raise InputError(f"tracking must be True, False or an MLflow URI, got {tracking!r}")
+        if tracking:
+            refuse_shadows("tracking")
+        self._tracking, self._experiment, self._name = tracking, experiment, name
+        self._key = folder and f"{experiment} in {folder.resolve()}"
+        self._run: Run | None = None
+
+    @property
+    def is_on(self) -> bool:
+        return self._run is not None
+
+    def __enter__(self) -> Self:
+        if self._tracking:
+            from tracking import Destination, Run
+
+            where = Destination(None if self._tracking is True else str(self._tracking))
+            self._run = Run(where, self._experiment, self._name, key=self._key, advice=_ADVICE)
+        return self
+
+    def __exit__(self, kind: Any, error: BaseException | None, trace: Any) -> None:
+        if self._run:
+            failed = isinstance(error, Exception)
+            self._run.end("FAILED" if failed else "KILLED" if error else "FINISHED")
+
+    def ran(self, entry: Entry, row: Row) -> None:
+        if not self._run:
+            return
+        figures = ("error", "covered", "falsely_converged", "cpu_seconds")
+        last = {name: getattr(row, name) for name in figures}
+        last |= dict(zip(("pf_lower", "pf_upper"), row.interval or (), strict=False))
+        last |= {f"share/{model}": share for model, share in row.activations.items()}
+        curve = [*(step for step in row.history if step[0] < row.n_calls), (row.n_calls, row.pf)]
+        steps = [{"n_calls": calls, "pf": pf, "beta": -ndtri(pf)} for calls, pf in curve]
+        self.nest(
+            f"{row.contender} on {row.problem}, seed {row.seed}",
+            params={k: getattr(v, "name", v) for k, v in entry.options.items()}
+            | {"seed": row.seed},
+            tags={
+                name: getattr(row, name) for name in ("problem", "contender", "status", "reason")
+            },
+            steps=[*steps[:-1], steps[-1] | last],
+            status="FAILED" if row.status == "error" else "FINISHED",
+        )
+
+    def compared(self, comparison: Comparison, files: Mapping[str, str]) -> None:
+        if not self._run:
+            return
+        metrics = {f"{rank.contender}/cost": rank.cost for rank in comparison.ranking}
+        for label, summary in comparison.by_contender.items():
+            metrics |= {f"{label}/{name}": value for name, value in asdict(summary).items()}
+        self.conclude(str(comparison), metrics, files)
+
+    def nest(
+        self,
+        name: str,
+        *,
+        params: Mapping[str, Any],
+        tags: Mapping[str, Any],
+        steps: Iterable[Mapping[str, Any]],
+        status: "Status" = "FINISHED",
+    ) -> None:
+        if not self._run:
+            return
+        from tracking import Destination, Run
+
+        if parent := self._run.id:
+            child = Run(Destination(self._run.uri, parent=parent), self._experiment, name)
+            child.log(params=params, tags=tags)
+            for step in steps:
+                child.step(_numbers(step))
+        if not (parent and child.end(status)):
+            self._run = None
+
+    def conclude(self, text: str, metrics: Mapping[str, Any], files: Mapping[str, str]) -> None:
+        """Put the findings on the outer run. `text` is indented as code, so that it stays text."""
+        if self._run:
+            note = "\n".join(f"    {line}" for line in text.splitlines())
+            self._run.log(tags={"mlflow.note.content": note}, files=files)
+            self._run.step(_numbers(metrics))
+
+
+_ADVICE = "The runs go on, and are not recorded there."
+
+
+def _numbers(values: Mapping[str, Any]) -> dict[str, float]:
+    return {k: v for k, v in values.items() if isinstance(v, int | float) and math.isfinite(v)}

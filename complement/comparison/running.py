@@ -1,0 +1,140 @@
+"""Making runs, here or on Dask workers. Whatever happens in one, it becomes a row."""
+
+import copy
+import time
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import cloudpickle
+
+from complement.arrays import Array
+from complement.comparison.entries import Entry
+from complement.comparison.rows import Row
+from complement.errors import AnalysisError, InputError
+from complement.results import Result
+from complement.simulation import open_client
+from complement.study import analyze
+from complement.study.options import whole_number
+
+Run = tuple[Entry, int]
+Perform = Callable[[Sequence[Run]], Iterator[tuple[Entry, Row]]]
+
+
+@contextmanager
+def performer(workers: int, scheduler: Any, studies: Path | None) -> Iterator[Perform]:
+    """A function that makes runs, and gives each row as it comes.
+
+    Simulators that are called one point at a time keep their journals in `studies`, if the runs
+    are on this machine, so that an interrupted run loses no call.
+    """
+    if whole_number("workers", workers) == 1 and scheduler is None:
+        yield lambda runs: ((entry, _run(entry, seed, studies)) for entry, seed in runs)
+        return
+    with open_client(workers, scheduler) as client:
+        yield partial(_on_workers, client, studies if scheduler is None else None)
+
+
+def _on_workers(
+    client: Any, studies: Path | None, runs: Sequence[Run]
+) -> Iterator[tuple[Entry, Row]]:
+    from distributed import as_completed
+
+    pickled = {entry: _pickled(entry) for entry in dict.fromkeys(entry for entry, _ in runs)}
+    waiting = {
+        client.submit(_run_pickled, pickled[entry], seed, studies, pure=False, priority=-place): (
+            entry,
+            seed,
+        )
+        for place, (entry, seed) in enumerate(runs)
+    }
+    try:
+        for future in as_completed(list(waiting), loop=client.loop, raise_errors=False):
+            entry, seed = waiting.pop(future)
+            if future.status == "cancelled":
+                raise AnalysisError("the scheduler has been lost; the finished runs are kept")
+            lost = future.exception()
+            yield entry, _raised(entry, seed, lost) if lost else future.result()
+    finally:
+        for future in waiting:
+            future.release()
+
+
+def _pickled(entry: Entry) -> bytes:
+    try:
+        return cloudpickle.dumps(entry)
+    except Exception as error:
+        raise InputError(
+            f'"{entry.label}" on "{entry.name}" cannot be sent to a worker: {error}'
+        ) from error
+
+
+def _run_pickled(pickled: bytes, seed: int, studies: Path | None) -> Row:
+    return _run(cloudpickle.loads(pickled), seed, studies)
+
+
+def _run(entry: Entry, seed: int, studies: Path | None) -> Row:
+    problem, meter = copy.copy(entry.problem), _Meter(entry.problem.limit_state)
+    problem.limit_state = meter  # type: ignore[assignment]
+    folder = studies / f"{entry.key}-{seed}" if studies and not meter.vectorized else None
+    began = time.process_time()
+    try:
+        result = analyze(
+            problem, seed=seed, directory=folder, tracking=False, progress=False, **entry.options
+        )
+        row = _finished(entry, result)
+    except Exception as error:
+        row = replace(_raised(entry, seed, error), n_calls=meter.calls)
+    return replace(row, cpu_seconds=time.process_time() - began - meter.seconds)
+
+
+def _finished(entry: Entry, result: Result) -> Row:
+    active = Counter(step.surrogate for step in result.history if step.surrogate)
+    return Row(
+        entry.name,
+        entry.label,
+        result.seed,
+        result.status,
+        result.reason,
+        result.n_calls,
+        float(result.pf),
+        result.interval and (float(result.interval[0]), float(result.interval[1])),
+        settled_beta=None if result.meets_target is None else result.target_beta,
+        activations={name: count / active.total() for name, count in active.items()},
+        history=tuple((step.n_calls, float(step.pf)) for step in result.history),
+    )
+
+
+def _raised(entry: Entry, seed: int, error: BaseException) -> Row:
+    return Row(entry.name, entry.label, seed, "error", f"{type(error).__name__}: {error}", 0)
+
+
+class _Meter:
+    """Stands in for a limit state, and counts its calls and processor time."""
+
+    def __init__(self, limit_state: Any) -> None:
+        self._limit_state, self.calls, self.seconds = limit_state, 0, 0.0
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._limit_state, name)
+
+    def call(self, *arguments: Any, **keywords: Any) -> Any:
+        with self._counting(1):
+            return self._limit_state.call(*arguments, **keywords)
+
+    def call_many(self, X: Array) -> Any:
+        with self._counting(len(X)):
+            return self._limit_state.call_many(X)
+
+    @contextmanager
+    def _counting(self, calls: int) -> Iterator[None]:
+        began = time.process_time()
+        try:
+            yield
+        finally:
+            self.calls += calls
+            self.seconds += time.process_time() - began
