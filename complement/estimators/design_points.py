@@ -41,7 +41,7 @@ def design_points(
     plane so far says it should, starts another search. Two searches in vain end it.
     """
     found: list[DesignPoint] = []
-    if first := _search(f, np.zeros(dimension), at_origin, found):
+    if first := search(f, np.zeros(dimension), at_origin, found):
         found.append(first)
         yield first
     for radius in [1.4 * first.beta + 1] if first else [3.0, 6.0, 9.0]:
@@ -53,13 +53,20 @@ def design_points(
             explained = any(probes[row] @ known.direction > known.beta - 0.3 for known in found)
             if explained or not np.isfinite(values[row]):
                 continue
-            if new := _search(f, probes[row], values[row], found):
+            if new := search(f, probes[row], values[row], found):
                 found.append(new)
                 yield new
             else:
                 in_vain += 1
         if found:
             return
+
+
+def basis_across(direction: Array) -> Array:
+    """(d - 1, d): unit vectors at right angles to a unit `direction` and to each other."""
+    mirror = direction.copy()
+    mirror[0] += 1.0 if direction[0] > -0.6 else -1.0
+    return (np.eye(len(mirror)) - 2 * np.outer(mirror, mirror) / (mirror @ mirror))[1:]
 
 
 def _probes(dimension: int, rng: np.random.Generator, found: list[DesignPoint]) -> Array:
@@ -70,10 +77,11 @@ def _probes(dimension: int, rng: np.random.Generator, found: list[DesignPoint]) 
     return np.vstack([directions, -directions])
 
 
-def _search(f: Function, u: Array, value: float, known: list[DesignPoint]) -> DesignPoint | None:
-    """Sequential quadratic programming, whose first step is that of Hasofer and Lind.
+def search(f: Function, u: Array, value: float, known: list[DesignPoint]) -> DesignPoint | None:
+    """The design point that is reached from `u`, where f is `value`.
 
-    Gives None if it comes to a `known` point, or never comes near f = 0.
+    This is sequential quadratic programming, whose first step is that of Hasofer and Lind. It
+    gives None if it comes to a `known` point, or never comes near f = 0.
     """
     hessian, last, best = np.eye(len(u)), None, None
     for _ in range(_MOST_STEPS):

@@ -80,8 +80,8 @@ def until(start: Callable[[Function], Rounds], f: Function, cov: float, limit: i
     sampling = next(rounds)
     size = sampling.population.drawn
     while sampling.cov > cov:
-        size = next_size(sampling, sampling.cov / cov, (spent - before) / size, limit - spent)
-        before = spent
+        cost, before = (spent - before) / size, spent
+        size = next_size(sampling.population.drawn, sampling.cov / cov, cost, limit - spent)
         try:
             if not size:
                 break
@@ -91,13 +91,13 @@ def until(start: Callable[[Function], Rounds], f: Function, cov: float, limit: i
     return sampling
 
 
-def next_size(sampling: Sampling, excess: float, cost: float, room: int) -> int:
-    """The size of a round that narrows the interval `excess` times, or 0 if there is no room.
+def next_size(drawn: int, excess: float, cost: float, room: int) -> int:
+    """Draws to add so as to narrow the interval `excess` times, or 0 if there is no `room`.
 
     `cost` is how many values of f one draw took in the last round. It may be more in the next.
     """
     growth = np.clip(1.03 * min(excess, 10) ** 2 - 1, 0.05, 3)
-    wanted = max(int(growth * sampling.population.drawn), 50)
+    wanted = max(int(growth * drawn), 50)
     if cost <= 1:
         return max(min(wanted, room), 0)
     affordable = int(room / (1.15 * cost))

@@ -48,7 +48,7 @@ def subset(
 def subset_rounds(
     f: Function, dimension: int, rng: np.random.Generator, size: int, fraction: float = 0.1
 ) -> Rounds:
-    """Independent runs, each weighted by its size. If the first finds no failure, it is the last."""
+    """Independent runs, each weighted by its size. A first with no failure is also the last."""
     runs = [_run(f, dimension, rng, size, fraction)]
     if not (runs[0].values <= 0).any():
         note = (

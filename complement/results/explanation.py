@@ -1,8 +1,21 @@
 """What drives failure, worked out from the last step at no further call of the simulator."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any
+
+import numpy as np
+from scipy.linalg import solve_triangular
+
+from complement.arrays import Array
+from complement.estimators.modes import thinned
+from complement.methods.base import Step
+from complement.modelling.base import Surrogate
+from complement.problem import InputSpace
+from complement.results.regions import Region, failure_regions
+from complement.results.sobol import sobol_indices
+
+_NEGLIGIBLE = 0.02  # Of an equal share of the importance.
 
 
 @dataclass(frozen=True)
@@ -23,7 +36,7 @@ class FailurePoint:
 
 @dataclass(frozen=True)
 class Explanation:
-    """Why the structure fails. All is empty if no failure was found.
+    """Why the structure fails. If no failure was found, there is at most `sobol`.
 
     Attributes
     ----------
@@ -49,3 +62,73 @@ class Explanation:
     def from_dict(cls, data: Mapping[str, Any]) -> "Explanation":
         points = tuple(FailurePoint(**point) for point in data["failure_points"])
         return cls(**{**data, "failure_points": points})
+
+
+def explain(
+    space: InputSpace,
+    step: Step,
+    component_names: Sequence[str],
+    cut_sets: Sequence[Sequence[int]],
+    rng: np.random.Generator,
+) -> Explanation:
+    """Explain a step from its population, and from its surrogate if it has one."""
+    population, values, activation = step.population, step.values, step.activation
+
+    def named(figures: Array) -> dict[str, float]:
+        return dict(zip(space.names, figures.tolist(), strict=True))
+
+    sobol = None
+    independent = space.cholesky is None or not np.tril(space.cholesky, -1).any()
+    if activation and independent and (indices := sobol_indices(activation, space.dimension, rng)):
+        sobol = {"first_order": named(indices[0]), "total": named(indices[1])}
+    if population is None or values is None or not population.probability(values <= 0):
+        return Explanation(sobol=sobol)
+
+    regions = failure_regions(population, values, activation.surrogate if activation else None)
+    importance, direction = _importance(regions, space.cholesky)
+    points = tuple(
+        FailurePoint(named(space.to_physical(region.point)), region.beta, region.share)
+        for region in regions
+    )
+    shares = {}
+    if activation and set(activation.components) >= set(component_names):
+        failing = thinned(population.points[values <= 0], population.weights[values <= 0])
+        models = [activation.components[name] for name in component_names]
+        shares = dict(zip(component_names, _shares(models, cut_sets, *failing), strict=True))
+    if not importance.any():
+        return Explanation(failure_points=points, sobol=sobol, component_shares=shares)
+    return Explanation(named(importance), named(direction), points, sobol, shares)
+
+
+def _importance(regions: Sequence[Region], cholesky: Array | None) -> tuple[Array, Array]:
+    """The squared direction cosines of each region, averaged by share, and their mean sign.
+
+    For dependent inputs the cosines are those of the gradient in the inputs' own normal scores
+    (Der Kiureghian's gamma). They do not depend on the inputs' order, and an input that g ignores
+    gets none, however closely it follows another.
+    """
+    slopes = np.array([region.toward for region in regions])
+    if cholesky is not None:
+        slopes = solve_triangular(cholesky, slopes.T, lower=True, trans="T").T
+    signed = slopes * np.abs(slopes) / np.maximum(np.sum(slopes**2, axis=1, keepdims=True), 1e-300)
+    shares = np.array([region.share for region in regions])
+    importance = shares @ np.abs(signed)
+    matters = importance > _NEGLIGIBLE / len(importance)
+    direction = np.divide(shares @ signed, importance, out=np.zeros(len(importance)), where=matters)
+    return importance / (importance.sum() or 1.0), direction
+
+
+def _shares(
+    models: Sequence[Surrogate], cut_sets: Sequence[Sequence[int]], points: Array, weights: Array
+) -> list[float]:
+    """A failing point is shared equally by the cut sets that fail there, and by their members.
+
+    That way the shares do not depend on the units of any component.
+    """
+    values = np.column_stack([model.mean(points) for model in models])
+    levels = np.column_stack([values[:, list(cut)].max(axis=1) for cut in cut_sets])
+    failed = levels <= np.maximum(levels.min(axis=1, keepdims=True), 0)
+    shares = np.zeros(len(models))
+    for cut, share in zip(cut_sets, (weights / failed.sum(axis=1)) @ failed, strict=True):
+        shares[list(cut)] += share / len(cut)
+    return shares.tolist()
