@@ -29,6 +29,8 @@ class Regressor(RegressorMixin, BaseEstimator):
     ----------
     loo_residuals_ : (n,). Observed minus predicted without that point and its copies, with the
         fit's choices (length scales, terms) held.
+    optimism_ : By what factor errors at new points are expected to exceed those residuals,
+        because the choices were made with every point's help.
     next_start_ : Those choices as strict JSON. Give it as `start` to a fit on more points.
     """
 
@@ -75,6 +77,10 @@ class Regressor(RegressorMixin, BaseEstimator):
         """The mean and, if asked, the variance at one block of points."""
         raise NotImplementedError
 
+    def _spent(self) -> float:
+        """How much the choices could raise twice the log likelihood by chance alone."""
+        return 0.0
+
     def _interpolates(self) -> bool:
         return False
 
@@ -104,6 +110,7 @@ class Regressor(RegressorMixin, BaseEstimator):
         with serial_blas:
             residuals = self._fit(X, (y - centre) / scale, search)
         self.loo_residuals_ = self._y_scale * residuals[copies]
+        self.optimism_ = float(np.exp(min(self._spent() / (2 * len(y)), 5.0)))
         self.next_start_ = {"inputs": X.shape[1], "searched": searched, **self._choices()}
         return self
 

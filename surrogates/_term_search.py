@@ -1,0 +1,147 @@
+"""The search for a sparse set of terms: degree by degree, and by growth where lists are too long."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from numbers import Integral, Real
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from surrogates._arrays import Array
+from surrogates._lars import EXACT, hybrid_lars
+from surrogates._least_squares import LeastSquares
+from surrogates._polynomials import MOST_DEGREE, Polynomials
+from surrogates._terms import Term, Terms, Truncation
+
+_Q_NORM = 0.75
+_CHILDREN = 200  # The most promising new terms that one round of growth offers.
+_ROUNDS = 6
+
+
+class Choice(NamedTuple):
+    """Terms in the order in which they entered, the constant first, and their corrected error."""
+
+    terms: list[Term]
+    error: float
+    degree: int
+
+
+@dataclass(frozen=True)
+class Bounds:
+    """Which terms may be chosen. See `SparsePCE` for the meaning of each."""
+
+    lowest: int
+    highest: int
+    q_norm: float | None
+    max_interaction: int | None
+
+    @classmethod
+    def checked(cls, degree: Any, q_norm: Any, max_interaction: Any) -> "Bounds":
+        span = tuple(degree) if isinstance(degree, Sequence) else (degree, degree)
+        whole = len(span) == 2 and all(isinstance(end, Integral) for end in span)
+        if not (whole and 1 <= span[0] <= span[1] <= MOST_DEGREE):
+            raise ValueError(
+                f"degree must be a whole number from 1 to {MOST_DEGREE}, or a pair "
+                f"(lowest, highest), got {degree!r}"
+            )
+        if not (q_norm is None or (isinstance(q_norm, Real) and 0 < float(q_norm) <= 1)):
+            raise ValueError(f"q_norm must be above 0 and at most 1, or None, got {q_norm!r}")
+        if not (max_interaction is None or is_count(max_interaction)):
+            raise ValueError(f"max_interaction must be 1 or more, or None, got {max_interaction!r}")
+        return cls(int(span[0]), int(span[1]), q_norm, max_interaction)
+
+
+def is_count(value: Any) -> bool:
+    """Whether a setting is a whole number, and 1 or more."""
+    return isinstance(value, Integral) and int(value) >= 1
+
+
+@dataclass(frozen=True)
+class TermSearch:
+    """Chooses terms for values y at points X."""
+
+    polynomials: Polynomials
+    X: Array
+    y: Array
+
+    def choose(self, bounds: Bounds, near: int | None = None) -> Choice:
+        """The best terms over the degrees, from the lowest or from just below the degree `near`.
+
+        The degree stops rising after two rises without a gain: an odd function gains at every
+        other one.
+        """
+        first = int(np.clip((near or 0) - 1, bounds.lowest, bounds.highest))
+        best, size, fruitless = Choice([()], np.inf, first), 0, 0
+        for degree in range(first, bounds.highest + 1):
+            truncation = Truncation(degree, bounds.q_norm or _Q_NORM, bounds.max_interaction)
+            listed = truncation.listed(self.X.shape[1])
+            if listed is None:
+                choice = self._grow(best, truncation)
+            elif len(listed) > size:
+                choice, size = self._among(listed, degree), len(listed)
+            fruitless = 0 if choice.error < 0.9 * best.error else fruitless + 1
+            if choice.error < 0.999 * best.error:
+                best = choice._replace(degree=degree)
+            if fruitless == 2 or best.error <= EXACT:
+                break
+        if bounds.q_norm is None:
+            reach = min(best.degree + 2, bounds.highest)
+            best = self._grow(best, Truncation(reach, 1.0, bounds.max_interaction))
+        return self._pruned(best) if best.error <= EXACT else best
+
+    def offspring(self, terms: list[Term], residuals: Array, truncation: Truncation) -> Terms:
+        """These terms, their divisors, each input's own powers, and the best new products.
+
+        A product of a parent with an input is judged by its correlation with the residuals, which
+        takes two matrix products for all of them. Every term of low degree is a parent too, so an
+        interaction is found even where its inputs have no effect alone.
+        """
+        dimension = self.X.shape[1]
+        divisors = [term[:i] + term[i + 1 :] for term in terms for i in range(len(term))]
+        linear = Truncation(1).listed(dimension)
+        low = (truncation.degree > 2 and Truncation(2).listed(dimension)) or linear
+        alone = replace(truncation, max_interaction=1).listed(dimension)
+        assert linear and low and alone
+        own = Terms(dict.fromkeys([(), *terms, *divisors]))
+        parents = own.list + low.list
+        values = np.vstack([self._values(own), self._values(low)])
+        inputs = self._values(linear)[1:].T
+        promise = ((values * residuals) @ inputs) ** 2 / (values**2 @ inputs**2 + 1e-100)
+        promise[[len(parent) >= truncation.degree for parent in parents]] = 0.0
+
+        offered = dict.fromkeys(own.list + alone.list)
+        wanted = len(offered) + min(_CHILDREN, 2 * len(residuals))
+        for place in np.argsort(-promise.astype(np.float32), None, "stable")[: 20 * _CHILDREN]:
+            parent, index = divmod(int(place), dimension)
+            if truncation.allows(child := tuple(sorted((*parents[parent], index)))):
+                offered[child] = None
+            if len(offered) == wanted:
+                break
+        return Terms(offered)
+
+    def _grow(self, best: Choice, truncation: Truncation) -> Choice:
+        """Offer LARS the offspring of the terms that it chose, for as long as that pays."""
+        for _ in range(_ROUNDS):
+            if best.error <= EXACT:
+                break
+            residuals = LeastSquares(self._values(Terms(best.terms)), self.y).residuals
+            choice = self._among(self.offspring(best.terms, residuals, truncation), best.degree)
+            if not choice.error < 0.8 * best.error:
+                break
+            best = choice
+        return best
+
+    def _among(self, candidates: Terms, degree: int) -> Choice:
+        rows, error = hybrid_lars(self._values(candidates), self.y)
+        return Choice([candidates.list[row] for row in rows], error, degree)
+
+    def _pruned(self, exact: Choice) -> Choice:
+        """An exact fit, without the terms that entered on the way and ended with no weight."""
+        values = self._values(Terms(exact.terms))
+        fit = LeastSquares(values, self.y)
+        weights = abs(fit.coefficients) * abs(values[fit.kept]).max(axis=1)
+        rows = [row for row, weight in zip(fit.kept, weights, strict=True) if weight > 1e-11]
+        return exact._replace(terms=[(), *(exact.terms[row] for row in rows if row)])
+
+    def _values(self, terms: Terms) -> Array:
+        return self.polynomials.evaluate(terms, self.X)
