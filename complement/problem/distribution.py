@@ -55,7 +55,9 @@ class Distribution(Marginal):
         except ArithmeticError:
             usable = False
         if not usable:
-            raise InputError(f"{self.describe()} is too narrow or too wide to compute with")
+            small = self.parameters.get("std", HUGE) < 1e-6 * abs(self.parameters.get("mean", 0))
+            hint = "; was cov meant?" * small
+            raise InputError(f"{self.describe()} is too narrow or too wide to compute with{hint}")
 
     @abstractmethod
     def _set(self, *native: Any) -> tuple[float, float]:

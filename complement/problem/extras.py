@@ -73,13 +73,14 @@ def _read(name: str, value: Any, kind: str) -> Any:
         return value if isinstance(value, int) else int(found)
     if kind == "meaning" and value not in _MEANINGS:
         raise InputError(f"unknown {name} {shown(value)}{suggest(str(value), _MEANINGS)}")
-    outer, inner, words = _SHAPES.get(kind, (object, None, ""))
+    outer, inner, words = _SHAPES.get(kind, _SHAPES["any"])
     if not isinstance(value, outer) or (inner and not all(isinstance(v, inner) for v in value)):
         raise InputError(f"{name} must be {words}, got {shown(value)}")
     return value
 
 
-_SHAPES: dict[str, tuple[type, type | None, str]] = {
+_SHAPES: dict[str, tuple[Any, Any, str]] = {
+    "any": (object, None, ""),
     "text": (str, None, "text in quotes"),
     "flag": (bool, None, "true or false"),
     "table": (dict, None, "a table"),

@@ -40,6 +40,8 @@ def read_problem(kind: "type[Problem]", path: str | os.PathLike[str], own: Any) 
     if not top.get("variables"):
         faults.add("", "[variables] is missing or empty")
         faults.check(str(path))
+    if len(top["variables"]) > MAX_INPUTS:
+        raise InputError(f"{path}: there are more variables than the limit of {MAX_INPUTS}")
     variables = _variables(top["variables"], top.get("constants", {}), faults)
     dependence = read_values("dependence", top.get("dependence", {}), _DEPENDENCE, faults)
     stated = read_values("limit_state", top.get("limit_state", {}), _LIMIT_STATE, faults)
@@ -99,8 +101,6 @@ def _variables(random: dict[str, Any], fixed: dict[str, Any], faults: Faults) ->
                 raise InputError(
                     f'write {{ distribution = "normal", mean = 1, std = 0.1 }}, got {shown(entry)}'
                 )
-        if len(variables) > 2 * MAX_INPUTS:
-            break
     for name, value in fixed.items():
         with faults.at(f"constants.{name}"):
             if name in variables:

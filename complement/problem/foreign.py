@@ -17,7 +17,7 @@ from complement.problem.faults import shown
 from complement.problem.marginal import HUGE, NODES, REACH, WEIGHTS, Marginal, by_tail
 
 _STEP = 1 / 32
-_GRID = np.arange(-9 * 32, 9 * 32 + 1) * _STEP
+_GRID = np.linspace(-9, 9, 18 * 32 + 1)
 
 
 class Tabulated(Marginal):

@@ -28,7 +28,8 @@ class Scope:
     def __init__(
         self, inputs: Inputs, outputs: Iterable[str], define: Mapping[str, Any], faults: Faults
     ) -> None:
-        self.inputs, self.texts, self.numbers = inputs, define, 0
+        self.texts, self.spent = define, 0
+        self.costs: dict[str, int] = {}
         given = inputs.widths | dict.fromkeys(outputs, 1)
         self.spelling = {name_key(name): name for name in given}
         # A width of 0 stands for one that an earlier fault has left unknown.
@@ -58,11 +59,12 @@ class Scope:
         self.rank = {key: rank for rank, key in enumerate(order) if key in self.needs}
         for key in self.rank:
             with faults.at(f"limit_state.define.{self.spelling[key]}"):
-                self.widths[key] = 0 if faults.full else self.width(self.definitions[key])
+                if not faults.full:
+                    self.widths[key], self.costs[key] = self.measure(self.definitions[key])
 
-    def width(self, steps: list[Step]) -> int:
-        """How many numbers an expression gives, once its names and vectors are found sound."""
-        faults, stack = Faults(), list[int]()
+    def measure(self, steps: list[Step]) -> tuple[int, int]:
+        """How many numbers an expression gives and computes, if its names and vectors are sound."""
+        faults, stack, cost = Faults(), list[int](), 0
         for name in _names(steps):
             if name not in self.widths and not faults.full:
                 faults.add("", f"unknown name {self._unknown(name[:100])}")
@@ -76,10 +78,8 @@ class Scope:
                     raise InputError(f'"{value}" joins vectors of {vectors[0]} and {vectors[1]}')
                 reduces = value in REDUCTIONS and arity == 1
                 stack.append(1 if reduces else 0 if 0 in widths else max(widths))
-            self.numbers += stack[-1]
-        if self.numbers > MAX_NUMBERS:
-            raise InputError(f"one point takes more than the limit of {MAX_NUMBERS} operations")
-        return stack[0]
+            cost += stack[-1]
+        return stack[0], cost
 
     def _unknown(self, name: str) -> str:
         if name in FUNCTIONS:
@@ -96,7 +96,8 @@ class Formula(Model):
 
     def __init__(self, text: Any, scope: Scope) -> None:
         self.text, self.scope, self.steps = text, scope, parse(text)
-        if (width := scope.width(self.steps)) > 1:
+        width, self.cost = scope.measure(self.steps)
+        if width > 1:
             raise InputError(
                 f"{shown(text)} gives {width} numbers, not one; use sum, min or max on the vector"
             )
@@ -106,8 +107,12 @@ class Formula(Model):
                 reached.add(name)
                 pending += scope.needs.get(name, [])
         self.uses = {scope.spelling.get(name, name) for name in reached}
-        self.needs = sorted(reached & set(scope.rank), key=scope.rank.__getitem__)
-        self.columns = {name: scope.columns[name] for name in reached & set(scope.columns)}
+        self.needs = sorted(reached & scope.rank.keys(), key=scope.rank.__getitem__)
+        self.cost += sum(scope.costs.get(name, 0) for name in self.needs)
+        scope.spent += self.cost
+        if scope.spent > MAX_NUMBERS:
+            raise InputError(f"one point takes more than the limit of {MAX_NUMBERS:,} operations")
+        self.columns = {name: scope.columns[name] for name in reached & scope.columns.keys()}
         last = self.steps[-1]
         for name in reversed(self.needs):
             last = scope.definitions[name][-1] if last == Step("name", name) else last
@@ -118,7 +123,7 @@ class Formula(Model):
         return self._evaluate(x[None], given)[0, 0]
 
     def many(self, X: Array) -> Any:
-        g, rows = np.empty(len(X)), max(1, _BLOCK // self.scope.numbers)
+        g, rows = np.empty(len(X)), max(1, _BLOCK // self.cost)
         for start in range(0, len(X), rows):
             g[start : start + rows] = self._evaluate(X[start : start + rows], {})[:, 0]
         return g

@@ -155,7 +155,7 @@ def _source(code: CodeType) -> ast.FunctionDef | ast.Lambda | None:
     found = []
     for node in ast.walk(tree):
         if isinstance(node, ast.FunctionDef) and node.name == code.co_name:
-            if min(part.lineno for part in [node, *node.decorator_list]) == code.co_firstlineno:
+            if code.co_firstlineno in (node.lineno, *(part.lineno for part in node.decorator_list)):
                 return node
         elif isinstance(node, ast.Lambda) and node.lineno == code.co_firstlineno:
             start, end = node.body.lineno, node.body.end_lineno

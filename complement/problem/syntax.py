@@ -99,7 +99,7 @@ class _Parser:
             raise InputError(f"the expression is nested deeper than the limit of {MAX_DEPTH}")
         self.operand(depth + 1)
         while (precedence := _PRECEDENCE.get(self.token.text, 0)) > weakest:
-            chain = []  # a < b <= c is one operation on three values
+            chain: list[str] = []  # a < b <= c is one operation on three values
             while not chain or (precedence == 1 and self.token.text in COMPARISONS):
                 chain.append(self.take())
                 power = chain[0] == "**"  # which groups to the right

@@ -65,7 +65,7 @@ class Table:
         """
         cells = self.cells[name]
         found = [readings(cell) for cell in cells]
-        marks, faults = _marks(found), []
+        marks, faults = _marks(found), list[str]()
         values, precision = np.full((2, len(cells)), np.nan)
         for place, (cell, options) in enumerate(zip(cells, found, strict=True)):
             reading = self._choose(options, marks) if options else None

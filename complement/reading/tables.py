@@ -16,6 +16,7 @@ from complement.reading.text import decode, plain_lines, read_bytes
 
 MAX_TABLE_BYTES = 64 * 2**20
 MAX_ROWS = 1_000_000
+MAX_COLUMNS = 16_384
 MAX_CELLS = 10_000_000
 
 _TOTALS = {"total", "totals", "grand total", "sum", "subtotal", "average", "summe", "gesamt"}
@@ -70,6 +71,8 @@ def _in_text(data: bytes, columns: Sequence[str], wanted: Sequence[str]) -> _Ope
     text = plain_lines(decode(data, wanted).text)
     if re.search("[\1-\x08]", text[:1024]):
         raise InputError("it is not text; save the table as CSV or xlsx")
+    if text.count("\n") > 3 * MAX_ROWS or sum(map(text.count, ",;\t|")) > 3 * MAX_CELLS:
+        raise _too_large()
     openings: list[_Opening] = []
     for start, line, headers in delimited.openings(text):
         for delimiter, header in headers.items():
@@ -107,6 +110,8 @@ def _collect(opening: _Opening, path: str, wanted: Sequence[str]) -> Table:
     places = {name: opening.places[name] for name in wanted if name in opening.places}
     first = [found[0] for found in places.values()]
     twins = [(name, found[0], other) for name, found in places.items() for other in found[1:]]
+    if width > MAX_COLUMNS or len(twins) > 100:
+        raise InputError(f"it has over {MAX_COLUMNS:,} columns, or the same names many times")
     numbers, others, last = [], set[str](), ""
     kept: list[list[str]] = []
     for number, cells in opening.rows:
@@ -119,27 +124,34 @@ def _collect(opening: _Opening, path: str, wanted: Sequence[str]) -> Table:
             raise InputError(f"row {number} has {len(cells)} cells, and the header {width}{hint}")
         if opening.delimiter == " " and len(cells) < width:
             raise InputError(f"row {number} lacks a cell, and spaces cannot show which; use commas")
-        cells += [""] * (width - len(cells))
-        row = [cells[place] for place in first]
+        row = [_at(cells, place) for place in first]
         label = next(filter(None, cells)).rstrip(":").casefold()
         if not any(row) or label in _TOTALS or (not kept and all(map(_is_unit, row))):
             continue
         last = label
         for name, place, other in twins:
-            if cells[place] != cells[other]:
+            if _at(cells, place) != _at(cells, other):
                 raise InputError(
                     f'two columns are called "{name}", and they differ in row {number}'
                 )
         numbers.append(number)
         kept.append(row)
         if len(others) < 1000:
-            others.update(cells)
+            others.update(cells[:1000])
         if len(kept) > MAX_ROWS or len(kept) * len(first) > MAX_CELLS:
-            raise InputError(f"it is beyond the limit of {MAX_ROWS:,} rows or {MAX_CELLS:,} cells")
+            raise _too_large()
     if last in _SUMMARIES:
         raise InputError(f'row {numbers[-1]}, "{last}", looks like a summary; delete or rename it')
     by_name = {name: [row[j] for row in kept] for j, name in enumerate(places)}
     return Table(path, numbers, by_name, opening.delimiter, sorted(others))
+
+
+def _too_large() -> InputError:
+    return InputError(f"it is beyond the limit of {MAX_ROWS:,} rows or {MAX_CELLS:,} cells")
+
+
+def _at(cells: list[str], place: int) -> str:
+    return cells[place] if place < len(cells) else ""
 
 
 def _is_unit(cell: str) -> bool:

@@ -13,6 +13,7 @@ from complement.reading.headers import clean
 
 MAX_UNPACKED = 256 * 2**20
 _LAST_ROW = 2**20
+_MOST_CELLS = 10_000_000
 
 
 @contextmanager
@@ -47,12 +48,14 @@ def sheets(data: bytes, *, formulas: bool = False) -> dict[str, Iterator[Row]]:
 
 def _rows(sheet: Any) -> Iterator[Row]:
     sheet.reset_dimensions()  # some programs state the size wrongly
-    source = sheet.iter_rows()
+    source, seen = sheet.iter_rows(), 0
     for number in range(1, _LAST_ROW + 1):
         with _damage():
             if (row := next(source, None)) is None:
                 return
             cells = [_text(cell) for cell in row]
+        if (seen := seen + len(cells)) > _MOST_CELLS:
+            raise InputError(f"a sheet spans more than the limit of {_MOST_CELLS:,} cells")
         yield number, cells
 
 

@@ -127,6 +127,11 @@ def test_a_polynomial_in_horners_form_may_be_deep():
     assert value("1 + b*(" * 60 + "1" + ")" * 60) == pytest.approx((1 + 2**61) / 3)
 
 
+def test_too_much_work_for_one_point_is_refused():
+    with pytest.raises(InputError, match="limit of 10,000,000 operations"):
+        Problem({"x": Normal(0, 1), "w": range(10_000)}, f"sum({'w + ' * 1000}x)")
+
+
 def test_vectors_of_different_lengths_are_refused():
     with pytest.raises(InputError, match="vectors of 2 and 3"):
         Problem(VARIABLES | {"w": [1, 2]}, "sum(v*w)")

@@ -109,7 +109,7 @@ def dome(X: Array) -> Array:
 
 
 @cache
-def _truss56() -> Array:
+def _truss56() -> Any:
     """Apex deflection under unit loads P1..P9 when EA = 1."""
     nodes = np.array([(0, 0, 4.7), *_ring(8, 4, 4.0), *_ring(8, 8, 2.5, 22.5), *_ring(8, 12, 0)])
     bars = []
