@@ -1,4 +1,4 @@
-"""The search for a sparse set of terms: degree by degree, and by growth where lists are too long."""
+"""The search for sparse terms: degree by degree, and by growth past what can be listed."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace

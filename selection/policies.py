@@ -1,0 +1,223 @@
+"""The built-in policies, and how one is read from text or a table."""
+
+import math
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, fields
+from typing import Any
+
+from selection.contest import Contest
+from selection.errors import SettingError, unknown
+from selection.policy import Decision, Policy, setting
+from selection.pool import Pool
+
+
+@dataclass(frozen=True)
+class Best(Policy):
+    """The lowest score, at every iteration."""
+
+    name = "best"
+
+    def decide(self, contest: Contest) -> Decision | None:
+        ranking = contest.ranking()
+        return Decision(ranking[0], _lead(contest, ranking)) if ranking else None
+
+
+@dataclass(frozen=True)
+class Margin(Policy):
+    """The active model stays until another scores lower by a margin."""
+
+    name = "margin"
+    margin: float = setting(0.2, 0.0, 0.6, below=1)
+
+    def decide(self, contest: Contest) -> Decision | None:
+        ranking, active = contest.ranking(), contest.active
+        if active is None or active not in ranking[1:]:
+            return None
+        best, held = contest.score(ranking[0]), contest.score(active)
+        gain = 1 - best / held if held else 0.0
+        if gain > self.margin:
+            return Decision(ranking[0], f"{ranking[0]} scores {gain:.0%} lower than {active}")
+        return Decision(
+            active,
+            f"{active} stays: {ranking[0]} scores {gain:.0%} lower, "
+            f"which is within the margin of {self.margin:.0%}",
+        )
+
+
+@dataclass(frozen=True)
+class Hierarchy(Policy):
+    """The best is chosen again when its error rises; a simpler model as good comes first.
+
+    This is Teixeira 2021, Section 3.2 and steps 3 and 9. A model is as good if its score is within
+    `score_gap` of the best one's, and its Pf within `pf_gap`.
+    """
+
+    name = "hierarchy"
+    score_gap: float = setting(0.25, 0.0, 1.0)
+    pf_gap: float = setting(0.025, 0.0, 0.2)
+
+    def decide(self, contest: Contest) -> Decision | None:
+        active, before = contest.active, contest.memory.get("score", -math.inf)
+        if active and (now := contest.score(active)) <= before:
+            reason = f"{active} stays: its score did not rise ({before:.3g} to {now:.3g})"
+            return Decision(active, reason, {"score": now})
+        if not (ranking := contest.ranking()):
+            return None
+        chosen, reason = ranking[0], _lead(contest, ranking)
+        if simpler := self._as_good(contest, ranking):
+            alike = "score and Pf are" if contest.estimate else "score is"
+            chosen, reason = simpler, f"{simpler} is simpler than {chosen}, and its {alike} close"
+        if active in contest.scores:
+            reason = f"the score of {active} rose, so all were compared: {reason}"
+        return Decision(chosen, reason, {"score": contest.score(chosen)})
+
+    def _as_good(self, contest: Contest, ranking: list[str]) -> str | None:
+        best, ranks = ranking[0], {name: contest.members[name].rank for name in ranking}
+        limit = (1 + self.score_gap) * contest.score(best)
+        close = [n for n in ranking if ranks[n] < ranks[best] and contest.score(n) <= limit]
+        if close and contest.estimate:
+            pf, *others = contest.estimate([contest.models[name] for name in (best, *close)])
+            pairs = zip(close, others, strict=True)
+            close = [name for name, other in pairs if abs(other - pf) <= self.pf_gap * pf]
+        return min(close, key=ranks.__getitem__, default=None)
+
+
+@dataclass(frozen=True)
+class Fixed(Policy):
+    """One member, by default the first. The others are fitted only when it cannot be."""
+
+    name = "fixed"
+    member: str = ""
+
+    def decide(self, contest: Contest) -> Decision:
+        name = self.member or next(iter(contest.members))
+        return Decision(name, f"{name} is the fixed model")
+
+    def check(self, pool: Pool) -> None:
+        names = [member.name for member in pool]
+        if self.member and self.member not in names:
+            raise unknown("member of the pool", self.member, names)
+
+
+@dataclass(frozen=True)
+class Ensemble(Policy):
+    """A mean of the models, each weighted by a power of one over its score."""
+
+    name = "ensemble"
+    power: float = setting(4.0, 1.0, 10.0)
+
+    def decide(self, contest: Contest) -> Decision | None:
+        ranking = contest.ranking()
+        if not ranking or not (best := contest.score(ranking[0])):
+            return None
+        weights = {name: (best / contest.score(name)) ** self.power for name in ranking}
+        # A model of little weight would cost a prediction and change nothing.
+        weights = {name: weight for name, weight in weights.items() if weight > 0.05}
+        total = sum(weights.values())
+        shares = ", ".join(f"{name} {weight / total:.0%}" for name, weight in weights.items())
+        return Decision(weights, f"weighted by score: {shares}") if len(weights) > 1 else None
+
+
+@dataclass(frozen=True)
+class Cascade(Policy):
+    """Costlier models are fitted only while the cheaper ones fall short.
+
+    A model is good enough when its score is at most `tolerance` times that of a constant.
+    """
+
+    name = "cascade"
+    tolerance: float = setting(0.01, 0.001, 0.1)
+
+    def decide(self, contest: Contest) -> Decision | None:
+        members, enough = contest.members.values(), self.tolerance * contest.baseline()
+        for rank in sorted({member.rank for member in members})[:-1]:
+            ranking = contest.ranking(member.name for member in members if member.rank <= rank)
+            if ranking and (score := contest.score(ranking[0])) <= enough:
+                return Decision(
+                    ranking[0],
+                    f"{ranking[0]} is good enough ({score:.3g}, against a limit of {enough:.3g}), "
+                    "so no costlier model was fitted",
+                )
+        return None
+
+
+@dataclass(frozen=True)
+class LockIn(Policy):
+    """The lowest score, until one model has won so often in a row that no other is fitted again."""
+
+    name = "lock-in"
+    wins: int = setting(10, 2, 30)
+
+    def decide(self, contest: Contest) -> Decision | None:
+        active, streak = contest.active, contest.memory.get("streak", 0)
+        if active and streak >= self.wins and contest.score(active) < math.inf:
+            reason = f"{active} is locked in, after {streak} wins in a row"
+            return Decision(active, reason, {"streak": streak})
+        if not (ranking := contest.ranking()):
+            return None
+        streak = streak + 1 if ranking[0] == active else 1
+        return Decision(ranking[0], _lead(contest, ranking), {"streak": streak})
+
+
+def _lead(contest: Contest, ranking: list[str]) -> str:
+    """Why the first of a ranking is first."""
+    first, score = ranking[0], contest.score(ranking[0])
+    if len(ranking) == 1:
+        return f"{first} is the only model{' that could be fitted' * bool(contest.skipped)}"
+    if (second := contest.score(ranking[1])) == score:
+        return f"{first} is the simplest of the models that share the lowest score ({score:.3g})"
+    return f"{first} has the lowest score ({score:.3g}; next is {ranking[1]}, with {second:.3g})"
+
+
+POLICIES: dict[str, type[Policy]] = {
+    policy.name: policy for policy in (Hierarchy, Best, Margin, Fixed, Ensemble, Cascade, LockIn)
+}
+
+
+def as_policy(policy: Any) -> Policy:
+    """The policy that `policy` stands for.
+
+    It may be a `Policy`; a name with any settings after colons, in order or by name, as in
+    "margin:0.3" or "hierarchy:pf_gap=0.05"; or a table such as {"name": "margin", "margin": 0.3}.
+    """
+    if isinstance(policy, Policy):
+        return policy
+    if isinstance(policy, str):
+        policy = _table(policy)
+    if not (isinstance(policy, Mapping) and "name" in policy):
+        raise SettingError(
+            f"a policy is a name, a table with a name and settings, or a Policy, got {policy!r}"
+        )
+    settings = dict(policy)
+    kind = _kind(settings.pop("name"))
+    known = [item.name for item in fields(kind)]
+    for key in settings:
+        if key not in known:
+            raise unknown(f"setting of {kind.name},", key, known)
+    return kind(**settings)
+
+
+def _kind(name: Any) -> type[Policy]:
+    if not (isinstance(name, str) and name in POLICIES):
+        raise unknown("policy", name, POLICIES)
+    return POLICIES[name]
+
+
+def _table(text: str) -> dict[str, Any]:
+    name, *parts = (part.strip() for part in text.replace(",", ":").split(":"))
+    items = fields(_kind(name))
+    if len(parts) > len(items):
+        takes = ", ".join(item.name for item in items) or "no settings"
+        raise SettingError(f'policy "{text}" has too many settings; {name} takes {takes}')
+    types = {item.name: type(item.default) for item in items}
+    table: dict[str, Any] = {"name": name}
+    for part, item in zip(parts, items, strict=False):
+        key, _, value = (piece.strip() for piece in part.rpartition("="))
+        key = key or item.name
+        if key in table:
+            raise SettingError(f'policy "{text}" gives {key} twice')
+        table[key] = value
+        with suppress(ValueError):  # The policy says what is wrong with it.
+            table[key] = types.get(key, str)(value)
+    return table
