@@ -16,6 +16,7 @@ from complement.comparison.running import Perform, performer
 from complement.comparison.store import Store
 from complement.errors import AnalysisError
 from complement.study.folders import Directory, as_folder, make_folder
+from complement.study.progress import checked
 from complement.study.signals import terminating_cleanly, uninterrupted
 
 
@@ -54,7 +55,7 @@ def compare(
     """
     labelled = given.read_contenders(contenders, options)
     seeds = given.read_seeds(seeds)
-    entries = given.entries(given.read_problems(problems), labelled)
+    entries = given.entries(given.read_problems(problems, run_here=scheduler is None), labelled)
     folder = None if directory is None else as_folder(directory)
     recorder = Recorder(tracking, "comparisons", " against ".join(labelled), folder)
     with open_bench(folder, workers, scheduler, progress) as bench, recorder:
@@ -95,6 +96,7 @@ class Bench:
 def open_bench(
     folder: Path | None, workers: int, scheduler: Any, progress: bool | None
 ) -> Iterator[Bench]:
+    checked(progress)
     store, studies = Store(folder), folder and folder / "studies"
     with terminating_cleanly(), performer(workers, scheduler, studies) as perform:
         if folder:

@@ -34,7 +34,7 @@ class Entry:
     key: str
 
 
-def read_problems(problems: Problems) -> dict[str, Problem]:
+def read_problems(problems: Problems, *, run_here: bool) -> dict[str, Problem]:
     """The problems by name. Those of one name, or of none, are numbered."""
     found: dict[str, Problem] = {}
     for given in _listed(problems, "problems", str | os.PathLike | Problem):
@@ -45,6 +45,8 @@ def read_problems(problems: Problems) -> dict[str, Problem]:
             name = f"{stem} ({(copies := copies + 1)})"
         if problem.limit_state is None:
             raise InputError(f'problem "{name}" has no limit state to call')
+        if run_here and problem.limit_state.solver:
+            problem.limit_state.solver.check_program()
         found[name] = problem
     return found
 

@@ -7,13 +7,12 @@ from itertools import count
 
 from complement.comparison.rows import Row
 from complement.reading import printable
-from complement.study.progress import checked
 
 
 @contextmanager
 def counting(left: int, total: int, progress: bool | None) -> Iterator[Callable[[Row], None]]:
     """A bar on a terminal unless `progress` is False; elsewhere, a line a run if it is True."""
-    if checked(progress) is False or not (left and sys.stderr and sys.stderr.isatty()):
+    if progress is False or not (left and sys.stderr and sys.stderr.isatty()):
         done = count(total - left + 1)
 
         def line(row: Row) -> None:

@@ -41,7 +41,9 @@ class Recorder:
             from tracking import Destination, Run
 
             where = Destination(None if self._tracking is True else str(self._tracking))
-            self._run = Run(where, self._experiment, self._name, key=self._key, advice=_ADVICE)
+            self._run = Run(
+                where, self._experiment, self._name, key=self._key, clock="n_runs", advice=_ADVICE
+            )
         return self
 
     def __exit__(self, kind: Any, error: BaseException | None, trace: Any) -> None:
@@ -73,6 +75,7 @@ class Recorder:
         if not self._run:
             return
         metrics = {f"{rank.contender}/cost": rank.cost for rank in comparison.ranking}
+        metrics["n_runs"] = len(comparison.rows)
         for label, summary in comparison.by_contender.items():
             metrics |= {f"{label}/{name}": value for name, value in asdict(summary).items()}
         self.conclude(str(comparison), metrics, files)
@@ -99,9 +102,9 @@ class Recorder:
             self._run = None
 
     def conclude(self, text: str, metrics: Mapping[str, Any], files: Mapping[str, str]) -> None:
-        """Put the findings on the outer run. `text` is indented as code, so that it stays text."""
+        """Put the findings on the outer run. `metrics` must hold `n_runs`."""
         if self._run:
-            note = "\n".join(f"    {line}" for line in text.splitlines())
+            note = "\n".join(f"    {line}" for line in text.splitlines())  # as code, it stays text
             self._run.log(tags={"mlflow.note.content": note}, files=files)
             self._run.step(_numbers(metrics))
 
