@@ -78,7 +78,7 @@ class Regressor(RegressorMixin, BaseEstimator):
         raise NotImplementedError
 
     def _spent(self) -> float:
-        """How much the choices could raise twice the log likelihood by chance alone."""
+        """n log of the squared optimism. By Akaike's argument, 2 for each parameter tuned."""
         return 0.0
 
     def _interpolates(self) -> bool:

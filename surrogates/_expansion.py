@@ -8,7 +8,7 @@ from surrogates._arrays import Array
 from surrogates._base import Regressor, Search
 from surrogates._least_squares import LeastSquares
 from surrogates._polynomials import Marginals, Polynomials
-from surrogates._terms import Terms
+from surrogates._terms import Terms, log_choices
 
 
 class WithTerms(Regressor):
@@ -29,6 +29,9 @@ class WithTerms(Regressor):
             self._polynomials = Polynomials.of(self.marginals, X, degree)
         return self._polynomials
 
+    def _spent(self) -> float:
+        return 2 * float(log_choices(self._terms.list, self.n_features_in_)[-1])
+
     def _term_choices(self) -> dict[str, Any]:
         choices: dict[str, Any] = {"terms": [list(term) for term in self._terms.list]}
         if self.marginals is None:
@@ -40,7 +43,7 @@ class Expansion(WithTerms):
     """A weighted sum of terms.
 
     Its variance is that of a new observation in linear regression, with what the terms leave
-    unexplained in the place of noise.
+    unexplained in the place of noise, raised by as much as the choice of terms flatters that.
     """
 
     @property
@@ -71,5 +74,8 @@ class Expansion(WithTerms):
         mean = self._coefficients @ values
         if not with_variance:
             return mean, None
+        return mean, self._variance(values)
+
+    def _variance(self, values: Array) -> Array:
         doubt = self._spread @ values
-        return mean, self._noise + np.einsum("ij,ij->j", doubt, doubt)
+        return self.optimism_**2 * (self._noise + np.einsum("ij,ij->j", doubt, doubt))

@@ -43,6 +43,9 @@ class ProcessRegressor(Regressor):
     def _interpolates(self) -> bool:
         return self.nugget != "estimate"
 
+    def _spent(self) -> float:
+        return 2.0 * (len(self._scale) + (self.nugget == "estimate"))
+
     def _standardise(self, X: Array) -> Array:
         self._centre, self._scale = centre_and_scale(X)
         return self._standard(X)

@@ -5,7 +5,7 @@ squares, and the one of least corrected leave-one-out error is kept. One growing
 serves both, so a step costs one product with the candidates.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import islice
 
 import numpy as np
@@ -19,10 +19,13 @@ EXACT = 1e-22
 _MOST_STEPS = 400
 
 
-def hybrid_lars(values: Array, y: Array) -> tuple[list[int], float]:
+def hybrid_lars(
+    values: Array, y: Array, handicap: Callable[[list[int]], Array] | None = None
+) -> tuple[list[int], float]:
     """The rows of `values` (terms, n) to use, in order, and their corrected error.
 
-    The first row is the constant, which is always used.
+    The first row is the constant, which is always used. Given an order of rows, `handicap` gives
+    a further factor on the error of each leading part.
     """
     path = Path(values, y)
     steps, best, errors = path.steps(), 0, path.errors()
@@ -30,6 +33,8 @@ def hybrid_lars(values: Array, y: Array) -> tuple[list[int], float]:
     wanted = len(values) if len(values) < len(y) else 16
     while errors[best] > EXACT and sum(1 for _ in islice(steps, wanted)):
         errors = path.errors()
+        if handicap:
+            errors *= np.where(errors > EXACT, handicap([0, *path.order]), 1.0)
         best = int(np.argmin(np.maximum(errors, EXACT)))
         wanted = max(best + 10 + best // 3 - len(path.order), 0)
         wanted = wanted and max(wanted, 8, best // 3)

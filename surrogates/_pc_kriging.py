@@ -67,7 +67,7 @@ class PCKriging(ProcessRegressor, WithTerms):
         if search == "none":
             terms = self._start["terms"]
         else:
-            terms = TermSearch(polynomials, X, y).choose(bounds).terms
+            terms = TermSearch(polynomials, X, y, bounds.wary).choose(bounds).terms
         trend = polynomials.evaluate(Terms(terms), X).T
         kept = independent_qr(trend)[0][: len(y) - 1]
 
@@ -83,6 +83,9 @@ class PCKriging(ProcessRegressor, WithTerms):
 
     def _trend(self, X: Array, standard: Array) -> Array:
         return self._polynomials.evaluate(self._terms, X).T
+
+    def _spent(self) -> float:
+        return ProcessRegressor._spent(self) + WithTerms._spent(self)
 
     def _choices(self) -> dict[str, Any]:
         return super()._choices() | self._term_choices()

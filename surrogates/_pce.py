@@ -27,8 +27,9 @@ class SparsePCE(Expansion):
     Parameters
     ----------
     degree : The degree, or the (lowest, highest) to try.
-    q_norm : The hyperbolic truncation; 1 allows every term up to the degree. With None it is
-        0.75, and the terms chosen are then grown beyond it where that pays.
+    q_norm : The hyperbolic truncation; 1 allows every term up to the degree. A number gives the
+        published search. With None it is 0.75, the terms chosen are then grown beyond it where that
+        pays, and the error of a set is raised by what choosing it could have gained by chance.
     max_interaction : The most inputs in one term.
     marginals : What the polynomials are orthonormal for. "normal" means standard normal inputs.
         A list has, for each input, a chaospy distribution or an object whose `from_normal(z)`
@@ -42,6 +43,7 @@ class SparsePCE(Expansion):
     degree_ : The degree of the candidates that they came from.
     loo_residuals_ : (n,). Observed minus predicted without that point, on these terms. The terms
         were chosen with the point's help, so on few points these flatter the model.
+    optimism_ : By about what factor. The deviation allows for it.
 
     Examples
     --------
@@ -76,7 +78,9 @@ class SparsePCE(Expansion):
             self.degree_ = self._start["degree"]
             return self._start["terms"]
         near = self._start["degree"] if search == "near" else None
-        terms, _, self.degree_ = TermSearch(polynomials, X, y).choose(self._bounds, near)
+        terms, _, self.degree_ = TermSearch(polynomials, X, y, self._bounds.wary).choose(
+            self._bounds, near
+        )
         return terms
 
     def _choices(self) -> dict[str, Any]:
@@ -154,7 +158,7 @@ class BootstrapPCE(SparsePCE):
             # Terms are chosen on the distinct points, or a copy would stand in for one left out.
             drawn, terms = count > 0, self._terms.list[:1]
             if drawn.sum() > 2:
-                search = TermSearch(self._polynomials, X[drawn], y[drawn])
+                search = TermSearch(self._polynomials, X[drawn], y[drawn], self._bounds.wary)
                 terms = search.choose(self._bounds, self.degree_).terms
             root = np.sqrt(count)
             fit = LeastSquares(self._polynomials.evaluate(Terms(terms), X) * root, y * root)
@@ -166,9 +170,7 @@ class BootstrapPCE(SparsePCE):
         if not with_variance:
             return super()._predict(X, False)
         values = self._polynomials.evaluate(self._all_terms, X)
-        doubt = self._spread @ values
-        mean = self._coefficients @ values[: len(self._terms)]
-        return mean, self._noise + np.einsum("ij,ij->j", doubt, doubt)
+        return self._coefficients @ values[: len(self._terms)], self._variance(values)
 
 
 def _reweighted(fit: LeastSquares, counts: np.ndarray) -> Array:

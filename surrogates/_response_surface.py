@@ -58,6 +58,9 @@ class PolynomialResponseSurface(Expansion):
         surfaces = self._surfaces(degree, *X.shape)
         return self._solve(min(surfaces, key=error) if surfaces[1:] else surfaces[0], X, y)[1]
 
+    def _spent(self) -> float:
+        return 0.0
+
     def _surfaces(self, degree: int, count: int, dimension: int) -> list[Terms]:
         """Those that the settings and the number of points allow, smallest first."""
         sizes = {}

@@ -4,7 +4,7 @@ Each weight has a normal prior of its own, whose precision, relative to the nois
 `penalty` of a ridge regression. The penalties maximise the evidence, and most are infinite.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from math import comb
 from typing import Any
@@ -57,10 +57,14 @@ class SparseBayesianRegression(Expansion):
         degree = Bounds.checked(self.degree, None, None).highest
         polynomials = self._set_polynomials(X, degree, search)
         evidence = _Evidence(TermSearch(polynomials, X, y), Truncation(degree))
-        starts: list[Penalties] = [{(): 0.0}] if search == "wide" else []
+        starts: list[Penalties] = []
         if self.start:
             terms = map(tuple, self.start["terms"])
             starts.append(dict(zip(terms, self.start["penalties"], strict=True)))
+        if search == "wide":
+            starts += [{(): 0.0}, *evidence.dense_start()]
+        elif search == "near" and len(starts[0]) <= X.shape[1]:
+            starts += evidence.dense_start()
         ends = starts if search == "none" else [evidence.climb(start) for start in starts]
         self._penalties = max(ends, key=evidence.of) if ends[1:] else ends[0]
 
@@ -98,6 +102,17 @@ class _Evidence:
                 break
             met.add(frozenset(model))
         return model
+
+    def dense_start(self) -> list[Penalties]:
+        """The largest plain surface that the points can settle, if any.
+
+        Many terms of equal weight are found only from here: alone, none stands out from the rest.
+        """
+        count, dimension = self.data.X.shape
+        for form in self.truncation, replace(self.truncation, max_interaction=1), Truncation(1):
+            if (terms := form.listed(dimension)) and len(terms) < count:
+                return [{term: 1e-3 if term else 0.0 for term in terms.list}]
+        return []
 
     def of(self, model: Penalties) -> float:
         """The log evidence at the best noise, less the prices and a constant."""
@@ -139,18 +154,20 @@ class _Evidence:
         """MacKay's updates of every penalty at once, dropping terms that do not pay their price."""
         terms, penalties = list(model), np.array(list(model.values()))
         values, prices = self._values(Terms(terms)), self._prices(terms)
-        for _ in range(_UPDATES + len(terms)):
+        for _ in range(_UPDATES):
             fit = LeastSquares(values, self.data.y, penalties)
             model = dict(zip(terms, penalties.tolist(), strict=True))
             variances = np.einsum("ij,ij->i", fit.root, fit.root)
             settled = np.maximum(1 - penalties * variances, 1e-12)
-            squares = np.maximum(fit.coefficients**2, 1e-100) / self._noise(fit.misfit)
+            freedom = max(len(fit.residuals) - settled.sum(), 1.0)
+            noise = max(fit.residuals @ fit.residuals / freedom, EXACT)
+            squares = np.maximum(fit.coefficients**2, 1e-100) / noise
             strength = squares / (variances * settled)
             margins, updated = _gain(strength) - prices, settled / squares
             margins[0], updated[0] = np.inf, 0.0
-            # Of two terms that stand in for each other only one may go, so they go one at a time.
+            # Of two terms that stand in for each other only one may go, so few go at a time.
             keep = strength > 1e-4
-            keep[margins.argmin()] &= margins.min() > 0
+            keep[margins.argsort()[: (np.count_nonzero(margins <= 0) + 3) // 4]] = False
             keep[0] = True
             if keep.all() and (abs(updated - penalties) <= 0.05 * penalties).all():
                 break
@@ -170,10 +187,11 @@ class _Evidence:
         return (terms.list, self._values(terms), self._prices(terms.list)) if terms else None
 
     def _prices(self, terms: list[Term]) -> Array:
-        """log(1 + rivals / points), where a term's rivals are the terms of its degree."""
+        """degree * log(1 + rivals / points), where a term's rivals are the terms of its degree."""
         count, dimension = self.data.X.shape
         rivals = [comb(dimension + k - 1, k) for k in range(self.truncation.degree + 1)]
-        return np.log1p(np.array(rivals, float) / count)[list(map(len, terms))]
+        degrees = np.array([len(term) for term in terms])
+        return degrees * np.log1p(np.array(rivals, float) / count)[degrees]
 
     def _noise(self, misfit: float) -> float:
         return max(misfit / (len(self.data.y) - 1), EXACT)

@@ -102,6 +102,9 @@ class SupportVectorRegression(Regressor):
             optuna.logging.set_verbosity(verbosity)
         return study.best_params
 
+    def _spent(self) -> float:
+        return 2.0 * len(_RANGES)
+
     def _choices(self) -> dict[str, Any]:
         scales = np.where(self._scale < np.inf, self._scale, 0.0)
         return {"setting": dict(self._setting), "scales": scales.tolist()}

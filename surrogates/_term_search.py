@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import combinations_with_replacement
 from numbers import Integral, Real
 from typing import Any, NamedTuple
 
@@ -11,10 +12,11 @@ from surrogates._arrays import Array
 from surrogates._lars import EXACT, hybrid_lars
 from surrogates._least_squares import LeastSquares
 from surrogates._polynomials import MOST_DEGREE, Polynomials
-from surrogates._terms import Term, Terms, Truncation
+from surrogates._terms import Term, Terms, Truncation, log_choices
 
 _Q_NORM = 0.75
 _CHILDREN = 200  # The most promising new terms that one round of growth offers.
+_SUSPECTS = 40  # Among this many inputs, every pair is a parent.
 _ROUNDS = 6
 
 
@@ -34,6 +36,11 @@ class Bounds:
     highest: int
     q_norm: float | None
     max_interaction: int | None
+
+    @property
+    def wary(self) -> bool:
+        """A given `q_norm` asks for the search as it was published."""
+        return self.q_norm is None
 
     @classmethod
     def checked(cls, degree: Any, q_norm: Any, max_interaction: Any) -> "Bounds":
@@ -58,11 +65,16 @@ def is_count(value: Any) -> bool:
 
 @dataclass(frozen=True)
 class TermSearch:
-    """Chooses terms for values y at points X."""
+    """Chooses terms for values y at points X.
+
+    Among many more candidates than points, some always fit by chance. A `wary` search raises the
+    error of each set by what choosing it could have gained.
+    """
 
     polynomials: Polynomials
     X: Array
     y: Array
+    wary: bool = True
 
     def choose(self, bounds: Bounds, near: int | None = None) -> Choice:
         """The best terms over the degrees, from the lowest or from just below the degree `near`.
@@ -93,20 +105,21 @@ class TermSearch:
         """These terms, their divisors, each input's own powers, and the best new products.
 
         A product of a parent with an input is judged by its correlation with the residuals, which
-        takes two matrix products for all of them. Every term of low degree is a parent too, so an
+        takes two matrix products for all of them. Single inputs and pairs are parents too, so an
         interaction is found even where its inputs have no effect alone.
         """
         dimension = self.X.shape[1]
         divisors = [term[:i] + term[i + 1 :] for term in terms for i in range(len(term))]
         linear = Truncation(1).listed(dimension)
-        low = (truncation.degree > 2 and Truncation(2).listed(dimension)) or linear
         alone = replace(truncation, max_interaction=1).listed(dimension)
-        assert linear and low and alone
+        assert linear and alone
         own = Terms(dict.fromkeys([(), *terms, *divisors]))
-        parents = own.list + low.list
-        values = np.vstack([self._values(own), self._values(low)])
-        inputs = self._values(linear)[1:].T
-        promise = ((values * residuals) @ inputs) ** 2 / (values**2 @ inputs**2 + 1e-100)
+        inputs = self._values(linear)[1:]
+        pairs = _suspect_pairs(inputs, residuals) if truncation.degree > 2 else []
+        parents = own.list + linear.list[1:] + pairs
+        first, second = np.array(pairs, dtype=int).reshape(-1, 2).T
+        values = np.vstack([self._values(own), inputs, inputs[first] * inputs[second]])
+        promise = ((values * residuals) @ inputs.T) ** 2 / (values**2 @ inputs.T**2 + 1e-100)
         promise[[len(parent) >= truncation.degree for parent in parents]] = 0.0
 
         offered = dict.fromkeys(own.list + alone.list)
@@ -132,7 +145,12 @@ class TermSearch:
         return best
 
     def _among(self, candidates: Terms, degree: int) -> Choice:
-        rows, error = hybrid_lars(self._values(candidates), self.y)
+        count, dimension = self.X.shape
+
+        def handicap(rows: list[int]) -> Array:
+            return np.exp(log_choices([candidates.list[row] for row in rows], dimension) / count)
+
+        rows, error = hybrid_lars(self._values(candidates), self.y, handicap if self.wary else None)
         return Choice([candidates.list[row] for row in rows], error, degree)
 
     def _pruned(self, exact: Choice) -> Choice:
@@ -145,3 +163,10 @@ class TermSearch:
 
     def _values(self, terms: Terms) -> Array:
         return self.polynomials.evaluate(terms, self.X)
+
+
+def _suspect_pairs(inputs: Array, residuals: Array) -> list[Term]:
+    """The pairs among those inputs (d, n) far out along which the residuals are largest."""
+    suspicion = inputs**2 @ residuals**2 / (np.einsum("ij,ij->i", inputs, inputs) + 1e-100)
+    suspects = sorted(np.argsort(-suspicion)[:_SUSPECTS].tolist())
+    return list(combinations_with_replacement(suspects, 2))

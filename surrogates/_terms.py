@@ -7,6 +7,9 @@ from functools import lru_cache
 from itertools import combinations, islice
 
 import numpy as np
+from scipy.special import binom, gammaln
+
+from surrogates._arrays import Array
 
 Term = tuple[int, ...]
 
@@ -85,6 +88,30 @@ class Truncation:
         for power in range(1, self.degree + 1):
             if len(powers) < dimension and self._allows([*powers, power]):
                 yield from self._terms(dimension, [*powers, power])
+
+
+def log_choices(terms: list[Term], dimension: int) -> Array:
+    """For each leading part of `terms`, the log of how many sets like it there are to choose from.
+
+    A like set has as many inputs, and as many terms of each degree and order of interaction.
+    Picking the best of N sets lowers n log(error) by about log N when none is better than another.
+    """
+    inputs: set[int] = set()
+    kinds: dict[tuple[int, int], int] = {}
+    used, places = [], []
+    for term in terms:
+        inputs.update(term)
+        used.append(len(inputs))
+        places.append(kinds.setdefault((len(term) or 1, len(_factors(term))), len(kinds)))
+    counts = np.eye(len(kinds))[places].cumsum(axis=0)
+    degrees, orders = np.array(list(kinds)).T
+    sizes = binom(np.array(used)[:, None], orders) * binom(degrees - 1, np.maximum(orders - 1, 0))
+    of_each_kind = _log_binomial(sizes, counts) + np.log1p(counts * (orders > 0))
+    return _log_binomial(dimension, np.array(used)) + of_each_kind.sum(axis=1)
+
+
+def _log_binomial(n: Array | int, k: Array) -> Array:
+    return gammaln(n + 1) - gammaln(k + 1) - gammaln(n - k + 1)
 
 
 @lru_cache(maxsize=256)
