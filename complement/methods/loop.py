@@ -11,6 +11,7 @@ from complement.arrays import Array
 from complement.assessment import Assessment, Assessor
 from complement.learning.base import Design, Learning
 from complement.methods.base import Step
+from complement.methods.crashes import AroundCrashes
 from complement.modelling.base import Modeller
 from complement.state import Iteration, State
 from complement.stopping.base import Stopping, Verdict
@@ -42,18 +43,22 @@ class ActiveLearning:
         if missing > 0:
             return Step(partial(self._design_points, state), ready=missing)
 
+        assessor, learning, stopping = self.assessor, self.learning, self.stopping
+        if len(state.calls.crashed):
+            assessor = learning = stopping = AroundCrashes(assessor, learning, stopping)
+
         activation = self.modeller.activate(state)
-        assessment = self.assessor.assess(state, activation)
-        verdict = self.stopping.judge(assessment)
+        assessment = assessor.assess(state, activation)
+        verdict = stopping.judge(assessment)
         spent = state.n_calls >= state.goal.max_calls
         if verdict.status != "running" or spent:
-            assessment = self.assessor.refine(assessment)
-            verdict = self.stopping.judge(assessment)
+            assessment = assessor.refine(assessment)
+            verdict = stopping.judge(assessment)
         if verdict.status == "running" and spent:
             verdict = _out_of_calls(assessment, verdict)
 
         return Step(
-            propose=partial(self.learning.choose, assessment),
+            propose=partial(learning.choose, assessment),
             iteration=_record(assessment, verdict),
             memory={
                 "model": activation.memory,

@@ -1,0 +1,152 @@
+"""From Pf in each world to an estimate, an interval, and what is left to learn."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.special import ndtr
+
+from complement.arrays import Array
+from complement.methods.crashes.worlds import Sample, Worlds
+from complement.state import Goal
+
+_EDGE_SHARE = 0.7
+"""Of the tolerance, how much doubt about the edge may take up."""
+
+_GAP_SHARE = 1.2
+"""Of the tolerance, the least probability of an unknown region that keeps the interval open."""
+
+_LOOSENESS = 0.5
+"""By how much such a region may be overstated, since knowing it better would decide nothing."""
+
+
+@dataclass(frozen=True)
+class Bounds:
+    """`cov` is the sampling error to allow for, relative to Pf."""
+
+    worlds: Worlds
+    sample: Sample
+    cov: float
+
+    @property
+    def goal(self) -> Goal:
+        return self.worlds.own.state.goal
+
+    @cached_property
+    def ends(self) -> tuple[Array, Array]:
+        """Pf in each world, for the interval's lower end and for its upper."""
+        sample = self.sample
+        failing = self.worlds.own_pf if sample.is_aside else sample.failing
+        return self._by_meaning(
+            failing * self._share(sample.only_failing), failing + sample.only_crashing
+        )
+
+    @cached_property
+    def pf(self) -> float:
+        """If crashes may mean anything, the surrogate's word is taken for what lies under them."""
+        low, high = (float(np.median(end)) for end in self.ends)
+        return 0.0 if self.hides_all_failure else min(max(self.worlds.own.pf, low), high, 1.0)
+
+    @cached_property
+    def interval(self) -> tuple[float, float]:
+        noise = np.exp(self.cov * self.worlds.rng.permutation(self.worlds.errors))
+        low, high = _low(self.ends[0] * noise), _high(self.ends[1] * noise)
+        return min(low, self.pf), min(max(high, self.pf), 1.0)
+
+    @cached_property
+    def region(self) -> Array:
+        """The probability of a crash, in each world."""
+        return self.sample.hidden + self.sample.added
+
+    @cached_property
+    def stake(self) -> Array:
+        """What the region does to the interval in each world, with g as the surrogate has it."""
+        lost, gained = self._by_meaning(-self.sample.hidden, self.sample.added)
+        return gained - lost if self.goal.on_crash == "unknown" else np.abs(gained)
+
+    @property
+    def allowed(self) -> float:
+        """The half-width that the tolerance allows."""
+        return self.goal.tolerance * (self.pf or self.worlds.own.interval[1])
+
+    @property
+    def half_width(self) -> float:
+        return (self.interval[1] - self.interval[0]) / 2
+
+    @property
+    def edge_doubt(self) -> float:
+        """The part of the half-width that calls at the region's edge would remove."""
+        return (_high(self.stake) - _low(self.stake)) / 2
+
+    @cached_property
+    def g_doubt(self) -> tuple[float, float]:
+        """How far down and up Pf may be, for want of calls outside the region."""
+        sample = self.sample
+        clear = sample.failing_clear
+        if sample.is_aside:
+            clear = self.worlds.own_pf * self._share(clear)
+        middle = float(np.median(clear))
+        return middle - _low(clear), _high(clear) - middle
+
+    @property
+    def stays_open(self) -> bool:
+        """Whether the region alone makes the interval too wide, whatever else is learnt."""
+        is_large = np.quantile(self.stake, 0.2) > _GAP_SHARE * self.goal.tolerance * self.pf
+        return bool(self.goal.on_crash == "unknown" and is_large and not self.decides_target)
+
+    @cached_property
+    def hides_all_failure(self) -> bool:
+        """Whether crashes count as safe, and next to no failure is left outside them."""
+        calls, left = self.worlds.own.state.calls, self.ends[1]
+        if self.goal.on_crash != "safe" or (calls.g <= 0).any() or _low(left) > 0:
+            return False
+        return bool(_high(left) < self.goal.tolerance * np.median(self.region))
+
+    @property
+    def decides_target(self) -> bool:
+        return self._one_side(*self.interval)
+
+    @property
+    def knows_edge(self) -> bool:
+        if self.decides_target or self.hides_all_failure:
+            return True
+        if self.stays_open and not self._one_side(*map(np.median, self.ends)):
+            return bool(_high(self.stake) <= (1 + _LOOSENESS) * np.median(self.stake))
+        return self.edge_doubt <= _EDGE_SHARE * self.allowed
+
+    @property
+    def sampling_error(self) -> float:
+        """The CoV that this sample adds to the method's own."""
+        sample, meaning = self.sample, self.goal.on_crash
+        fails, crashes = sample.mean <= 0, sample.chance
+        if sample.is_aside:
+            terms = crashes * (
+                fails if meaning == "safe" else ~fails if meaning == "failure" else 1
+            )
+        else:
+            terms = fails * (1 - crashes) + crashes * (meaning != "safe")
+        mass, whole = sample.population.probability(terms), _high(self.ends[1])
+        return min(sample.population.cov(terms) * mass / whole, 1.0) if mass and whole else 0.0
+
+    def _share(self, part: Array) -> Array:
+        failing = self.sample.failing
+        return np.divide(part, failing, where=failing > 0, out=np.ones(len(part)))
+
+    def _by_meaning(self, as_safe: Array, as_failure: Array) -> tuple[Array, Array]:
+        meaning = self.goal.on_crash
+        return (
+            as_failure if meaning == "failure" else as_safe,
+            as_safe if meaning == "safe" else as_failure,
+        )
+
+    def _one_side(self, low: float, high: float) -> bool:
+        target = self.goal.target_beta
+        return target is not None and not low <= ndtr(-target) <= high
+
+
+def _low(values: Array) -> float:
+    return float(np.quantile(values, 0.025, method="hazen"))
+
+
+def _high(values: Array) -> float:
+    return float(np.quantile(values, 0.975, method="hazen"))

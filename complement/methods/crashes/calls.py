@@ -1,0 +1,98 @@
+"""Calls made for the sake of the crash region: beside a crash, and at the region's edge."""
+
+import numpy as np
+from scipy.spatial.distance import cdist
+from scipy.special import ndtr
+
+from complement.arrays import Array
+from complement.learning.batches import distance_to
+from complement.learning.doubt import standardised
+from complement.methods.crashes.bounds import Bounds
+from complement.modelling.crashes import BESIDE, Evidence, Guess
+from complement.modelling.crashes.guesses import pick
+
+RISKY = 0.3
+"""No call is made for the sake of g where the chance of a crash is above this."""
+
+_SURE = 0.9
+_MOST_REPEATS = 5
+_CANDIDATES = 256
+
+
+def second_tries(
+    evidence: Evidence, region: Guess, pending: Array, rng: np.random.Generator
+) -> Array:
+    """A point beside each crash that may have been chance. If it works, nothing was lost."""
+    sites = evidence.sites[(region.inside < _SURE) & (evidence.repeats < _MOST_REPEATS)]
+    sites = sites[cdist(sites, pending).min(axis=1, initial=np.inf) > BESIDE][::-1]
+    # Outwards, so as not to step back over the edge of a true region.
+    steps = _unit(_unit(sites) + 0.5 * _unit(rng.standard_normal(sites.shape)))
+    return sites + BESIDE * rng.uniform(0.3, 0.6, (len(sites), 1)) * steps
+
+
+def at_the_edge(bounds: Bounds, count: int, pending: Array) -> Array:
+    """Up to `count` points, whose outcomes best tell the worlds apart.
+
+    A point is worth what its outcome explains of the region's effect on Pf, and of the outcomes
+    at other doubtful points. The second is what teaches the region's shape.
+    """
+    worlds, candidates = bounds.worlds, _candidates(bounds)
+    taken = np.vstack([worlds.own.state.calls.points, pending])
+    candidates = (
+        candidates[distance_to(candidates, taken) > 1e-4] if len(candidates) else candidates
+    )
+    if not len(candidates):
+        return candidates
+    outcomes = worlds.at(np.vstack([pending, candidates]))[1].T.astype(float)
+    chances = outcomes.mean(axis=1)
+    outcomes -= chances[:, None]
+    stake = np.log(bounds.stake + bounds.allowed + 1e-300)
+    stake -= stake.mean()
+    # A call that works also tells of g, and lowers the upper bound.
+    preference = (1 - chances) ** (1.0 if bounds.goal.on_crash == "unknown" else 0.25)
+
+    chosen: list[int] = []
+    for turn in range(len(pending) + min(count, len(candidates))):
+        best = turn
+        if turn >= len(pending):
+            variances = np.einsum("ij,ij->i", outcomes, outcomes) + 1
+            gains = (
+                (outcomes @ stake) ** 2,
+                ((outcomes @ outcomes[-_CANDIDATES:].T) ** 2).sum(axis=1),
+            )
+            worth = sum(gain / variances / ((gain / variances).max() + 1e-300) for gain in gains)
+            worth = worth * preference + 1e-9
+            worth[[*range(len(pending)), *chosen]] = 0
+            chosen.append(best := int(worth.argmax()))
+        told = outcomes[best] / (np.linalg.norm(outcomes[best]) + 1e-9)
+        outcomes -= np.outer(outcomes @ told, told)
+    return candidates[np.array(chosen) - len(pending)]
+
+
+def clear_of_it(bounds: Bounds) -> tuple[Array, Array, Array]:
+    """Points outside the region, with their rank and their doubt as calls for the sake of g."""
+    sample = bounds.sample
+    clear = sample.chance <= max(RISKY, np.quantile(sample.chance, 0.02))
+    points, ratios = sample.population.points[clear], standardised(sample.mean, sample.std)[clear]
+    density = np.exp(-np.sum(points**2, axis=1) / 2 / max(points.shape[1] / 4, 1))
+    doubt = ndtr(-np.abs(ratios)) * density * sample.std[clear]
+    return points, np.where(doubt > 0, -doubt, np.abs(sample.mean[clear])), doubt
+
+
+def _candidates(bounds: Bounds) -> Array:
+    """Doubtful points: on the way out to the crashes, anywhere, and last by their probability."""
+    sample, rng, meaning = bounds.sample, bounds.worlds.rng, bounds.goal.on_crash
+    points, doubt = sample.population.points, sample.chance * (1 - sample.chance)
+    counts = True if meaning == "unknown" else (sample.mean <= 0) == (meaning == "safe")
+    masses = doubt * sample.population.weights * (counts + 0.01)
+    if not masses.any():
+        return points[:0]
+    likely = np.unique(pick(masses, _CANDIDATES, rng))
+    others = np.setdiff1d(pick(doubt**2, _CANDIDATES // 2, rng), likely)
+    sites = bounds.worlds.evidence.sites[-3:]
+    rays = np.multiply.outer(np.linspace(0.5, 0.95, 10), sites).reshape(-1, sites.shape[1])
+    return np.vstack([rays, points[others], points[likely]])
+
+
+def _unit(vectors: Array) -> Array:
+    return vectors / (np.linalg.norm(vectors, axis=1, keepdims=True) + 1e-300)

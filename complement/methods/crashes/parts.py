@@ -1,0 +1,137 @@
+"""A method's assessor, stopping rule and learning function, made aware of crashes."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from complement.arrays import Array
+from complement.assessment import Assessment, Assessor
+from complement.learning.base import Learning
+from complement.learning.batches import select
+from complement.learning.doubt import standardised
+from complement.methods.crashes import calls
+from complement.methods.crashes.bounds import Bounds
+from complement.methods.crashes.view import WithRegion
+from complement.methods.crashes.worlds import Worlds
+from complement.modelling.base import Activation
+from complement.modelling.crashes import Evidence, crash_region
+from complement.state import Goal, State
+from complement.stopping.base import Stopping, Verdict
+
+_WORLDS = 200
+_QUICK, _LARGEST = 4096, 2**18
+_SAMPLING_SHARE = 0.15
+"""The CoV of a final estimate, as a share of the tolerance."""
+
+_STREAK = 3
+_PATIENCE = 15
+"""Iterations to wait for a method's own rule, which may want calls that the region forbids."""
+
+
+@dataclass(frozen=True)
+class AroundCrashes:
+    """Is all three parts. While every crash has proved to be chance, it changes nothing."""
+
+    assessor: Assessor
+    learning: Learning
+    stopping: Stopping
+
+    def assess(self, state: State, activation: Activation) -> Assessment:
+        own = self.assessor.assess(state, activation)
+        evidence = Evidence.of(state, activation.surrogate)
+        if not len(evidence.sites):
+            return own
+        region = crash_region(evidence)
+        worlds = Worlds(own, evidence, region, _WORLDS, "crashes")
+        size = int(_QUICK * np.clip(Goal.tolerance / state.goal.tolerance, 1, 8))
+        # The sampling error that `refine` will leave, and not that of this quick look.
+        draft = Bounds(worlds, worlds.sample(size), 0.0)
+        cov = min(draft.sampling_error, _SAMPLING_SHARE * state.goal.tolerance)
+        return WithRegion.of(replace(draft, cov=cov), region)
+
+    def refine(self, assessment: Assessment) -> Assessment:
+        if not isinstance(assessment, WithRegion):
+            return self.assessor.refine(assessment)
+        quick = assessment.bounds
+        own = self.assessor.refine(quick.worlds.own)
+        worlds = Worlds(own, quick.worlds.evidence, assessment.region, 2 * _WORLDS, "crashes again")
+        wanted = _SAMPLING_SHARE * max(quick.allowed, quick.half_width / 2)
+        excess = quick.sampling_error * quick.interval[1] / (wanted or 1.0)
+        size = min(quick.sample.population.drawn * max(excess**2, 2), _LARGEST)
+        draft = Bounds(worlds, worlds.sample(int(size)), 0.0)
+        return WithRegion.of(replace(draft, cov=draft.sampling_error), assessment.region)
+
+    def judge(self, assessment: Assessment) -> Verdict:
+        if not isinstance(assessment, WithRegion):
+            return self.stopping.judge(assessment)
+        bounds, state = assessment.bounds, assessment.state
+        verdict = self.stopping.judge(assessment.outside(0.5))
+        before = state.memory.get("stopping", {}).get("crashes", {})
+        is_shut = bounds.stays_open or bounds.hides_all_failure
+        is_narrow = (sum(bounds.g_doubt) / 2 if is_shut else bounds.half_width) <= bounds.allowed
+        streak = (before.get("streak", 0) + 1) * bounds.knows_edge
+        waited = (before.get("waited", 0) + 1) * (streak > 0 and is_narrow and _matters(bounds))
+        verdict = replace(
+            verdict, memory={**verdict.memory, "crashes": {"streak": streak, "waited": waited}}
+        )
+        if streak < (_STREAK if _matters(bounds) else 1):
+            reason = "the edge of the region in which the simulator crashes is still being found"
+            return replace(verdict, status="running", reason=reason)
+        if verdict.status == "running":
+            if waited < _PATIENCE + state.space.dimension:
+                return verdict
+            reason = "the interval has long been within the tolerance"
+            verdict = replace(verdict, status="converged", reason=reason)
+        return _ending(bounds, verdict)
+
+    def choose(self, assessment: Assessment, count: int, pending: Array) -> Array:
+        if not isinstance(assessment, WithRegion):
+            return self.learning.choose(assessment, count, pending)
+        bounds, state = assessment.bounds, assessment.state
+        bounds.worlds.rng = rng = state.rng(f"crash calls {len(pending)}")
+        points = calls.second_tries(bounds.worlds.evidence, assessment.region, pending, rng)[:count]
+        if len(points) < count and (wanted := self._at_the_edge(assessment, count - len(points))):
+            edge = calls.at_the_edge(bounds, wanted, np.vstack([pending, points]))
+            points = np.vstack([points, edge])
+        if len(points) < count:
+            own = self._own(assessment, count - len(points), np.vstack([pending, points]))
+            points = np.vstack([points, own])
+        if len(points) < count:
+            busy = np.vstack([pending, points])
+            others = select(state, *calls.clear_of_it(bounds), count - len(points), busy)
+            points = np.vstack([points, others])
+        return points
+
+    def _at_the_edge(self, assessment: WithRegion, count: int) -> int:
+        """How many of `count` calls go to the edge."""
+        bounds = assessment.bounds
+        g_doubt = sum(bounds.g_doubt) / 2
+        if self.stopping.judge(assessment.outside(0.5)).status != "running":
+            return count
+        is_wide = bounds.half_width > bounds.allowed and not bounds.stays_open
+        if bounds.hides_all_failure or (bounds.knows_edge and not is_wide):
+            return 0
+        return round(count * bounds.edge_doubt / (bounds.edge_doubt + g_doubt + 1e-300))
+
+    def _own(self, assessment: WithRegion, count: int, pending: Array) -> Array:
+        """The method's own choice, less what would crash. A probe of a far region may go ahead."""
+        points = self.learning.choose(assessment.outside(calls.RISKY), count, pending)
+        if not len(points):
+            return points
+        mean, std = assessment.surrogate.predict(points)
+        is_clear = assessment.bounds.worlds.chance(points, mean, std) <= calls.RISKY
+        return points[is_clear]
+
+
+def _matters(bounds: Bounds) -> bool:
+    return bool(np.median(bounds.region) > bounds.allowed)
+
+
+def _ending(bounds: Bounds, verdict: Verdict) -> Verdict:
+    if bounds.stays_open and bounds.half_width > bounds.allowed:
+        reason = "the region in which the simulator crashes keeps the interval wide"
+        return replace(verdict, status="crashes", reason=reason)
+    if bounds.hides_all_failure:
+        reason = "no failure was found outside the region of crashes, which is counted as safe"
+        return replace(verdict, status="no-failure-found", reason=reason)
+    return verdict

@@ -1,0 +1,68 @@
+"""What the calls say about crashes.
+
+A call inside the crash region always crashes. One outside it does so by chance, at a rate that
+is learnt from the crashes beside which another call worked.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from complement.arrays import Array, Mask
+from complement.modelling.base import Surrogate
+from complement.state import State
+
+BESIDE = 0.02
+"""Calls this close, in standard normal space, are at the same site."""
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """The calls that worked, and the sites at which every call crashed.
+
+    Attributes
+    ----------
+    worked, g : (n, d) and (n,).
+    sites, repeats : (k, d), and how many calls crashed at each.
+    mean, std : What the surrogate makes of g at the sites.
+    sporadic : How many crashes had a call beside them that worked.
+    factor : Turns points into normal scores, each of which follows one input.
+    """
+
+    worked: Array
+    g: Array
+    sites: Array
+    repeats: Array
+    mean: Array
+    std: Array
+    sporadic: int
+    factor: Array | None
+
+    @classmethod
+    def of(cls, state: State, surrogate: Surrogate) -> "Evidence":
+        usable, crashed = state.calls.usable, state.calls.crashed
+        by_chance = cdist(crashed, usable.points).min(axis=1) < BESIDE
+        crashed = crashed[~by_chance]
+        sites, repeats, prediction = crashed, np.empty(0), (np.empty(0), np.empty(0))
+        if len(crashed):
+            firsts = (cdist(crashed, crashed) < BESIDE).argmax(axis=1)
+            rows, repeats = np.unique(firsts, return_counts=True)
+            sites = crashed[rows]
+            prediction = surrogate.predict(sites)
+        sporadic, factor = int(by_chance.sum()), state.space.cholesky
+        return cls(usable.points, usable.g, sites, repeats, *prediction, sporadic, factor)
+
+    @property
+    def by_chance(self) -> Array:
+        """For each site, the chance of its crashes if it lies outside the region."""
+        rate = (self.sporadic + 0.2) / (self.sporadic + len(self.worked) + 10)
+        return np.maximum(rate**self.repeats, 1e-12)
+
+    def scores(self, points: Array) -> Array:
+        return points if self.factor is None else points @ self.factor.T
+
+    def only(self, keep: Mask) -> "Evidence":
+        """With some of the sites."""
+        kept = {name: getattr(self, name)[keep] for name in ("sites", "repeats", "mean", "std")}
+        return replace(self, **kept)

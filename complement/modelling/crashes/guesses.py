@@ -1,0 +1,83 @@
+"""Guesses at the crash region, and how they combine."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from complement.arrays import Array, Mask
+
+Draws = Callable[[Array, Array], Mask]
+"""Some regions. Takes normal scores (n, d) and g as each sees it (count, n); gives (count, n)."""
+
+
+@dataclass(frozen=True)
+class Guess:
+    """A family of regions, given the calls.
+
+    Attributes
+    ----------
+    weight : The logarithm of its prior probability times that of the calls.
+    inside : For each site, the chance that it lies in the region.
+    draw : Gives so many regions from the posterior.
+    is_simple : Whether it is one piece with a straight edge, or with one that follows g.
+    """
+
+    weight: float
+    inside: Array
+    draw: Callable[[int, np.random.Generator], Draws]
+    is_simple: bool = True
+
+    def times(self, prior: float) -> "Guess":
+        return replace(self, weight=self.weight + np.log(prior))
+
+
+def nowhere(by_chance: Array) -> Guess:
+    """There is no region: every crash was bad luck."""
+    return Guess(
+        float(np.log(by_chance).sum()),
+        np.zeros(len(by_chance)),
+        lambda count, rng: lambda scores, g: np.zeros(g.shape, dtype=bool),
+    )
+
+
+def either(guesses: Sequence[Guess]) -> Guess:
+    """One of `guesses`, each as likely as its weight says."""
+    weights = np.array([guess.weight for guess in guesses])
+    total = np.logaddexp.reduce(weights)
+    shares = np.exp(weights - total)
+
+    def draw(count: int, rng: np.random.Generator) -> Draws:
+        owners = rng.permutation(pick(shares, count, rng))
+        rows = {owner: np.flatnonzero(owners == owner) for owner in np.unique(owners)}
+        parts = {owner: guesses[owner].draw(len(own), rng) for owner, own in rows.items()}
+
+        def contains(scores: Array, g: Array) -> Mask:
+            inside = np.empty(g.shape, dtype=bool)
+            for owner, own in rows.items():
+                inside[own] = parts[owner](scores, g[own])
+            return inside
+
+        return contains
+
+    inside = shares @ np.array([guess.inside for guess in guesses])
+    return Guess(float(total), inside, draw, guesses[shares.argmax()].is_simple)
+
+
+def both(first: Guess, second: Guess, in_first: Mask) -> Guess:
+    """The union of two pieces, one made from the sites `in_first` and one from the others."""
+
+    def draw(count: int, rng: np.random.Generator) -> Draws:
+        one, other = first.draw(count, rng), second.draw(count, rng)
+        return lambda scores, g: one(scores, g) | other(scores, g)
+
+    inside = np.empty(len(in_first))
+    inside[in_first], inside[~in_first] = first.inside, second.inside
+    return Guess(first.weight + second.weight, inside, draw, is_simple=False)
+
+
+def pick(masses: Array, count: int, rng: np.random.Generator) -> np.ndarray:
+    """`count` places, each as often as its share of `masses` says, by systematic sampling."""
+    steps = np.cumsum(masses)
+    marks = (np.arange(count) + rng.random()) / count * steps[-1]
+    return np.minimum(np.searchsorted(steps, marks), len(masses) - 1)

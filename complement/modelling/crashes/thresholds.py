@@ -1,0 +1,72 @@
+"""Regions beyond a threshold on one quantity: g itself, or one input. The posterior is exact."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.special import expit, ndtr
+
+from complement.arrays import Array
+from complement.modelling.crashes.evidence import Evidence
+from complement.modelling.crashes.guesses import Draws, Guess, pick
+
+_STEPS = np.append(0.0, np.geomspace(1e-4, 12, 160))
+"""The cells in which a threshold may lie, beyond the furthest call that worked."""
+
+Quantity = Callable[[Array, Array], Array]
+
+
+def thresholds(evidence: Evidence) -> list[Guess]:
+    """Their priors add up to one. Those that would hold no crash are left out."""
+    return [
+        _on_g(evidence, -1).times(0.45),
+        _on_g(evidence, 1).times(0.05),
+        *(guess.times(0.5) for guess in _on_inputs(evidence)),
+    ]
+
+
+def _on_g(evidence: Evidence, sign: int) -> Guess:
+    """Solvers tend to crash where the structure fails, so thresholds near zero are likelier."""
+    scale = sign * (np.median(np.abs(evidence.g)) or 1.0)
+    edges = (evidence.g / scale).max() + _STEPS
+    prior = np.diff(np.arcsinh(edges / 0.02)) / (2 * np.arcsinh(5 / 0.02))
+    doubt = 1.5 * evidence.std / abs(scale) + 1e-6
+    holds = ndtr((evidence.mean / scale - _middles(edges)) / doubt)
+    return _beyond(lambda scores, g: g * np.float32(1 / scale), edges, prior, holds, evidence)
+
+
+def _on_inputs(evidence: Evidence) -> list[Guess]:
+    worked, sites = evidence.scores(evidence.worked), evidence.scores(evidence.sites)
+    guesses = []
+    for side, share in (np.positive, 0.4), (np.negative, 0.4), (np.abs, 0.2):
+        furthest = side(worked).max(axis=0)
+        for column in np.flatnonzero((side(sites) > furthest).any(axis=0)):
+            edges = furthest[column] + _STEPS
+            prior = np.diff(expit(edges - 2.5)) * share / worked.shape[1]
+            holds = side(sites[:, column]) > _middles(edges)
+            guesses.append(_beyond(_input(side, column), edges, prior, holds, evidence))
+    return guesses
+
+
+def _input(side: Callable[[Array], Array], column: int) -> Quantity:
+    return lambda scores, g: side(scores[:, column])
+
+
+def _middles(edges: Array) -> Array:
+    return (edges[1:, None] + edges[:-1, None]) / 2
+
+
+def _beyond(
+    quantity: Quantity, edges: Array, prior: Array, holds: Array, evidence: Evidence
+) -> Guess:
+    """`holds` is the chance that a threshold in each cell takes in each site, (cells, sites)."""
+    likelihoods = holds + (1 - holds) * evidence.by_chance
+    weights = np.log(prior + 1e-300) + np.log(likelihoods).sum(axis=1)
+    total = np.logaddexp.reduce(weights)
+    shares = np.exp(weights - total)
+
+    def draw(count: int, rng: np.random.Generator) -> Draws:
+        cells = rng.permutation(pick(shares, count, rng))
+        limits = rng.uniform(edges[cells], edges[cells + 1]).astype(np.float32)[:, None]
+        return lambda scores, g: quantity(scores, g) > limits
+
+    return Guess(float(total), shares @ (holds / likelihoods), draw)
