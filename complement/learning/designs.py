@@ -5,40 +5,49 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import ndtri
-from scipy.stats import qmc
+from scipy.stats import chi, qmc
 
 from complement.arrays import Array
 from complement.state import State
 
 
 @dataclass(frozen=True)
+class RandomSample:
+    """`size(dimension)` independent draws of the inputs."""
+
+    size: Callable[[int], int]
+
+    def points(self, state: State, count: int) -> Array:
+        return state.rng("design", fixed=True).standard_normal((count, state.space.dimension))
+
+
+@dataclass(frozen=True)
 class LatinHypercube:
     """One point in each of `size(dimension)` equally likely slices of every input.
 
-    With `reach`, the slices are instead of equal width, out to that many standard deviations.
     Should more points be wanted, further hypercubes follow the first.
     """
 
     size: Callable[[int], int]
-    reach: float | None = None
 
     def points(self, state: State, count: int) -> Array:
         dimension = state.space.dimension
         size = self.size(dimension)
         engine = qmc.LatinHypercube(dimension, rng=state.rng("design", fixed=True))
-        cube = np.vstack([engine.random(size) for _ in range(count // size + 1)])[:count]
-        return ndtri(cube) if self.reach is None else self.reach * (2 * cube - 1)
+        return ndtri(np.vstack([engine.random(size) for _ in range(count // size + 1)])[:count])
 
 
 @dataclass(frozen=True)
 class Ball:
-    """Low-discrepancy points, uniform in the ball of this `radius` about the origin."""
+    """Low-discrepancy points, uniform in the ball that leaves this probability `outside`."""
 
     size: Callable[[int], int]
-    radius: float
+    outside: float = 1e-8
 
     def points(self, state: State, count: int) -> Array:
-        return in_ball(count, state.space.dimension, self.radius, state.rng("design", fixed=True))
+        dimension = state.space.dimension
+        radius = chi.isf(self.outside, dimension)
+        return in_ball(count, dimension, radius, state.rng("design", fixed=True))
 
 
 def in_ball(count: int, dimension: int, radius: float, rng: np.random.Generator) -> Array:

@@ -1,0 +1,70 @@
+"""How unsure a surrogate is of the sign of g. Learning functions and stopping rules share these."""
+
+import numpy as np
+from scipy.special import ndtr
+
+from complement.arrays import Array
+from complement.assessment import Assessment
+from complement.errors import AnalysisError
+
+
+def standardised(mean: Array, std: Array) -> Array:
+    """`mean / std`, which stays finite, and keeps the order of `mean`, where the fit is exact."""
+    return mean / np.maximum(std, 1e-12 * np.abs(mean).max() + 1e-300)
+
+
+def deviation_number(assessment: Assessment) -> Array:
+    """U at each point: how many deviations the prediction is from zero (Echard 2011)."""
+    return np.abs(standardised(assessment.mean, assessment.std))
+
+
+def expected_feasibility(assessment: Assessment) -> Array:
+    """EFF at each point: the expected depth of g inside a band of two deviations about zero.
+
+    Equation 16 of Moustapha 2022 is the mean of a tent function of g. A tent is a second
+    difference of ramps, and the mean of a ramp is `ramp` below.
+    """
+
+    def ramp(z: Array) -> Array:
+        return z * ndtr(z) + np.exp(-z * z / 2) / np.sqrt(2 * np.pi)
+
+    z = -deviation_number(assessment)
+    return assessment.std * (ramp(z + 2) - 2 * ramp(z) + ramp(z - 2))
+
+
+def shifted_chance(ratio: Array, below: float, above: float) -> Array:
+    """Chance of failure with the mean lowered by `above` deviations, less it raised by `below`.
+
+    `ratio` is the mean over the deviation. These are the integrands of Dang 2024.
+    """
+    return ndtr(above - ratio) - ndtr(-below - ratio)
+
+
+def has_replicates(assessment: Assessment) -> bool:
+    return hasattr(getattr(assessment.surrogate, "regressor", None), "predict_replicates")
+
+
+def replicates_failing(assessment: Assessment) -> Array:
+    """(n, B): 1 where a bootstrap replicate fails at a point of the population, and else 0."""
+    if not has_replicates(assessment):
+        raise AnalysisError(
+            f'the surrogate "{assessment.activation.name}" has no bootstrap replicates; '
+            "use BootstrapPCE, or a learning function and stopping rule that need none"
+        )
+    predictions = assessment.surrogate.replicates(assessment.population.points)
+    return (predictions <= 0).astype(float)
+
+
+def failure_bounds(assessment: Assessment) -> tuple[float, float]:
+    """The least and the most Pf that the surrogate allows, leaving sampling error aside.
+
+    They are the central 95 % of its bootstrap replicates if it has any, and else Pf with the mean
+    moved by two deviations.
+    """
+    population = assessment.population
+    if has_replicates(assessment):
+        low, high = np.quantile(population.weights @ replicates_failing(assessment), [0.025, 0.975])
+    else:
+        low = population.probability(assessment.mean + 2 * assessment.std <= 0)
+        high = population.probability(assessment.mean - 2 * assessment.std <= 0)
+    return min(float(low), assessment.pf), max(float(high), assessment.pf)

@@ -1,0 +1,1 @@
+"""Assessors: each draws a population for a surrogate, and estimates Pf on it."""

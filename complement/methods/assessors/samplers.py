@@ -1,0 +1,133 @@
+"""Assessors that run one of the estimators on the surrogate, afresh at each iteration."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from complement.arrays import Array, Function
+from complement.assessment import Assessment
+from complement.estimators.design_points import design_points
+from complement.estimators.directional import directional
+from complement.estimators.importance import importance, modes_of, radius_of
+from complement.estimators.line import line
+from complement.estimators.mixture import Mixture
+from complement.estimators.population import Population
+from complement.estimators.sampling import Sampling
+from complement.estimators.subset import subset
+from complement.methods.assessors.bounded import SMALLEST_PF, UNBOUNDED, bounded
+from complement.modelling.base import Activation
+from complement.state import Memory, State
+
+_COV = 0.025
+_MOST_POINTS = 40_000
+_PROBE = 4000
+
+
+class _Sampler:
+    """A small sample while learning, and a large one in the end.
+
+    The noise of a small sample would hide whether Pf has settled. So each iteration hands on a
+    probe: a sample about its failing points that can be drawn again. The next surrogate's Pf on
+    that probe, over this one's, is kept as the measure `pf_ratio`.
+    """
+
+    def sample(self, f: Function, dimension: int, rng: np.random.Generator, last: bool) -> Sampling:
+        raise NotImplementedError
+
+    def assess(self, state: State, activation: Activation) -> Assessment:
+        f = activation.surrogate.mean
+        sampling = self.sample(f, state.space.dimension, state.rng("sample"), last=False)
+        ratio = _ratio(f, sampling, state.memory.get("assessment", {}))
+        draft = _draft(state, activation, sampling)
+        draft = replace(draft, measures=ratio, memory=_probe(f, sampling, state.rng("probe")))
+        return bounded(draft, sampling.cov, unseen=sampling.interval[1])
+
+    def refine(self, assessment: Assessment) -> Assessment:
+        state, f = assessment.state, assessment.surrogate.mean
+        sampling = self.sample(f, state.space.dimension, state.rng("last sample"), last=True)
+        draft = _draft(state, assessment.activation, sampling)
+        ratio = {name: value for name, value in assessment.measures.items() if name == "pf_ratio"}
+        draft = replace(draft, measures=ratio, memory=assessment.memory)
+        return bounded(draft, sampling.cov, unseen=sampling.interval[1])
+
+
+@dataclass(frozen=True)
+class Subset(_Sampler):
+    """Subset simulation, keeping a quarter at each level: 2,000 points a level, then `size`."""
+
+    size: int = 100_000
+
+    def sample(self, f: Function, dimension: int, rng: np.random.Generator, last: bool) -> Sampling:
+        size = max(min(self.size, 2_000_000 // dimension), 2000) if last else 2000
+        return subset(f, dimension, rng, size=size, fraction=0.25, cov=2 * _COV if last else np.inf)
+
+
+@dataclass(frozen=True)
+class Importance(_Sampler):
+    """Importance sampling about the first design point found, or as `Subset` if there is none."""
+
+    def sample(self, f: Function, dimension: int, rng: np.random.Generator, last: bool) -> Sampling:
+        at_origin = float(f(np.zeros((1, dimension)))[0])
+        found = next(design_points(f, dimension, rng, at_origin), None) if at_origin > 0 else None
+        if found is None:
+            return Subset().sample(f, dimension, rng, last)
+        size, cov = (10_000, _COV) if last else (5000, np.inf)
+        return importance(f, dimension, rng, centres=found.point, adapt=False, size=size, cov=cov)
+
+
+@dataclass(frozen=True)
+class Lines(_Sampler):
+    """Line sampling, with a direction for each mode of failure."""
+
+    def sample(self, f: Function, dimension: int, rng: np.random.Generator, last: bool) -> Sampling:
+        return line(f, dimension, rng, size=5000 if last else 1000, cov=_COV if last else np.inf)
+
+
+@dataclass(frozen=True)
+class Directions(_Sampler):
+    """Directional sampling, which suits few inputs."""
+
+    def sample(self, f: Function, dimension: int, rng: np.random.Generator, last: bool) -> Sampling:
+        return directional(f, dimension, rng, size=2000, cov=_COV if last else np.inf)
+
+
+def _draft(state: State, activation: Activation, sampling: Sampling) -> Assessment:
+    """On few enough points to work out a deviation at each, weighted so that Pf is as it was."""
+    whole, pf = sampling.population, sampling.pf
+    rows = np.flatnonzero(whole.weights > 1e-4 * pf / len(whole.weights))
+    share = min(_MOST_POINTS / len(rows), 1.0)
+    rows = rows[state.rng("thinning").random(len(rows)) < share]
+    weights, mean = whole.weights[rows] / share, sampling.values[rows]
+    if failing := weights @ (mean <= 0):
+        weights *= pf / failing
+    population = Population(whole.points[rows], weights, whole.drawn, whole.inflation * share)
+    return Assessment(state, activation, population, mean, pf * (pf > SMALLEST_PF), UNBOUNDED)
+
+
+def _probe(f: Function, sampling: Sampling, rng: np.random.Generator) -> Memory:
+    if sampling.pf <= SMALLEST_PF:
+        return {}
+    modes = modes_of(sampling, repeats=5)
+    mixture = Mixture.around(modes, radius_of(modes))
+    parts = np.column_stack([mixture.shares + 1e-3, mixture.scales + 1e-3, mixture.centres])
+    probe = {"parts": parts.round(3).tolist(), "seed": int(rng.integers(2**31))}
+    cov = min(sampling.cov, 1.0)
+    return probe | {"pf": _pf_on(probe, f), "sampled": sampling.pf, "cov": cov}
+
+
+def _pf_on(probe: Memory, f: Function) -> float:
+    parts: Array = np.array(probe["parts"])
+    mixture = Mixture(parts[:, 2:], parts[:, 1], parts[:, 0] / parts[:, 0].sum())
+    points, ratios = mixture.draw(_PROBE, np.random.default_rng(probe["seed"]))
+    return float(ratios @ (f(points) <= 0)) / _PROBE
+
+
+def _ratio(f: Function, sampling: Sampling, probe: Memory) -> dict[str, float]:
+    """Nothing, if the two samples differ by more than noise: the probe may be misplaced."""
+    if not (probe.get("pf") and sampling.pf and (now := _pf_on(probe, f))):
+        return {}
+    ratio = now / probe["pf"]
+    unexplained = np.log(sampling.pf / probe["sampled"] / ratio)
+    return (
+        {"pf_ratio": ratio} if abs(unexplained) < 3 * np.hypot(sampling.cov, probe["cov"]) else {}
+    )
