@@ -26,18 +26,18 @@ Directory = Annotated[
 ]
 
 
-def _repeated(metavar: str, words: str) -> Any:
+def repeated(metavar: str, words: str) -> Any:
     return Option(metavar=metavar, help=f"{words} Repeat it for each.")
 
 
 def compare(
     problems: Problems,
-    method: Annotated[list[str] | None, _repeated("NAME", "A method. Default: auto.")] = None,
-    policy: Annotated[list[str] | None, _repeated("NAME", "A selection policy.")] = None,
-    score: Annotated[list[str] | None, _repeated("NAME", "A leave-one-out score.")] = None,
-    pool: Annotated[list[str] | None, _repeated("A,B,...", "A pool of surrogates.")] = None,
+    method: Annotated[list[str] | None, repeated("NAME", "A method. Default: auto.")] = None,
+    policy: Annotated[list[str] | None, repeated("NAME", "A selection policy.")] = None,
+    score: Annotated[list[str] | None, repeated("NAME", "A leave-one-out score.")] = None,
+    pool: Annotated[list[str] | None, repeated("A,B,...", "A pool of surrogates.")] = None,
     settings: Annotated[
-        list[Path] | None, _repeated("FILE", "A contender's [analysis] table, as from tune.")
+        list[Path] | None, repeated("FILE", "A contender's [analysis] table, as from tune.")
     ] = None,
     seeds: Annotated[int, Option(metavar="N", help="Run seeds 1 to N.")] = 10,
     tolerance: flags.Tolerance = None,

@@ -4,5 +4,6 @@ from complement.comparison.comparing import compare
 from complement.comparison.comparison import Comparison
 from complement.comparison.rows import Row
 from complement.comparison.summary import Summary, summarize
+from complement.comparison.tuning import Tuning, tune
 
-__all__ = ["Comparison", "Row", "Summary", "compare", "summarize"]
+__all__ = ["Comparison", "Row", "Summary", "Tuning", "compare", "summarize", "tune"]

@@ -1,7 +1,7 @@
 """`compare`: every contender on every problem and seed."""
 
 import io
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -61,10 +61,8 @@ def compare(
     with open_bench(folder, workers, scheduler, progress) as bench, recorder:
         bench.store.warn_of_changes(entries)
         comparison = Comparison(bench.rows(entries, seeds, recorder))
-        files = _files(comparison) if folder or recorder.is_on else {}
-        if folder:
-            for name, text in files.items():
-                write(folder / name, text, comparison)
+        files = files_of(comparison) if folder or recorder.is_on else {}
+        write(folder, files, comparison)
         recorder.compared(comparison, files)
     return comparison
 
@@ -104,13 +102,16 @@ def open_bench(
         yield Bench(store, perform, progress)
 
 
-def write(path: Path, text: str, found: Any) -> None:
-    try:
-        path.write_text(text, encoding="utf-8", errors="backslashreplace")
-    except OSError as error:
-        raise AnalysisError(f"cannot write {path}: {error.strerror}", found) from error
+def write(folder: Path | None, files: Mapping[str, str], found: Any) -> None:
+    if folder is None:
+        return
+    for name, text in files.items():
+        try:
+            (folder / name).write_text(text, encoding="utf-8", errors="backslashreplace")
+        except OSError as error:
+            raise AnalysisError(f"cannot write {folder / name}: {error.strerror}", found) from error
 
 
-def _files(comparison: Comparison) -> dict[str, str]:
+def files_of(comparison: Comparison) -> dict[str, str]:
     comparison.write_csv(table := io.StringIO())
     return {"comparison.csv": table.getvalue(), "comparison.html": comparison.to_html()}

@@ -36,12 +36,12 @@ class Rank:
 
 def rank(rows: Sequence[Row]) -> list[Rank]:
     """The contenders, best first. Each must have a row for every problem and seed."""
-    costs = _costs(rows)
-    order = sorted(costs, key=lambda label: np.log(costs[label].mean(axis=1)).mean())
+    each = costs(rows)
+    order = sorted(each, key=lambda label: np.log(each[label].mean(axis=1)).mean())
     risk = 0.05 / max(math.comb(len(order), 2), 1)
     ranks = []
     for label in order:
-        against = {other: paired_ratio(costs[label], costs[other], risk) for other in order}
+        against = {other: paired_ratio(each[label], each[other], risk) for other in order}
         tied = [other for other, (_, low, high) in against.items() if low <= 1 <= high]
         cost, low, high = (1.0, 1.0, 1.0) if label == order[0] else against[order[0]]
         ranks.append(Rank(label, cost, (low, high), tuple(o for o in tied if o != label)))
@@ -80,15 +80,16 @@ def tabulate(rows: Sequence[Row], figure: Callable[[Row], float]) -> dict[str, A
     }
 
 
-def fine(row: Row, truth: float | None) -> int:
+def _fine(row: Row, truth: float | None) -> int:
     if not row.converged:
         return UNFINISHED_FINE
     return WRONG_FINE if truth and row.misleads(truth) else 0
 
 
-def _costs(rows: Sequence[Row]) -> dict[str, Array]:
+def costs(rows: Sequence[Row]) -> dict[str, Array]:
+    """For each contender, the calls plus the fine of each run, as (problems, seeds)."""
     agreed = consensus(rows)
     calls = tabulate(rows, lambda row: max(row.n_calls, 1))
-    fines = tabulate(rows, lambda row: fine(row, row.reference or agreed.get(row.problem)))
+    fines = tabulate(rows, lambda row: _fine(row, row.reference or agreed.get(row.problem)))
     dearest = np.max([each.mean(axis=1, keepdims=True) for each in calls.values()], axis=0)
     return {label: calls[label] + fines[label] * dearest for label in calls}

@@ -13,6 +13,7 @@ from complement.comparison.comparison import Comparison
 from complement.comparison.entries import Entry
 from complement.comparison.rows import Row
 from complement.errors import InputError
+from complement.problem.fingerprint import digest
 from complement.study.shadowing import refuse_shadows
 
 if TYPE_CHECKING:
@@ -88,13 +89,16 @@ class Recorder:
         tags: Mapping[str, Any],
         steps: Iterable[Mapping[str, Any]],
         status: "Status" = "FINISHED",
+        once: Any = None,
     ) -> None:
+        """Add an inner run, unless one is there with this name and these figures in `once`."""
         if not self._run:
             return
         from tracking import Destination, Run
 
         if parent := self._run.id:
-            child = Run(Destination(self._run.uri, parent=parent), self._experiment, name)
+            where, key = Destination(self._run.uri, parent=parent), digest([parent, name, once])
+            child = Run(where, self._experiment, name, key=key if once else None)
             child.log(params=params, tags=tags)
             for step in steps:
                 child.step(_numbers(step))

@@ -30,9 +30,8 @@ class Store:
         return replace(row, reference=known.pf, reference_cov=known.cov)
 
     def lacks(self, entry: Entry, seed: int) -> bool:
-        """Whether the run is still to be made. One that raised is tried again."""
-        row = self._rows.get((entry.key, seed))
-        return row is None or row.status == "error"
+        """Whether the run is still to be made. One that raised last time is tried again."""
+        return (entry.key, seed) not in self._rows
 
     def add(self, entry: Entry, row: Row) -> None:
         self._rows[entry.key, row.seed] = row
@@ -72,6 +71,7 @@ class Store:
                 data["interval"] = data["interval"] and tuple(data["interval"])
                 data["history"] = tuple(map(tuple, data["history"]))
                 key = data.pop("key")
-                self._rows[key, data["seed"]] = Row(**data)
+                if data["status"] != "error":
+                    self._rows[key, data["seed"]] = Row(**data)
             except (KeyError, TypeError):
                 raise InputError(f"{path} is from another version of Complement") from None

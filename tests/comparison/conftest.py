@@ -1,8 +1,11 @@
+import sqlite3
+from contextlib import closing
 from dataclasses import dataclass
 
 import pytest
 
 from complement import Normal, Problem, vectorized
+from complement.comparison import Comparison
 from complement.methods.base import Step
 from complement.problem import Reference
 from complement.state import Iteration
@@ -63,3 +66,22 @@ def make_problem(calls):
 @pytest.fixture
 def problem(make_problem):
     return make_problem()
+
+
+@pytest.fixture
+def no_page(monkeypatch):
+    """Drawing takes longer than everything else here."""
+    monkeypatch.setattr(Comparison, "to_html", lambda self: "")
+
+
+@pytest.fixture(scope="session")
+def store(tmp_path_factory):
+    """Answers queries on the MLflow store at its `uri`. It is shared, as making one is slow."""
+    path = tmp_path_factory.mktemp("store") / "mlflow.db"
+
+    def query(text, *values):
+        with closing(sqlite3.connect(path)) as db:
+            return db.execute(text, values).fetchall()
+
+    query.uri = f"sqlite:///{path.as_posix()}"
+    return query

@@ -2,9 +2,7 @@ import csv
 import io
 import json
 import re
-import sqlite3
 import time
-from contextlib import closing
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -14,15 +12,8 @@ from typer.testing import CliRunner
 
 from complement import InputError, Normal, Output, Problem, Solver, analyze, catalogue, comparison
 from complement.cli import app
-from complement.comparison import Comparison
 
 compare = partial(comparison.compare, tracking=False)
-
-
-@pytest.fixture
-def no_page(monkeypatch):
-    """Drawing takes longer than everything else here."""
-    monkeypatch.setattr(Comparison, "to_html", lambda self: "")
 
 
 def test_a_row_is_what_analyze_gives_with_that_seed():
@@ -176,20 +167,22 @@ def test_workers_give_the_same_rows(problem, scripted):
     assert [row | {"cpu_seconds": 0} for row in here] == [row | {"cpu_seconds": 0} for row in there]
 
 
-def test_runs_nest_under_one_mlflow_run_that_resuming_carries_on(problem, scripted, no_page):
+def test_runs_nest_under_one_mlflow_run_that_resumes(problem, scripted, store, no_page):
     for seeds in (1, 2):
-        contender = scripted("a", 3, raises_on=2)
-        compare(problem, [contender], seeds, directory="kept", tracking=True)
-    with closing(sqlite3.connect("mlflow.db")) as db:
-        runs = db.execute("SELECT run_uuid, name, status FROM runs ORDER BY start_time").fetchall()
-        parents = db.execute("SELECT value FROM tags WHERE key = 'mlflow.parentRunId'").fetchall()
-        query = "SELECT value FROM metrics WHERE key = ? AND run_uuid = ? ORDER BY step"
-        curve = db.execute(query, ["n_calls", runs[1][0]]).fetchall()
-        coverage = db.execute(query, ["a/coverage", runs[0][0]]).fetchall()
+        contender = scripted("nested", 3, raises_on=2)
+        compare(problem, [contender], seeds, directory="kept", tracking=store.uri)
+    runs = store("SELECT run_uuid, name, status FROM runs WHERE name LIKE 'nested%' ORDER BY name")
+    query = "SELECT value FROM tags WHERE key = 'mlflow.parentRunId' AND run_uuid IN (?, ?)"
+    parents = store(query, runs[1][0], runs[2][0])
+    query = "SELECT value FROM metrics WHERE key = ? AND run_uuid = ? ORDER BY step"
+    curve, coverage = (
+        store(query, "n_calls", runs[1][0]),
+        store(query, "nested/coverage", runs[0][0]),
+    )
     assert [run[1:] for run in runs] == [
-        ("a", "FINISHED"),
-        ("a on bar, seed 1", "FINISHED"),
-        ("a on bar, seed 2", "FAILED"),
+        ("nested", "FINISHED"),
+        ("nested on bar, seed 1", "FINISHED"),
+        ("nested on bar, seed 2", "FAILED"),
     ]
     assert parents == [(runs[0][0],)] * 2
     assert curve == [(1,), (2,), (3,)]
