@@ -1,6 +1,8 @@
 """The `complement` command. Each command imports what it needs, so that `--help` is quick."""
 
+import logging
 import sys
+import warnings
 from collections.abc import Callable
 from functools import wraps
 from typing import Annotated, Any
@@ -8,11 +10,12 @@ from typing import Annotated, Any
 import typer
 
 from complement import __version__
-from complement.cli import by_hand, report, run, ui
+from complement.cli import by_hand, check, compare, report, run, tune, ui
 from complement.errors import AnalysisError, InputError
 
 _COMMANDS: dict[str, Callable[..., None]] = {
     "run": run.run,
+    "check": check.check,
     "ask": by_hand.ask,
     "tell": by_hand.tell,
     "status": by_hand.status,
@@ -20,6 +23,8 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "report": report.report,
     "track": report.track,
     "ui": ui.ui,
+    "compare": compare.compare,
+    "tune": tune.tune,
 }
 
 # Plain help: Rich's takes longer to import than the rest of `--help` takes to run.
@@ -70,9 +75,20 @@ for _name, _command in _COMMANDS.items():
     app.command(_name)(_with_plain_errors(_command))
 
 
+class _PlainWarnings(logging.Handler):
+    """Looks standard error up each time, since a progress bar stands in for it while it shows."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        from complement.reading import printable
+
+        print(f"Warning: {printable(record.getMessage())}", file=sys.stderr)
+
+
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         # A Greek name must not stop a result from being printed in a narrow code page.
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
+    logging.getLogger("complement").addHandler(_PlainWarnings())
+    warnings.formatwarning = lambda message, *_, **__: f"Warning: {message}\n"
     app(prog_name="complement")

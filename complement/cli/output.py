@@ -29,7 +29,7 @@ def reserved_output() -> Iterator[TextIO]:
 def as_table_stream(stream: TextIO) -> TextIO:
     """A table is UTF-8, whatever the console's code page, so that every name survives."""
     if isinstance(stream, io.TextIOWrapper):
-        stream.reconfigure(encoding="utf-8")
+        stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     return stream
 
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,11 +16,14 @@ from complement.results.findings import Findings
 from complement.results.plain import plain
 from complement.state import Iteration, Status
 
+if TYPE_CHECKING:
+    from complement.results.explanation import FailurePoint
+
 _FIGURES = (
     "pf", "beta", "interval", "n_calls", "n_crashed", "status", "converged", "surrogate", "seed",
     "method", "reason", "notes", "target_beta", "meets_target", "history",
 )  # fmt: skip
-_EXPLAINED = ("importance", "failure_points", "sobol", "component_shares")
+_EXPLAINED = ("importance", "direction", "failure_points", "sobol", "component_shares")
 
 
 @dataclass(frozen=True)
@@ -78,13 +81,18 @@ class Result:
         return self._explained("importance") or {}
 
     @property
-    def failure_points(self) -> Sequence[Any]:
+    def direction(self) -> Mapping[str, float]:
+        """Whether high values of each input lead to failure (toward 1), or low ones (toward -1)."""
+        return self._explained("direction") or {}
+
+    @property
+    def failure_points(self) -> "Sequence[FailurePoint]":
         """The most likely failure point of each failure region, likeliest first."""
         return self._explained("failure_points") or ()
 
     @property
-    def sobol(self) -> Any:
-        """Sobol indices of g, on the surrogate; None without one."""
+    def sobol(self) -> Mapping[str, Mapping[str, float]] | None:
+        """The `first_order` and `total` Sobol indices of g, on the surrogate; None without one."""
         return self._explained("sobol")
 
     @property

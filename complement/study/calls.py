@@ -42,7 +42,7 @@ class CallBook:
         self.order = Column(dtype=np.int64)
         self.causes: dict[int, str] = {}
         self.n_pending = self.n_calls = self.n_crashed = self.n_imported = 0
-        self.n_set_aside = 0
+        self.n_set_aside = self.n_repeated = 0
         self.by_component = True
         """Whether every usable call came with its components, and not with g alone."""
 

@@ -32,7 +32,7 @@ class EarlierCalls:
         constants = {
             name: value
             for name, value in problem.constants.items()
-            if np.isscalar(value) and name not in ("g", *parts)
+            if not isinstance(value, list) and name not in ("g", *parts)
         }
         if isinstance(source, str | os.PathLike):
             table = read_with_margins(source, space.names, parts, list(constants))

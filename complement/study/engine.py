@@ -7,7 +7,7 @@ from typing import Any
 
 import complement
 from complement.errors import AnalysisError, InputError
-from complement.methods import table
+from complement.methods.direct import DIRECT
 from complement.problem import Problem, changes
 from complement.results import Record, Result
 from complement.results.plain import plain
@@ -98,12 +98,12 @@ class Engine:
     @property
     def is_direct(self) -> bool:
         """Whether the method works straight on g, and so makes calls by the thousand."""
-        return self.course.method.name in table._DIRECT
+        return self.course.method.name in DIRECT
 
     @property
     def is_over(self) -> bool:
         ledger = self.ledger
-        last = ledger.turn and ledger.turn.iteration
+        last = ledger.turn.iteration if ledger.turn else None
         stopped = last is not None and last.status != "running" and not due(ledger)
         return stopped or ledger.spent or ledger.crashes_to_halt == 0
 

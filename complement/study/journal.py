@@ -11,14 +11,14 @@ import os
 import re
 import zlib
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from filelock import FileLock
 
-from complement.errors import InputError
+from complement.errors import AnalysisError, InputError
 from complement.results.plain import plain
 
 FORMAT = 1
@@ -28,6 +28,10 @@ READABLE_ROWS = 256
 
 Entry = dict[str, Any]
 _log = logging.getLogger("complement")
+
+
+class JournalError(InputError):
+    """The journal cannot be read."""
 
 
 class Journal:
@@ -40,8 +44,18 @@ class Journal:
         self._end = 0
         self._line_ended = True
 
-    def locked(self) -> AbstractContextManager[Any]:
-        return self._lock
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        try:
+            if self._count:
+                self.path.stat()  # or the lock would make again a folder that has been moved
+            self._lock.acquire()
+        except OSError as error:
+            raise AnalysisError(f"cannot write to {self.path}: {error.strerror}") from error
+        try:
+            yield
+        finally:
+            self._lock.release()
 
     def read(self) -> Iterator[Entry]:
         """The entries added since the last look. A torn last one is passed over."""
@@ -50,7 +64,7 @@ class Journal:
         with self.path.open("rb") as file:
             size = file.seek(0, os.SEEK_END)
             if size < self._end:
-                raise InputError(f"{self.path} was cut short or replaced while it was in use")
+                raise JournalError(f"{self.path} was cut short or replaced while it was in use")
             file.seek(self._end)
             while line := file.readline(size - file.tell()):
                 if line.strip():
@@ -90,10 +104,10 @@ class Journal:
                 raise
         self._count, self._end, self._line_ended = self._count + 1, self._end + len(line), True
 
-    def damaged(self, why: str) -> InputError:
+    def damaged(self, why: str) -> JournalError:
         line = self._count + 1
         advice = f", or delete line {line} and all after it to go on from there" if line > 1 else ""
-        return InputError(
+        return JournalError(
             f"{self.path} is damaged at line {line}: {why}. Restore it from a copy{advice}"
         )
 
@@ -101,7 +115,7 @@ class Journal:
         """Done on the raw line, since another format may have another checksum."""
         found = re.search(rb'"format": ?(\d{1,9})', first_line[:200])
         if found and int(found[1]) > FORMAT:
-            raise InputError(
+            raise JournalError(
                 f"{self.path} is in format {int(found[1])}, from a newer Complement; this one "
                 f"reads up to format {FORMAT}. Upgrade complement-basis to open it"
             )
@@ -149,7 +163,9 @@ def _pack(value: Any) -> Any:
 
 def _unpack(value: dict[str, Any]) -> Any:
     if "$float64" in value:
-        return np.frombuffer(base64.b64decode(value["$float64"]), "<f8").reshape(value["shape"])
+        if not (data := base64.b64decode(value["$float64"])):
+            raise ValueError("an empty block could claim any number of rows")
+        return np.frombuffer(data, "<f8").reshape(value["shape"])
     return float(value["$float"]) if "$float" in value else value
 
 

@@ -3,19 +3,19 @@
 import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
 from complement.arrays import Array
-from complement.errors import AnalysisError, InputError
-from complement.problem import InputSpace
-from complement.state import Goal, Iteration, Memory, State
+from complement.errors import AnalysisError
+from complement.problem import InputSpace, combine
+from complement.state import Goal, Iteration, Memory, State, Status
 from complement.study.calls import CallBook
-from complement.study.journal import Entry, Journal
-from complement.study.options import goal_of
+from complement.study.journal import Entry, Journal, JournalError
+from complement.study.options import stored_goal
 from complement.study.signals import uninterrupted
 
 _FIRST_CRASHES = 8
@@ -88,7 +88,7 @@ class Ledger:
                 except (ValueError, LookupError, TypeError, AttributeError, OverflowError) as error:
                     raise self.journal.damaged(f"it makes no sense here ({error})") from None
         except OSError as error:
-            raise InputError(f"cannot read {self.journal.path}: {error.strerror}") from None
+            raise JournalError(f"cannot read {self.journal.path}: {error.strerror}") from None
 
     def write(self, kind: str, **fields: Any) -> None:
         """Add an entry, within a transaction. It is on the disk before it has any effect."""
@@ -136,7 +136,7 @@ class Ledger:
         return State(
             self.space,
             calls.seen(mark.seen),
-            Goal(**vars(mark.goal) | {"max_calls": budget}),
+            replace(mark.goal, max_calls=budget),
             self.options["seed"],
             tuple(self.history[: mark.number]),
             self._memories.get(mark.number - 1, {}),
@@ -154,13 +154,14 @@ class Ledger:
             self.space = InputSpace.from_dict(entry["problem"]["space"])
             self.calls = CallBook(self.space.names)
             self.versions = dict(entry["versions"])
-        self.goal = goal_of(entry["options"])
+        self.goal = stored_goal(entry["options"])
         self.problem, self.options = dict(entry["problem"]), dict(entry["options"])
         self.settings = dict(entry["settings"])
 
     def _on_system(self, entry: Entry) -> None:
-        self.calls.name_components(entry["components"])
-        self.cut_sets = tuple(tuple(cut_set) for cut_set in entry["cut_sets"])
+        self.calls.name_components([str(name) for name in entry["components"]])
+        self.cut_sets = tuple(tuple(map(int, cut_set)) for cut_set in entry["cut_sets"])
+        combine(np.zeros((1, len(entry["components"]))), self.cut_sets)  # raises if they clash
         if self.history:
             self._new_era()
 
@@ -169,9 +170,10 @@ class Ledger:
 
     def _on_told(self, entry: Entry) -> None:
         was_system = self.calls.is_system
-        rows = np.asarray(entry["ids"]).astype(np.int64) - 1
+        rows = np.asarray(entry["ids"]).astype(np.int64).reshape(len(entry["g"])) - 1
         self.calls.finish(rows, *_values(entry), np.asarray(entry.get("seconds"), dtype=float))
         self.calls.causes |= {int(id): str(why) for id, why in entry.get("causes", {}).items()}
+        self.calls.n_repeated += int(entry.get("repeated", 0))
         if was_system != self.calls.is_system and self.history:
             self._new_era()
 
@@ -206,15 +208,30 @@ class Ledger:
     def _points(self, entry: Entry) -> tuple[Array, Array]:
         """In standard normal space, and in physical units, which a large block leaves out."""
         points = np.asarray(entry["points"], dtype=float)
+        if points.shape[1:] != (self.space.dimension,):
+            raise ValueError(f"points of shape {points.shape}")
         if "inputs" in entry:
             return points, np.asarray(entry["inputs"], dtype=float)
         return points, self.space.to_physical(points)
 
 
 def iteration_from(data: Mapping[str, Any]) -> Iteration:
-    interval = data["interval"] and (float(data["interval"][0]), float(data["interval"][1]))
-    exact = {"pf": float(data["pf"]), "interval": interval, "notes": tuple(data["notes"])}
-    return Iteration(**{**data, **exact})
+    if data["status"] not in get_args(Status):
+        raise ValueError(f"unknown status {data['status']!r}")
+    interval = data["interval"]
+    return Iteration(
+        n_calls=int(data["n_calls"]),
+        pf=float(data["pf"]),
+        interval=None if interval is None else (float(interval[0]), float(interval[1])),
+        status=data["status"],
+        reason=str(data["reason"]),
+        surrogate=None if data["surrogate"] is None else str(data["surrogate"]),
+        activation=str(data["activation"]),
+        scores={name: float(score) for name, score in data["scores"].items()},
+        skipped={name: str(why) for name, why in data["skipped"].items()},
+        measures={name: float(measure) for name, measure in data["measures"].items()},
+        notes=tuple(map(str, data["notes"])),
+    )
 
 
 def _values(entry: Entry) -> tuple[Array, Array | None]:

@@ -84,8 +84,12 @@ def stored_method(options: Mapping[str, Any]) -> Method | None:
     return None if options.get("objects") else _resolve(options)
 
 
-def goal_of(options: Mapping[str, Any]) -> Goal:
-    return Goal(**checked({field.name: options[field.name] for field in fields(Goal)}))
+def stored_goal(options: Mapping[str, Any]) -> Goal:
+    """The goal of a stored study, whose options must all be there and be sound."""
+    sound = checked({name: options[name] for name in _DEFAULTS})
+    if not isinstance(sound["method"], str) or "seed" not in sound:
+        raise InputError("it has no method or no seed")
+    return Goal(**{field.name: sound[field.name] for field in fields(Goal) if field.name in sound})
 
 
 def whole_number(name: str, value: Any, least: int = 1) -> int:
@@ -96,7 +100,7 @@ def whole_number(name: str, value: Any, least: int = 1) -> int:
 
 
 def _number(name: str, value: Any) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not abs(value) < math.inf:
+    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
         raise InputError(f"{name} must be a finite number, got {value!r}")
     return float(value)
 

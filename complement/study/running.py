@@ -2,21 +2,19 @@
 
 import logging
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from complement.errors import AnalysisError, InputError
 from complement.results import Result
+from complement.simulation import Outcome, Runner, open_runner
 from complement.study import progress as displays
 from complement.study import telling
 from complement.study.engine import Engine
 from complement.study.folders import sole_run
 from complement.study.options import whole_number
 from complement.study.signals import terminating_cleanly, uninterrupted
-
-if TYPE_CHECKING:
-    from complement.simulation import Outcome, Runner
 
 _log = logging.getLogger("complement")
 
@@ -30,8 +28,6 @@ def run(
     opened: Callable[[], None] = lambda: None,
 ) -> Result:
     """Open the study, and make its calls until it is over."""
-    from complement.simulation import open_runner
-
     limit_state, folder = engine.problem.limit_state, engine.directory
     if limit_state is None:
         raise InputError("the problem has no limit state to call: give it one, or use ask and tell")
@@ -57,36 +53,45 @@ def run(
 
 
 class _Feeder:
-    def __init__(self, engine: Engine, runner: "Runner") -> None:
+    def __init__(self, engine: Engine, runner: Runner) -> None:
         self._engine, self._ledger, self._runner = engine, engine.ledger, runner
         self._sent = 0
         assert engine.problem.limit_state
         self._in_bulk = engine.problem.limit_state.vectorized or engine.is_direct
 
     def feed(self, display: displays.Display) -> None:
+        self._engine.retry()
+        try:
+            self._loop(display)
+        except BaseException:
+            self._keep(self._runner.collect(wait=False))  # what workers have finished meanwhile
+            raise
+
+    def _loop(self, display: displays.Display) -> None:
         """A free worker gets a pending call if there is one, and else a new one."""
         engine, runner = self._engine, self._runner
-        engine.retry()
         while True:
             display.show(self._ledger)
             self._submit()
-            if (free := runner.capacity - runner.running) > 0:
-                engine.ask(free, whole_batch=True)
+            if self._free > 0:
+                engine.ask(self._free, whole_batch=True)
                 display.show(self._ledger)
                 self._submit()
             if not runner.running:
                 return
-            outcomes = runner.collect()
-            with uninterrupted(), self._ledger.transaction():
-                self._keep(outcomes)
+            self._keep(runner.collect())
+
+    @property
+    def _free(self) -> int:
+        """A cluster that has no workers yet is given one call to wait on."""
+        return max(self._runner.capacity, 1) - self._runner.running
 
     def _submit(self) -> None:
         """Send calls one to a worker, so that each value is written before the next call starts.
 
         A sampler's block, or a batch for a vectorised function, goes all at once.
         """
-        ledger, runner = self._ledger, self._runner
-        free = runner.capacity - runner.running
+        ledger, runner, free = self._ledger, self._runner, self._free
         if free <= 0 or ledger.crashes_to_halt == 0:
             return
         most = ledger.goal.max_calls - ledger.calls.n_calls - runner.running
@@ -99,24 +104,32 @@ class _Feeder:
             runner.submit(rows + 1, ledger.calls.X.rows[rows])
             self._sent = rows[-1] + 1
 
-    def _keep(self, outcomes: "list[Outcome]") -> None:
+    def _keep(self, outcomes: list[Outcome]) -> None:
         """Write each outcome, even if an earlier one could not be."""
         troubles = []
-        for outcome in outcomes:
-            try:
-                for id in telling.keep(self._ledger, self._answers(outcome)):
-                    _log.warning("Call %d was told by someone else first; that value is kept", id)
-            except AnalysisError as error:
-                troubles.append(error)
+        with uninterrupted():
+            for outcome in outcomes:
+                try:
+                    self._write(outcome)
+                except AnalysisError as error:
+                    troubles.append(error)
         if troubles:
             result = self._engine.record(look_ahead=False).result
             raise AnalysisError("\n".join(map(str, troubles)), result) from troubles[0]
 
-    def _answers(self, outcome: "Outcome") -> telling.Answers:
+    def _write(self, outcome: Outcome) -> None:
+        with (
+            telling.rescuing(self._ledger, outcome.ids, outcome.values),
+            self._ledger.transaction(),
+        ):
+            for id in telling.keep(self._ledger, self._answers(outcome)):
+                _log.warning("Call %d was told by someone else first; that value is kept", id)
+
+    def _answers(self, outcome: Outcome) -> telling.Answers:
         ids, values, causes = np.asarray(outcome.ids), outcome.values, outcome.causes
         try:
             g, components = telling.split(self._ledger, values, self._engine.problem.system)
         except InputError as error:
             g, components = np.full(len(ids), np.nan), None
             causes = dict.fromkeys(ids.tolist(), str(error))
-        return telling.Answers(ids, g, components, outcome.seconds, causes)
+        return telling.Answers(ids, g, components, outcome.seconds, causes, outcome.repeated)

@@ -3,6 +3,7 @@
 import logging
 import math
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -64,7 +65,7 @@ def _findings(ledger: Ledger, course: Course | None, mark: Mark | None) -> Findi
     public = {name: value for name, value in options.items() if name != "objects"}
     return Findings(
         state,
-        lambda: step or (state and _rebuild(method or stored_method(options), state)),
+        lambda: step or _rebuild(method, options, state),
         partial(_explain, ledger.ending and ledger.ending.get("explanation")),
         partial(
             Record, ledger.problem, ledger.space, public, ledger.versions, ledger.calls.table()
@@ -107,6 +108,11 @@ def _notes(ledger: Ledger, last: Iteration) -> list[str]:
         notes.append(_CHECK_THE_SIGN)
     if calls.n_imported:
         notes.append(f"{calls.n_imported:,} calls made earlier were used, and are not counted.")
+    if calls.n_repeated:
+        notes.append(
+            f"The vectorised limit state raised on a block of {calls.n_repeated:,} points, so it "
+            "was given them again one by one; they are counted once. Return NaN for a crash."
+        )
     if ledger.crashes_to_halt == 0:
         notes.append("Mend the cause, then open the study again in the same directory to go on.")
     elif calls.n_set_aside:
@@ -120,10 +126,10 @@ def _notes(ledger: Ledger, last: Iteration) -> list[str]:
     return notes
 
 
-def _rebuild(method: Method | None, state: State) -> Step | None:
-    if method is None:
-        return None
+def _rebuild(method: Method | None, options: Mapping[str, Any], state: State | None) -> Step | None:
     try:
+        if state is None or (method := method or stored_method(options)) is None:
+            return None
         with guarded(method):
             return method.step(state)
     except (AnalysisError, InputError) as error:
@@ -132,11 +138,13 @@ def _rebuild(method: Method | None, state: State) -> Step | None:
 
 
 def _explain(stored: dict[str, Any] | None, findings: Findings) -> "Explanation | None":
-    try:
-        from complement.results.explanation import Explanation, explain
+    from complement.results.explanation import Explanation, explain  # slow, and `tell` needs none
 
+    try:
         if stored:
-            return Explanation.from_dict(stored)
+            shares = ("importance", "direction", "component_shares")
+            numbers = {key: {k: float(v) for k, v in stored[key].items()} for key in shares}
+            return Explanation.from_dict(stored | numbers)
         if (state := findings.state) is None or findings.step is None:
             return None
         rng = state.rng("explanation", fixed=True)

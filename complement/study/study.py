@@ -106,6 +106,7 @@ class Study:
         with ledger.transaction():
             ids = telling.as_ids(ledger, id)
             values = telling.as_values(value, ledger.calls.component_names)
+        with telling.rescuing(ledger, ids, values), ledger.transaction():
             g, components = telling.split(ledger, values, self._engine.problem.system)
             telling.tell(ledger, telling.Answers(ids, g, components))
 

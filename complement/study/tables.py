@@ -113,8 +113,8 @@ def distinct(keys: Sequence[object], margins: Margins, rows: Sequence[int], what
 
 
 def rounding(column: Column) -> Array:
-    """How far a value may be from the one first written: rounded, cut, or held as float32."""
-    return np.nan_to_num(2 * column.precision + 1e-7 * abs(column.values))
+    """How far a value may be from the one first written: if rounded, or held as float32."""
+    return np.nan_to_num(column.precision + 1e-7 * abs(column.values))
 
 
 def _margin_slack(column: Column) -> Array:

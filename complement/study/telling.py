@@ -1,9 +1,10 @@
 """Taking values in: checked whole, written before anything else, and never lost in silence."""
 
+import io
 import math
 import tempfile
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from numbers import Integral
 from typing import Any
@@ -16,6 +17,7 @@ from complement.problem import System, combine
 from complement.reading import write_csv
 from complement.results.record import own_columns
 from complement.study.calls import Rows
+from complement.study.journal import JournalError
 from complement.study.ledger import Ledger
 
 Values = Array | Mapping[str, Array]
@@ -24,13 +26,14 @@ Values = Array | Mapping[str, Array]
 
 @dataclass(frozen=True)
 class Answers:
-    """What some calls gave. `slack` is how far rounding may have moved g, if it was written out."""
+    """What some calls gave, as in `Outcome`. `slack` is how far rounding may have moved g."""
 
     ids: Rows
     g: Array
     components: Array | None = None
-    seconds: Array | float | None = None
+    seconds: Array | None = None
     causes: Mapping[int, str] = field(default_factory=dict)
+    repeated: int = 0
     slack: Array | float = 0.0
 
 
@@ -116,32 +119,36 @@ def _one_number(value: Any) -> Array:
 def _write(ledger: Ledger, answers: Answers, new: Mask) -> None:
     ids, g, seconds = answers.ids[new], answers.g[new], answers.seconds
     crashed = ids[np.isnan(g)].tolist()
-    try:
-        ledger.write(
-            "told",
-            ids=ids,
-            g=g,
-            components=None if answers.components is None else answers.components[new],
-            seconds=seconds[new] if isinstance(seconds, np.ndarray) else seconds,
-            causes={id: answers.causes[id] for id in crashed if id in answers.causes} or None,
-        )
-    except AnalysisError as error:
-        raise AnalysisError(f"{error}. {_rescue(ledger, answers)}") from error
+    ledger.write(
+        "told",
+        ids=ids,
+        g=g,
+        components=None if answers.components is None else answers.components[new],
+        seconds=None if seconds is None else seconds[new].round(6),
+        repeated=answers.repeated or None,
+        causes={id: answers.causes[id] for id in crashed if id in answers.causes} or None,
+    )
 
 
-def _rescue(ledger: Ledger, answers: Answers) -> str:
-    """Put values that the journal could not take somewhere else, and say where and what."""
-    header, columns = ["id", "g"], [answers.g]
-    if answers.components is not None:
-        header += own_columns(ledger.calls.component_names, ledger.calls.names)
-        columns += list(answers.components.T)
-    rows = list(zip(answers.ids.tolist(), *(map(_shown, c) for c in columns), strict=True))
-    listed = "\n".join(",".join(map(str, row)) for row in [header, *rows[:50]])
+@contextmanager
+def rescuing(ledger: Ledger, ids: Rows, values: Values) -> Iterator[None]:
+    """If the journal cannot take these values, put them somewhere else and say where and what."""
     try:
-        with tempfile.NamedTemporaryFile(
-            "w", encoding="utf-8", newline="", prefix="complement-", suffix=".csv", delete=False
-        ) as file:
-            write_csv(file, header, zip(answers.ids.tolist(), *columns, strict=True))
+        yield
+    except (AnalysisError, JournalError) as error:
+        raise AnalysisError(f"{error}. {_rescue(ledger, ids, values)}") from error
+
+
+def _rescue(ledger: Ledger, ids: Rows, values: Values) -> str:
+    header, columns = ["g"], [values]
+    if isinstance(values, Mapping):
+        header, columns = own_columns(values, ledger.calls.names), list(values.values())
+    table = io.StringIO()
+    write_csv(table, ["id", *header], zip(ids.tolist(), *np.array(columns).tolist(), strict=True))
+    listed = "\n".join(table.getvalue().splitlines()[:50])
+    try:
+        with tempfile.NamedTemporaryFile(prefix="complement-", suffix=".csv", delete=False) as file:
+            file.write(table.getvalue().encode())
         where = f"They are saved in {file.name}: once the study can be written to, give that"
     except OSError:
         where = "Once the study can be written to, put them in a table and give it"

@@ -1,6 +1,5 @@
 """Keeps the tracker in step with a study that may end, be told more, and end again."""
 
-from os import PathLike
 from pathlib import Path
 from typing import Any, Literal
 
@@ -24,7 +23,7 @@ class Watch:
         from complement.study.tracker import StudyTracker
         from tracking import Destination
 
-        if tracking == "" or not isinstance(tracking, bool | str | PathLike | Destination):
+        if tracking == "" or not isinstance(tracking, bool | str | Path | Destination):
             raise InputError(f"tracking must be True, False or an MLflow URI, got {tracking!r}")
         self._tracker = StudyTracker(directory, tracking)
 
@@ -39,14 +38,6 @@ class Watch:
             self.is_on = True
 
     def end(self, record: Record, outcome: Outcome) -> None:
-        if not (self._tracker and self.is_on):
-            return
-        result = record.result
-        final = (result.n_calls, result.status)
-        if outcome == "finished" and final not in [(i.n_calls, i.status) for i in result.history]:
-            # It ended between iterations, and the run's metrics must still end on the result.
-            self.iterated(
-                Iteration(result.n_calls, result.pf, result.interval, result.status, result.reason)
-            )
-        self.is_on = False
-        self._tracker.ended(record, outcome)
+        if self._tracker and self.is_on:
+            self.is_on = False
+            self._tracker.ended(record, outcome)

@@ -1,0 +1,238 @@
+import inspect
+import math
+import signal
+import sys
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.special import ndtr
+from threadpoolctl import threadpool_info, threadpool_limits
+
+from complement import InputError, Normal, Problem, Study, analyze, vectorized
+from complement.simulation import Outcome
+from complement.study import read_record, running, tracker
+
+
+@pytest.fixture
+def run(problem, plane):
+    def run(problem=problem, **options):
+        return analyze(problem, **{"method": plane, "seed": 1, "tracking": False} | options)
+
+    return run
+
+
+def test_a_plane_in_normal_inputs_gives_the_closed_form(run):
+    seen = []
+
+    def margin(R, S):
+        seen.append(R)
+        return R - S
+
+    result = run(Problem({"R": Normal(mean=6, std=0.6), "S": Normal(mean=3, std=0.8)}, margin))
+    assert result.pf == pytest.approx(ndtr(-3.0))
+    assert result.beta == pytest.approx(3.0)
+    assert result.n_calls == len(seen) == len(set(seen))
+    assert list(Path().iterdir()) == []
+
+
+def test_the_signatures_show_the_defaults():
+    for function in (analyze, Study):
+        defaults = {name: p.default for name, p in inspect.signature(function).parameters.items()}
+        assert [repr(defaults[name]) for name in ("method", "tolerance", "batch_size")] == [
+            "'auto'", "0.05", "1",
+        ]  # fmt: skip
+
+
+def test_a_drawn_seed_repeats_the_analysis(run):
+    first = run(seed=None)
+    assert run(seed=first.seed) == first
+    assert run(seed=None).seed != first.seed
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"tolerance": 5}, "between 0 and 1"),
+        ({"tolerance": math.nan}, "finite number"),
+        ({"target_beta": "3"}, "target_beta"),
+        ({"max_calls": 0}, "at least 1"),
+        ({"batch_size": 2.5}, "whole number"),
+        ({"seed": -1}, "seed"),
+        ({"workers": 0}, "workers"),
+        ({"on_crash": "fail"}, 'did you mean "failure"'),
+        ({"method": "atuo"}, 'did you mean "auto"'),
+        ({"pool": ["kriging"]}, "takes no pool"),
+        ({"tracking": 3}, "tracking"),
+        ({"progress": "yes"}, "progress"),
+        ({"start_from": "absent.csv"}, "absent.csv"),
+        ({"problem": "beam.toml"}, "from_file"),
+        ({"problem": Problem({"x": Normal(0, 1)})}, "no limit state"),
+    ],
+)
+def test_a_bad_option_is_refused_before_a_folder_is_made(run, options, message):
+    with pytest.raises(InputError, match=message):
+        run(directory="s", **options)
+    assert not Path("s").exists()
+
+
+def test_batches_never_pass_the_budget(run):
+    result = run(batch_size=4, max_calls=15, tolerance=0.001)
+    assert [iteration.n_calls for iteration in result.history] == [5, 9, 13, 15]
+    assert result.status == "budget"
+
+
+def test_a_method_has_its_own_batch_size_unless_one_is_given(run, plane):
+    plane.own_batch = 3
+    assert [iteration.n_calls for iteration in run().history] == [5, 8, 11, 14]
+    assert [iteration.n_calls for iteration in run(batch_size=7).history] == [5, 12]
+
+
+def test_a_budget_below_the_first_design_makes_nothing_up(run):
+    result = run(max_calls=3)
+    assert (result.status, result.interval, result.n_calls) == ("budget", (0, 1), 3)
+    assert result.to_dict()["pf"] is None
+
+
+def test_the_problems_settings_are_defaults(run, problem):
+    problem.settings = {"max_calls": 6, "tolerance": 0.001}
+    assert run().n_calls == 6
+    assert run(max_calls=7, directory="s").n_calls == 7
+    assert run(directory="s").status == "budget"
+    problem.settings["max_calls"] = 9
+    assert run(directory="s").n_calls == 9
+    assert run(directory="s", max_calls=50, tolerance=0.05).n_calls == 12
+
+
+def test_blas_is_held_to_one_thread_in_a_step_and_not_in_a_call(run, plane, variables):
+    def threads():
+        return max(pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas")
+
+    step, in_steps, in_calls = plane.step, set(), set()
+    plane.step = lambda state: in_steps.add(threads()) or step(state)
+    with threadpool_limits(2, user_api="blas"):
+        run(Problem(variables, lambda R, S: in_calls.add(threads()) or R - S), max_calls=2)
+        assert (in_steps, in_calls) == ({1}, {threads()})
+
+
+class TestFirstCallsAllCrash:
+    @pytest.fixture
+    def licensed(self, variables):
+        def margin(R, S):
+            return R - S + float(Path("licence").read_text())
+
+        return Problem(variables, margin)
+
+    @pytest.mark.parametrize("on_crash", ["unknown", "failure", "safe"])
+    def test_the_study_stops_early_with_the_simulators_own_error(self, run, licensed, on_crash):
+        result = run(licensed, on_crash=on_crash)
+        assert (result.status, result.n_calls, result.interval) == ("crashes", 8, (0, 1))
+        assert "No such file or directory: 'licence'" in result.reason
+
+    def test_it_goes_on_once_mended_as_if_they_had_not(self, run, licensed, plane):
+        assert run(licensed, directory="s").n_calls == 8
+        assert run(licensed, directory="s").n_calls == 16
+        Path("licence").write_text("0")
+        mended = run(licensed, directory="s")
+        assert (mended.converged, mended.n_calls, mended.n_crashed) == (True, 28, 16)
+        assert len(plane.states[-1].calls.crashed) == 0
+        assert mended.history[-1].n_calls == mended.n_calls
+
+    def test_the_crashes_still_count_against_the_budget(self, run, licensed):
+        run(licensed, directory="s", max_calls=15)
+        Path("licence").write_text("0")
+        result = run(licensed, directory="s")
+        assert (result.status, result.n_calls) == ("budget", 15)
+
+    def test_the_model_itself_may_be_mended(self, run, licensed):
+        assert run(licensed, directory="s", max_calls=3).status == "crashes"
+        assert run(directory="s", max_calls=30).n_calls == 3 + run().n_calls
+
+    def test_a_vectorised_function_is_not_sent_a_whole_batch(self, run, variables, plane):
+        plane.step = lambda state, step=plane.step: type(step(state))(step(state).propose, ready=50)
+        result = run(Problem(variables, vectorized(lambda X: np.full(len(X), np.nan))))
+        assert (result.status, result.n_calls) == ("crashes", 8)
+
+
+def test_a_free_worker_gets_a_point_without_waiting_for_the_slowest(run, monkeypatch):
+    class Three:
+        """Its first call does not finish until there is no other."""
+
+        capacity, busy, calls = 3, [], []
+        running = property(lambda self: len(self.calls))
+
+        def submit(self, ids, X):
+            self.calls += zip(ids, X, strict=True)
+
+        def collect(self, wait=True):
+            self.busy.append(self.running)
+            id, (R, S) = self.calls.pop()
+            return [Outcome(np.array([id]), np.array([R - S]), np.zeros(1))]
+
+    monkeypatch.setattr(running, "open_runner", contextmanager(lambda *_, **__: iter([Three()])))
+    result = run()
+    assert Three.busy == [3] * 12 + [2, 1]
+    assert (result.converged, result.history[-1].n_calls) == (True, 14)
+
+
+class TestTheTrackerHears:
+    @pytest.fixture
+    def heard(self, monkeypatch):
+        heard = []
+        for name, note in {
+            "started": lambda self, record: heard.append("started"),
+            "iterated": lambda self, iteration: heard.append(iteration.n_calls),
+            "ended": lambda self, record, outcome: heard.append(outcome),
+        }.items():
+            monkeypatch.setattr(tracker.StudyTracker, name, note)
+        return heard
+
+    def test_of_each_iteration_once(self, run, heard):
+        run(tracking=True)
+        assert heard == ["started", *range(5, 13), "finished"]
+
+    def test_of_a_study_that_is_put_down(self, problem, plane, heard):
+        Study(problem, plane).ask()
+        assert heard == ["started", "paused"]
+
+    @pytest.mark.parametrize(
+        ("number", "raised"), [(signal.SIGINT, KeyboardInterrupt), (signal.SIGTERM, SystemExit)]
+    )
+    def test_of_a_signal_which_costs_only_the_call_in_flight(
+        self, run, variables, heard, number, raised
+    ):
+        def margin(R, S):
+            with Path("calls").open("a") as log:
+                log.write(".")
+            if len(Path("calls").read_text()) == 7:
+                signal.raise_signal(number)
+            return R - S
+
+        before = signal.signal(signal.SIGINT, signal.default_int_handler)
+        with pytest.raises(raised):
+            run(Problem(variables, margin), directory="s", tracking=True)
+        signal.signal(signal.SIGINT, before)
+        assert heard[-1] == "interrupted"
+        assert signal.getsignal(signal.SIGTERM) == signal.SIG_DFL
+        assert [call.state for call in read_record("s").trials] == ["done"] * 6 + ["pending"]
+        assert run(Problem(variables, margin), directory="s") == run()
+        assert len(Path("calls").read_text()) == 13
+
+
+@pytest.mark.parametrize("package", ["selection", "tracking"])
+def test_a_users_file_that_hides_one_of_our_packages_is_named(run, monkeypatch, package):
+    Path(f"{package}.py").write_text("raise SystemExit('never run')")
+    monkeypatch.syspath_prepend(Path.cwd())
+    monkeypatch.delitem(sys.modules, package, raising=False)
+    with pytest.raises(InputError, match=rf"{package}\.py hides Complement's own"):
+        run(tracking=True)
+
+
+def test_progress_is_shown_only_when_asked_for_off_a_terminal(run, capsys):
+    run()
+    assert capsys.readouterr() == ("", "")
+    result = run(progress=True)
+    out, err = capsys.readouterr()
+    assert out == ""
+    assert err.splitlines()[-1].startswith(f"12 calls: Pf {result.pf:.3e}")
