@@ -7,7 +7,7 @@ from scipy.special import ndtri
 
 from complement.arrays import Array, Function
 from complement.estimators.design_points import design_points
-from complement.estimators.mixture import Mixture, wide_scale
+from complement.estimators.mixture import Mixture
 from complement.estimators.modes import Modes, effective_size, find_modes
 from complement.estimators.monte_carlo import monte_carlo_rounds
 from complement.estimators.sampling import Rounds, Sampling, until
@@ -15,8 +15,8 @@ from complement.estimators.subset import subset_rounds
 from complement.estimators.tally import Tally, blocks
 
 _COMMON = 0.3  # Above this Pf, plain Monte Carlo does as well.
-_CHAIN_REPEATS = 5.0
-_FAR = 6.0
+CHAIN_REPEATS = 5.0  # Points of subset simulation that are worth one independent point.
+FAR = 6.0  # How far a wide sample reaches when nothing is known of where failure lies.
 
 
 def importance(
@@ -43,8 +43,7 @@ def importance(
     def start(f: Function) -> Rounds:
         if centres is None:
             return importance_rounds(f, dimension, rng, size, adapt)
-        modes = _at(np.atleast_2d(centres))
-        return _rounds(f, adapted(f, modes, rng, size) if adapt else modes, rng, size, adapt)
+        return rounds_around(f, _at(np.atleast_2d(centres)), rng, size, adapt)
 
     return until(start, f, cov, limit)
 
@@ -56,7 +55,7 @@ def importance_rounds(
     if modes is None:
         yield from without_modes(f, pilot, rng)
     else:
-        yield from _rounds(f, adapted(f, modes, rng, size) if adapt else modes, rng, size, adapt)
+        yield from rounds_around(f, modes, rng, size, adapt)
 
 
 def survey(
@@ -70,15 +69,14 @@ def survey(
     pilot = next(subset_rounds(f, dimension, rng, size))
     if pilot.pf > _COMMON:
         return pilot, None
-    found = [modes_of(pilot, _CHAIN_REPEATS)] if pilot.pf else []
+    found = [modes_of(pilot, CHAIN_REPEATS)] if pilot.pf else []
     at_origin = float(f(np.zeros((1, dimension)))[0])
     if at_origin > 0 and (points := list(design_points(f, dimension, rng, at_origin))):
         found.append(_at(np.array([design.point for design in points])))
     if not found:
-        scale = np.array([wide_scale(_FAR, dimension)])
-        wide = _draw(f, Mixture(np.zeros((1, dimension)), scale, np.ones(1)), rng, size)
+        wide = draw(f, Mixture.wide(FAR, dimension), rng, size)
         found = [modes_of(wide)] if wide.pf else []
-    return pilot, _joined(found) if found else None
+    return pilot, joined(found) if found else None
 
 
 def without_modes(f: Function, pilot: Sampling, rng: np.random.Generator) -> Rounds:
@@ -94,12 +92,12 @@ def adapted(f: Function, modes: Modes, rng: np.random.Generator, size: int) -> M
     """Refit the modes to trial rounds, until one has enough failing points to place them well."""
     enough = min(30 + 2 * modes.centres.shape[1], size / 4)
     for growth in 1.5 ** np.arange(5):
-        trial = _draw(f, _mixture(modes), rng, int(growth * size))
+        trial = draw(f, _mixture(modes), rng, int(growth * size))
         if trial.pf:
             fitted = modes_of(trial)
             if _failures(trial) >= enough:
                 return fitted
-            modes = _joined([fitted, modes])
+            modes = joined([fitted, modes])
     return modes
 
 
@@ -119,22 +117,25 @@ def radius_of(modes: Modes) -> float:
     return float(np.average(np.linalg.norm(modes.centres, axis=1), weights=modes.shares))
 
 
-def _rounds(f: Function, modes: Modes, rng: np.random.Generator, size: int, adapt: bool) -> Rounds:
+def rounds_around(
+    f: Function, modes: Modes, rng: np.random.Generator, size: int, adapt: bool = True
+) -> Rounds:
     """Each round's density depends on earlier rounds only, so their sum has no bias."""
-    tally = Tally(modes.centres.shape[1])
-    mixture = _mixture(modes)
+    modes = adapted(f, modes, rng, size) if adapt else modes
+    tally, mixture = Tally(modes.centres.shape[1]), _mixture(modes)
     while True:
-        sampling = _draw(f, mixture, rng, size, tally)
+        sampling = draw(f, mixture, rng, size, tally)
         size = yield sampling
         if adapt and sampling.pf:
             fitted = modes_of(sampling)
             sure = _failures(sampling) > 30 + 2 * modes.centres.shape[1]
-            mixture = _mixture(fitted if sure else _joined([fitted, modes]), -ndtri(sampling.pf))
+            mixture = _mixture(fitted if sure else joined([fitted, modes]), -ndtri(sampling.pf))
 
 
-def _draw(
+def draw(
     f: Function, mixture: Mixture, rng: np.random.Generator, size: int, tally: Tally | None = None
 ) -> Sampling:
+    """The estimate from `size` draws, and from those already in the `tally`."""
     dimension = mixture.centres.shape[1]
     tally = tally or Tally(dimension)
     for count in blocks(size, dimension):
@@ -157,7 +158,7 @@ def _at(centres: Array) -> Modes:
     return Modes(centres, shares / shares.sum(), np.ones(len(centres)))
 
 
-def _joined(several: Iterable[Modes]) -> Modes:
+def joined(several: Iterable[Modes]) -> Modes:
     """All the modes together, each set with the same share."""
     columns = zip(*((m.centres, m.shares / m.shares.sum(), m.scales) for m in several), strict=True)
     return Modes(*map(np.concatenate, columns))

@@ -29,9 +29,14 @@ class Mixture:
         shares *= (1 - _WIDE_SHARE) / 2
         return cls(
             np.vstack([modes.centres, modes.centres, np.zeros(dimension)]),
-            np.r_[modes.scales, np.ones(count), wide_scale(radius, dimension)],
+            np.r_[modes.scales, np.ones(count), _wide_scale(radius, dimension)],
             np.r_[shares, shares, _WIDE_SHARE],
         )
+
+    @classmethod
+    def wide(cls, radius: float, dimension: int) -> "Mixture":
+        """The wide density alone."""
+        return cls(np.zeros((1, dimension)), np.array([_wide_scale(radius, dimension)]), np.ones(1))
 
     def draw(self, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
         """Points, and at each the standard normal density over this one."""
@@ -50,6 +55,6 @@ class Mixture:
         return points, 1 / ratio
 
 
-def wide_scale(radius: float, dimension: int) -> float:
+def _wide_scale(radius: float, dimension: int) -> float:
     """The deviation that best hits a half-space at this distance, in an unknown direction."""
     return float(np.sqrt(1 + radius**2 / max(dimension, 1)))

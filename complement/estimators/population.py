@@ -35,4 +35,5 @@ class Population:
         if total <= 0:
             return np.inf
         shares = terms / total
-        return float(np.sqrt(self.inflation * max(shares @ shares - 1 / self.drawn, 0.0)))
+        count = max(self.drawn, len(shares))  # A chain or a line is one draw of many points.
+        return float(np.sqrt(self.inflation * max(shares @ shares - 1 / count, 0.0)))

@@ -1,6 +1,7 @@
 """The running sum of a sampler whose draws are independent, in bounded memory."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from complement.estimators.sampling import Sampling
 
 _BLOCK = 2**22  # Numbers held at once.
 _MOST_KEPT = 50_000
+_FEW = 10  # So few draws, in effect, say nothing of the far larger terms not yet drawn.
 
 
 def blocks(size: int, width: int) -> Iterator[int]:
@@ -63,4 +65,8 @@ class Tally:
         kurtosis = (fourth - 4 * third + 6 * second - 3) / variance**2
         cov = float(np.hypot(np.sqrt(variance / max(self.drawn - 1, 1)), least_cov))
         freedom = 2 * self.drawn / np.clip(kurtosis - 1, 2, max(self.drawn, 2))
-        return Sampling.of(population, values, cov, freedom)
+        sampling = Sampling.of(population, values, cov, freedom)
+        if self.drawn / second >= _FEW:
+            return sampling
+        note = "A few draws make up most of the estimate, so it may be far too low."
+        return replace(sampling, trials=min(sampling.trials, self.drawn), notes=(note,))

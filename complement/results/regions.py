@@ -37,7 +37,7 @@ def failure_regions(
     pf, origin = float(weights.sum()), np.zeros(points.shape[1])
     if surrogate.mean(origin[None])[0] <= 0 if surrogate else pf > 0.5:
         return [Region(origin, _from_safe_to_failed(population, values), 1.0)]
-    if population.inflation == 0:  # No sample, but design points.
+    if not population.inflation and not values.any():  # No sample, but design points.
         return _merged(
             [Region(u, u, w / pf) for u, w in zip(points, weights.tolist(), strict=True)]
         )
@@ -70,7 +70,8 @@ def _from_sample(points: Array, centre: Array, mass: float) -> Array:
     direction = _unit(centre)
     if np.mean(points[likeliest] @ direction / radii[likeliest]) < 0.9:
         return direction * -ndtri(min(mass, 0.5)) if direction.any() else points[likeliest[0]]
-    return _unit(points[likeliest].mean(axis=0)) * radii.min()
+    direction = _unit(points[likeliest].mean(axis=0))
+    return direction * np.min(points[likeliest] @ direction)
 
 
 def _from_safe_to_failed(population: Population, values: Array) -> Array:

@@ -61,7 +61,8 @@ class Run:
         self._question = self._questions.send(answer)
         if isinstance(self._question, Sampling):
             drawn, self.sampling = self.drawn, self._question
-            self.cost = (self.g.asked - self._asked) / (self.drawn - drawn)
+            added = self.drawn - drawn if self.drawn > drawn else self.drawn  # It began anew.
+            self.cost = (self.g.asked - self._asked) / added
             self._asked = self.g.asked
 
 
