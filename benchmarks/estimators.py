@@ -43,7 +43,7 @@ def cell(rows):
 
 
 def main(seeds=100):
-    harder = ["four-branch", "oscillator-rare", "four-branch-rare"]
+    harder = ["four-branch", "oscillator-rare"]
     folder = Path(__file__).parent / "runs" / "estimators"
     print("| Problem | Pf |", " | ".join(SAMPLERS), "|\n|", "--- | " * (2 + len(SAMPLERS)))
     for problem in [plane(), skewed(), *map(catalogue.load, harder)]:

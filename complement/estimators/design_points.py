@@ -91,7 +91,7 @@ def search(f: Function, u: Array, value: float, known: list[DesignPoint]) -> Des
         if not 0 < (slope := np.linalg.norm(gradient)) < np.inf:
             break
         normal, gap = gradient / slope, value / slope
-        aside = np.linalg.norm(u - (u @ normal) * normal) / max(np.linalg.norm(u), 1)
+        aside = np.linalg.norm(u - (u @ normal) * normal) / max(float(np.linalg.norm(u)), 1.0)
         if abs(gap) < 0.02 and u @ normal < 0.02:
             here = DesignPoint(u - gap * normal, gradient, settled=bool(aside < 0.05))
             if abs(gap) < 1e-3 and aside < 5e-3:

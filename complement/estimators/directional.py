@@ -43,6 +43,6 @@ def directional_rounds(f: Function, dimension: int, rng: np.random.Generator, si
             # One node more at the inner end, or a root before the first would be missed.
             grid = np.column_stack([np.full(count, inner), nodes(count, inner, outer, rng)])
             rows, points, masses, values = scan(f, rays, grid)
-            tally.add(points, masses, values, np.bincount(rows, masses * (values <= 0), count))
+            tally.add(points, masses, values, rows)
         sampling = tally.sampling(ROOT_COV)
         size, pf = (yield sampling), max(sampling.interval[0], _LEAST_PF)

@@ -49,8 +49,7 @@ def line_rounds(f: Function, dimension: int, rng: np.random.Generator, size: int
         for count in blocks(size, 25 * dimension):
             rays, ratios = _lines(mixture, directions, count, rng)
             rows, points, masses, values = scan(f, rays, nodes(count, -reach, reach, rng))
-            weights = masses * ratios[rows]
-            tally.add(points, weights, values, np.bincount(rows, weights * (values <= 0), count))
+            tally.add(points, masses * ratios[rows], values, rows)
         size = yield tally.sampling(ROOT_COV)
 
 

@@ -3,8 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from complement.arrays import Array, Mask
+
+Rows = NDArray[np.intp]
 
 
 @dataclass(frozen=True)

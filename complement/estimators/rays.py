@@ -4,17 +4,15 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.optimize.elementwise import find_root
 
 from complement.arrays import Array, Function
+from complement.estimators.population import Rows
 
 SPACING = 1.0
 ROOT_COV = 1e-3
 """A bound on the relative error in Pf that the roots' tolerance leaves."""
 _ROOT_TOLERANCE = 3e-4
-
-Rows = NDArray[np.intp]
 
 
 @dataclass(frozen=True)

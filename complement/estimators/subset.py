@@ -8,18 +8,15 @@ origin counts as lower, so that the chains cross a plateau outwards.
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from complement.arrays import Array, Function, Mask
 from complement.errors import InputError
-from complement.estimators.population import Population
+from complement.estimators.population import Population, Rows
 from complement.estimators.sampling import Rounds, Sampling, until
 
 _FLOOR = 1e-16  # No level is less likely than this.
 _ACCEPTANCE = 0.44
 _LEAST_SIZE = 20
-
-Rows = NDArray[np.intp]
 
 
 def subset(

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from complement.arrays import Array
-from complement.estimators.population import Population
+from complement.estimators.population import Population, Rows
 from complement.estimators.sampling import Sampling
 
 _BLOCK = 2**22  # Numbers held at once.
@@ -35,9 +35,10 @@ class Tally:
         self._powers = np.zeros(4)
         self._kept: list[tuple[Array, Array, Array]] = []
 
-    def add(self, points: Array, weights: Array, values: Array, terms: Array | None = None) -> None:
-        """Count a block. `terms` are its draws' estimates of Pf, if a draw is not one point."""
-        terms = weights * (values <= 0) if terms is None else terms
+    def add(self, points: Array, weights: Array, values: Array, draws: Rows | None = None) -> None:
+        """Count a block. If a draw is several points, `draws` numbers the draw of each."""
+        terms = weights * (values <= 0)
+        terms = terms if draws is None else np.bincount(draws, terms).astype(float)
         self.drawn += len(terms)
         self._powers += np.vander(terms[terms > 0], 5, increasing=True)[:, 1:].sum(axis=0)
 

@@ -85,7 +85,7 @@ def explain(
         return Explanation(sobol=sobol)
 
     regions = failure_regions(population, values, activation.surrogate if activation else None)
-    importance, direction = _importance(regions, space.cholesky)
+    importance, direction = _importance(regions, space)
     points = tuple(
         FailurePoint(named(space.to_physical(region.point)), region.beta, region.share)
         for region in regions
@@ -100,7 +100,7 @@ def explain(
     return Explanation(named(importance), named(direction), points, sobol, shares)
 
 
-def _importance(regions: Sequence[Region], cholesky: Array | None) -> tuple[Array, Array]:
+def _importance(regions: Sequence[Region], space: InputSpace) -> tuple[Array, Array]:
     """The squared direction cosines of each region, averaged by share, and their mean sign.
 
     For dependent inputs the cosines are those of the gradient in the inputs' own normal scores
@@ -108,8 +108,8 @@ def _importance(regions: Sequence[Region], cholesky: Array | None) -> tuple[Arra
     gets none, however closely it follows another.
     """
     slopes = np.array([region.toward for region in regions])
-    if cholesky is not None:
-        slopes = solve_triangular(cholesky, slopes.T, lower=True, trans="T").T
+    if space.cholesky is not None:
+        slopes = solve_triangular(space.cholesky, slopes.T, lower=True, trans="T").T
     signed = slopes * np.abs(slopes) / np.maximum(np.sum(slopes**2, axis=1, keepdims=True), 1e-300)
     shares = np.array([region.share for region in regions])
     importance = shares @ np.abs(signed)

@@ -3,14 +3,12 @@
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import NDArray
 
-from complement.arrays import Array
+from complement.arrays import Array, Mask
+from complement.estimators.population import Rows
 from complement.state import Calls, CrashMeaning
 
 _SAME = 1e-9  # Rounding differs between machines, and a study may move from one to another.
-
-Rows = NDArray[np.intp]
 
 
 class Lacking(Exception):
@@ -117,6 +115,6 @@ def _distinct(points: Array) -> Array:
     return points[np.sort(firsts)]
 
 
-def _same(these: Array, those: Array) -> NDArray[np.bool_]:
+def _same(these: Array, those: Array) -> Mask:
     gaps = these - those
     return np.einsum("ij,ij->i", gaps, gaps) <= _SAME**2

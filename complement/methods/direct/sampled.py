@@ -14,7 +14,7 @@ from complement.estimators.sampling import Sampling, next_size
 from complement.methods.base import Step
 from complement.methods.direct.replay import Recording, Replay, crash_value, proposal
 from complement.methods.direct.runs import Run, Sampler
-from complement.methods.direct.span import Span
+from complement.methods.direct.span import Span, Verdict
 from complement.state import Iteration, State, Status
 
 _waiting: dict[object, "_Runs"] = {}
@@ -52,6 +52,7 @@ class Sampled:
 def _step(state: State, runs: "_Runs", sizes: list[int]) -> Step:
     """Begin rounds until calls are wanted or the study is over. Each one is an iteration."""
     known, room = len(sizes), state.goal.max_calls - state.n_calls
+    verdict: Verdict | None
     while True:
         runs.follow(sizes)
         wanted = [run.lacking for run in runs.all if 0 < len(run.lacking) <= room]
