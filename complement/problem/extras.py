@@ -13,7 +13,7 @@ _PUBLISHED = {
 }  # fmt: skip
 _REFERENCE = {"pf": "share", "cov": "number", "method": "text", "published": "tables"}
 _ANALYSIS = {
-    "method": "text", "pool": "names", "policy": "text", "score": "text", "tolerance": "share",
+    "method": "text", "pool": "any", "policy": "any", "score": "text", "tolerance": "share",
     "target_beta": "number", "max_calls": "count", "batch_size": "count", "seed": "whole",
     "on_crash": "meaning",
 }  # fmt: skip
@@ -85,6 +85,5 @@ _SHAPES: dict[str, tuple[Any, Any, str]] = {
     "flag": (bool, None, "true or false"),
     "table": (dict, None, "a table"),
     "list": (list, None, "a list"),
-    "names": (list, str, 'a list of names, such as ["a", "b"]'),
     "tables": (list, dict, "a list of tables"),
 }

@@ -3,9 +3,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from typer.testing import CliRunner
 
 from complement import InputError, catalogue
+from complement.cli import app
 from complement.methods import table
+from selection import MEMBERS, POLICIES, SCORES
 
 # g at three points, from a separate statement of each model.
 CHECKS = {
@@ -82,3 +85,17 @@ def test_an_unknown_problem_gets_the_nearest_name_or_file(typed, meant):
     Path("beam.toml.txt").touch()
     with pytest.raises(InputError, match=f'did you mean "{meant}"'):
         catalogue.find(typed)
+
+
+def test_list_shows_all_that_is_built_in_or_one_kind():
+    def listed(*kind):
+        done = CliRunner().invoke(app, ["list", *kind])
+        return done.exit_code, [line.split() for line in done.output.splitlines() if line]
+
+    status, lines = listed()
+    expected = {*catalogue.names(), *table.names(), *MEMBERS, *POLICIES, *SCORES}
+    assert status == 0
+    assert expected <= {line[0] for line in lines}
+    assert ["truss23", "10", "1.52e-03"] in [line[:3] for line in lines]
+    assert [line[0] for line in listed("scores")[1]] == ["Scores", *SCORES]
+    assert listed("polices")[0] == 2
