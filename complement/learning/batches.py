@@ -3,20 +3,21 @@
 import warnings
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from complement.arrays import Array
 from complement.learning.designs import in_ball
 from complement.state import State
 
-SAME_POINT = 1e-6
+SAME_POINT = 1e-5
 _SHORTLIST = 1000
 
 
 def distance_to(points: Array, others: Array) -> Array:
     """From each of `points` to the nearest of `others`."""
-    blocks = np.array_split(points, 1 + len(points) // 2048)
-    return np.sqrt(np.concatenate([cdist(b, others, "sqeuclidean").min(axis=1) for b in blocks]))
+    halves = np.einsum("ij,ij->i", others, others)[:, None] / 2
+    blocks = np.array_split(points, 1 + len(points) // 1024)
+    gains = np.concatenate([(others @ block.T - halves).max(axis=0) for block in blocks])
+    return np.sqrt(np.maximum(np.einsum("ij,ij->i", points, points) - 2 * gains, 0))
 
 
 def select(

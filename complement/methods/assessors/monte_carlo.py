@@ -11,7 +11,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from complement.arrays import Array, Mask
+from complement.arrays import Array
 from complement.assessment import Assessment
 from complement.estimators.population import Population
 from complement.methods.assessors.bounded import UNBOUNDED, bounded
@@ -22,9 +22,10 @@ _FIRST = 2500
 _GLANCE = _FIRST * 2**8  # How far a quick look goes without meeting a failure.
 _LARGEST = _FIRST * 2**12
 _MOST_KEPT = 100_000
-_BLOCK = 2**20  # Numbers drawn at once.
+_BLOCK = 2**21  # Numbers drawn at once.
+_HELD = 30_000_000  # Numbers that stay in memory between iterations, roughly.
 
-Screen = Callable[[Array, Array], Mask]
+Screen = Callable[[Array, Array], Array]
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,7 @@ class MonteCarlo:
         memory = state.memory.get("assessment", {})
         size, screening = memory.get("size", 0), memory.get("screening", True)
         walk = _Walk(state, activation.surrogate, deviations=0.0, screening=screening)
-        while self._wants_more(walk, size) and (walk.failures or walk.size < _GLANCE):
+        while self._wants_more(walk, size) and walk.size < max(size, walk.quick_size):
             walk.double()
         return self._assessment(state, activation, walk, screening)
 
@@ -112,6 +113,11 @@ class _Walk:
         return int(np.count_nonzero(self.kept[:, 1] <= 0))
 
     @property
+    def quick_size(self) -> int:
+        """How far to go while learning. An early Pf is often far too small."""
+        return min(_HELD // (2 * self.dimension), _LARGEST if self.failures else _GLANCE)
+
+    @property
     def is_full(self) -> bool:
         return self.size >= _LARGEST or len(self.kept) > _MOST_KEPT
 
@@ -125,7 +131,7 @@ class _Walk:
 
         screen = _screen(self.kept[:, 2:]) if self.screening and len(self.kept) else None
         blocks = self._blocks(self.size, 2 * self.size)
-        new = [self._rows(u[screen(u, radii)] if screen else u) for u, radii in blocks]
+        new = [self._rows(screen(u, radii) if screen else u) for u, radii in blocks]
         self.kept = np.vstack([self.kept, *new])
         self.size *= 2
 
@@ -153,7 +159,7 @@ class _Walk:
             yield _block(self.seed, first, min(step, stop - first), self.dimension)
 
 
-@lru_cache(maxsize=36)
+@lru_cache(maxsize=26)
 def _block(seed: int, first: int, count: int, dimension: int) -> tuple[Array, Array]:
     """Points of the population, in single precision, and their distances from the origin."""
     points = np.random.default_rng([seed, first]).standard_normal((count, dimension), np.float32)
@@ -161,9 +167,17 @@ def _block(seed: int, first: int, count: int, dimension: int) -> tuple[Array, Ar
 
 
 def _screen(points: Array) -> Screen:
-    """A test that these points pass with room to spare: outside a ball, and beyond a plane."""
+    """What keeps points like these, with room to spare: outside a ball, and beyond a plane."""
     direction = points.mean(axis=0)
     direction = (direction / np.linalg.norm(direction)).astype(np.float32)
     plane = float((points @ direction).min()) - 0.1
     ball = float(np.linalg.norm(points, axis=1).min()) - 0.1
-    return lambda new, radii: (radii > ball) & (new @ direction > plane)
+
+    def screen(new: Array, radii: Array) -> Array:
+        outside = radii > ball
+        if np.count_nonzero(outside) < len(new) / 8:
+            new = new.compress(outside, axis=0)
+            return new.compress(new @ direction > plane, axis=0)
+        return new.compress(outside & (new @ direction > plane), axis=0)
+
+    return screen
