@@ -1,0 +1,71 @@
+"""Calls that look for a failure region to which no call has pointed.
+
+A model only knows what the calls have shown it. So suppose, for each direction, a region that it
+has missed: the half-space beyond the distance at which it would matter. A safe call inside that
+half-space rules it out, and one far from the origin rules out many directions at once.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from complement.arrays import Array
+from complement.methods.auto.belief import Belief
+from complement.methods.auto.design import unit
+from complement.state import State
+
+_DIRECTIONS = 600
+_CANDIDATES = 200
+_WORTHWHILE = 0.03  # The least share of all directions that a call must rule out.
+
+
+@dataclass(frozen=True)
+class Guard:
+    """The regions not yet ruled out, and the calls that could rule them out.
+
+    Attributes
+    ----------
+    distance : How far from the origin the supposed regions start.
+    directions : (k, d). Those of the regions that neither the model nor a call accounts for.
+    candidates : Points that the model holds to be safe, since a failure there would be news.
+    """
+
+    distance: float
+    directions: Array
+    candidates: Array
+
+    @classmethod
+    def at(cls, distance: float, belief: Belief, state: State) -> "Guard":
+        d, rng, calls = state.space.dimension, state.rng("guard", fixed=True), state.calls
+        directions = unit(rng.standard_normal((_DIRECTIONS, d)))
+        spots = unit(rng.standard_normal((_CANDIDATES, d)))
+        # In many dimensions only a distant call reaches into many half-spaces, yet no single input
+        # is taken much further than a failure could take it.
+        radius, limit = distance * max(1.25, 0.8 * np.sqrt(d)), distance * (1.15 if d > 2 else 1.25)
+        spots = np.clip(np.vstack([spots * radius, spots * (radius + distance) / 2]), -limit, limit)
+        spots = spots[(belief.mean(spots) > 0) & (cdist(spots, calls.points).min(axis=1) > 0.2)]
+        guard = cls(distance, directions[belief.mean(distance * directions) > 0], spots)
+        return guard.after(calls.points[~(calls.g <= 0)])
+
+    @property
+    def unexplored(self) -> float:
+        """The share of all directions in which a region could still lie."""
+        return len(self.directions) / _DIRECTIONS
+
+    def after(self, safe: Array) -> "Guard":
+        """The guard once these points are known to be safe."""
+        reached = (self.directions @ safe.T).max(axis=1, initial=-np.inf) >= self.distance
+        return Guard(self.distance, self.directions[~reached], self.candidates)
+
+    def probes(self, count: int) -> Array:
+        """Up to `count` calls, each the one that rules out most; none if none is worth making."""
+        inside = self.candidates @ self.directions.T >= self.distance
+        chosen: list[int] = []
+        while len(chosen) < count:
+            gains = inside.sum(axis=1)
+            if gains.max(initial=0) <= _WORTHWHILE * _DIRECTIONS:
+                break
+            chosen.append(int(gains.argmax()))
+            inside = inside[:, ~inside[chosen[-1]]]
+        return self.candidates[chosen]

@@ -1,0 +1,115 @@
+"""Activates a model for each component, and measures how far its confidence can be trusted."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtri
+
+from complement.arrays import Array, Mask
+from complement.methods.auto.belief import Belief, Opinion
+from complement.methods.auto.policy import CHECKS, Proven, near_the_limit
+from complement.methods.auto.pool import in_coordinates, with_own_names
+from complement.modelling.base import Activation
+from complement.modelling.pooled import Pooled
+from complement.problem import combine
+from complement.state import State
+from selection import Selection, select
+from selection.models import Model
+
+_RIVAL = 1.5  # A model whose score is within this many times the active one's is its rival.
+_WINDOW = 8  # How many of the latest unseen errors correct a model's deviation.
+_UNTRIED = 9.0  # The squared error, in deviations, assumed for each check that is still missing.
+
+
+class Calibrated:
+    """Keeps a pool for each component of the limit state. Its surrogate is a `Belief`."""
+
+    def __init__(self, pool: Any = None, policy: Any = None, score: Any = None) -> None:
+        pool = with_own_names("auto" if pool is None else pool)
+        checked = Pooled(pool, policy or Proven(), score or "l1")
+        self.pool, self.policy, self.score = checked.pool, checked.policy, score and checked.score
+
+    def activate(self, state: State) -> Activation:
+        calls, names = state.calls.usable, state.component_names
+        members, memory = in_coordinates(self.pool, state.space), state.memory.get("model", {})
+        relevance = _relevance(state, calls.points)
+        score = self.score or partial(near_the_limit, relevance)
+        pools = memory.get("pools", [None] * len(names))
+        choices = {
+            name: select(members, self.policy, score, calls.points, _lifted(y), earlier)
+            for name, y, earlier in zip(names, calls.components.T, pools, strict=True)
+        }
+        relevant, first = relevance > 0.5, memory.get("first", len(calls))
+        opinions = [_opinions(choice, relevant) for choice in choices.values()]
+        belief = Belief(
+            tuple(active for active, *_ in opinions),
+            tuple(tuple(rest) for _, *rest in opinions),
+            state.cut_sets,
+            int(relevant[first:].sum()),
+        )
+        left_out = calls.components - np.array([c.model.residuals for c in choices.values()]).T
+        return Activation(
+            belief,
+            loo_residuals=calls.g - combine(left_out, state.cut_sets),
+            memory={"first": first, "pools": [choice.memory for choice in choices.values()]},
+            **_described(choices),
+        )
+
+
+def _relevance(state: State, points: Array) -> Array:
+    """One for calls as near the origin as failures are, and falling to zero for those beyond."""
+    pf = state.history[-1].pf if state.history else 0.0
+    beta = -ndtri(np.clip(pf, 1e-12, 0.5))
+    reach = max(np.sqrt(beta**2 + points.shape[1]) + 1.5, 1.3 * np.sqrt(points.shape[1]))
+    return 1 / (1 + (np.linalg.norm(points, axis=1) / reach) ** 12)
+
+
+def _lifted(y: Array) -> Array:
+    """A solver that answers exactly zero time and again means failure, not the edge of it."""
+    zeros = y == 0
+    return np.where(zeros, -0.2 * abs(y).max() or -1.0, y) if zeros.sum() > 2 else y
+
+
+def _record(choice: Selection, name: str) -> Any:
+    """The unseen errors of a member, or of the best member for an ensemble."""
+    return (
+        choice.unseen.get(name) or choice.unseen[min(choice.scores, key=choice.scores.__getitem__)]
+    )
+
+
+def _opinions(choice: Selection, relevant: Mask) -> list[Opinion]:
+    """The active model's opinion, then its rivals'."""
+
+    def opinion(name: str, model: Any) -> Opinion:
+        unseen = _record(choice, name)
+        ratios = unseen.errors / np.maximum(unseen.deviations, 1e-300)
+        squares = np.clip(ratios[relevant[unseen.rows]][-_WINDOW:], -6, 6) ** 2
+        # Two errors of just the claimed size are counted in, to steady a short record.
+        total = 2 + squares.sum() + _UNTRIED * max(CHECKS - len(squares), 0)
+        return Opinion(model, max(1.0, float(np.sqrt(total / (2 + max(len(squares), CHECKS))))))
+
+    limit = _RIVAL * choice.scores.get(choice.name, min(choice.scores.values()))
+    tried = min(len(_record(choice, choice.name).rows), CHECKS)
+    rivals: dict[str, Model] = {
+        name: model
+        for name, model in choice.models.items()
+        if name != choice.name
+        and choice.scores[name] < limit
+        and len(choice.unseen[name].rows) >= tried
+    }
+    return [opinion(*item) for item in {choice.name: choice.model, **rivals}.items()]
+
+
+def _described(choices: dict[str, Selection]) -> dict[str, Any]:
+    """The name, reason, scores and skipped models, each led by its component's name in a system."""
+    if len(choices) == 1:
+        (only,) = choices.values()
+        return {key: getattr(only, key) for key in ("name", "reason", "scores", "skipped")}
+    return {
+        "name": ", ".join(f"{part}: {choice.name}" for part, choice in choices.items()),
+        "reason": "; ".join(f"{part}: {choice.reason}" for part, choice in choices.items()),
+        "scores": {f"{p}/{n}": v for p, c in choices.items() for n, v in c.scores.items()},
+        "skipped": {f"{p}/{n}": v for p, c in choices.items() for n, v in c.skipped.items()},
+        "components": {part: choice.model for part, choice in choices.items()},
+    }

@@ -1,0 +1,144 @@
+"""Importance sampling that follows a changing surrogate from one iteration to the next.
+
+The proposal is a mixture of round Gaussians, one or more on each region that may fail. It is
+carried over and corrected, which takes one draw where a fresh search would take dozens. Wide
+draws and the failed calls lead it to regions that are new.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import log_ndtr
+
+from complement.arrays import Array, Function
+from complement.estimators.population import Population
+
+_ROUNDS = 8
+_MOST = 12  # Components.
+_REACH = 10.0  # Of their centres: beyond it lies a probability of 1e-23.
+_LEAST_SHARE = 0.15  # Relative; so that a small region is still sampled well enough to follow.
+
+
+@dataclass(frozen=True)
+class Proposal:
+    """Centres (k, d), deviations (k,) and relative shares (k,) of the components."""
+
+    centres: Array
+    stds: Array
+    shares: Array
+
+    @classmethod
+    def from_rows(cls, rows: Any, dimension: int) -> "Proposal":
+        table = np.reshape(rows, (-1, dimension + 2))
+        return cls(table[:, 2:], table[:, 0], table[:, 1])
+
+    def rows(self) -> Array:
+        """A row for each component: deviation, share, centre."""
+        return np.column_stack([self.stds, self.shares, self.centres])
+
+    def draw(self, size: int, rng: np.random.Generator) -> tuple[Array, Array, Array]:
+        """Points, their log weights, and the log of each component's part in their density.
+
+        A fifth come from a wide Gaussian, and a twentieth from the inputs' own distribution.
+        """
+        d, shares = self.centres.shape[1], self.shares / (self.shares.sum() or 1.0)
+        radius = np.linalg.norm(self.centres, axis=1) @ shares if len(shares) else 3.0
+        centres = np.vstack([self.centres, np.zeros((2, d))])
+        stds = np.append(self.stds, [np.sqrt(1 + (radius + 0.5) ** 2 / d), 1.0])
+        shares = np.append(0.75 * shares, [0.2, 0.05])
+        counts = np.maximum((size * shares / shares.sum()).astype(int), 1)
+        points = rng.standard_normal((counts.sum(), d)) * np.repeat(stds, counts)[:, None]
+        points += np.repeat(centres, counts, axis=0)
+        squares = np.einsum("ij,ij->i", points, points)
+        parts = centres @ points.T - squares / 2 - (centres * centres).sum(axis=1)[:, None] / 2
+        parts = parts / stds[:, None] ** 2 + (np.log(counts) - d * np.log(stds))[:, None]
+        density = _log_sum(parts)
+        return points, -squares / 2 - density, parts[:-2] - density
+
+    def seeded(self, points: Array) -> "Proposal":
+        """With a new component at each of these points that none covers."""
+        d, proposal = points.shape[1], self
+        for point in points:
+            if proposal.distance(point) > d + 2 * np.sqrt(2 * d) - 2:
+                proposal = proposal.joined(point, 1.0, _LEAST_SHARE)
+        return proposal
+
+    def joined(self, centre: Array, std: float, share: float) -> "Proposal":
+        rows = np.vstack([self.rows(), np.append([std, max(share, _LEAST_SHARE)], centre)])
+        return Proposal.from_rows(rows, len(centre))
+
+    def distance(self, point: Array) -> float:
+        """The squared distance to the nearest centre."""
+        return float(((self.centres - point) ** 2).sum(axis=1).min(initial=np.inf))
+
+
+def follow(
+    scores: Function, proposal: Proposal, failed: Array, size: int, rng: np.random.Generator
+) -> tuple[Population, Array, Proposal]:
+    """A population on all that may fail, the `scores` at its points, and the corrected proposal."""
+    known = len(proposal.centres)
+    proposal = proposal.seeded(failed)
+    searching = not known or len(proposal.centres) > known
+    for attempt in range(_ROUNDS):
+        points, log_weights, parts = proposal.draw(size, rng)
+        values = scores(points)
+        target = log_weights + log_ndtr(-np.clip(values, -1e6, 1e6) / 1.5)
+        shares = np.exp(target - _log_sum(target))
+        proposal, moving = _corrected(proposal, points, target, parts, searching)
+        if 1 / (shares @ shares) > size / 50 and (not moving or attempt > 3):
+            break
+    return weighted(points, log_weights, values), values, proposal
+
+
+def weighted(points: Array, log_weights: Array, values: Array) -> Population:
+    """The population. Where failure is common, weights that sum to one are the more accurate."""
+    weights = np.exp(log_weights)
+    if weights @ (values <= 0) > 0.5:
+        weights /= weights.sum()
+    return Population(points, weights, len(points))
+
+
+def _corrected(
+    old: Proposal, points: Array, target: Array, parts: Array, searching: bool
+) -> tuple[Proposal, bool]:
+    """Each component moved to its part of the target, and whether one that matters moved far."""
+    d, shares = points.shape[1], np.exp(target - _log_sum(target))
+    elite, moving = max(10, min(d, len(points) // 20)), False
+    masses = np.exp(parts - _log_sum(parts)) @ shares if len(parts) else []
+    found = []
+    for start, part, mass in zip(old.centres, parts, masses, strict=True):
+        centre, std, noise = _moments(points, target + part, elite)
+        far = ((centre - start) ** 2).sum() > 0.7 + 2 * noise
+        closing = far and centre @ centre < start @ start
+        if mass > 2e-3 or closing:
+            moving |= (far and mass > 0.2) or (closing and searching)
+            found.append((centre, std, np.sqrt(mass)))
+
+    new = Proposal.from_rows([], d)
+    for centre, std, share in sorted(found, key=lambda item: -item[2])[: _MOST - 1]:
+        if new.distance(centre) > 1 + d / elite:
+            new = new.joined(centre, std, share)
+    # A point with much of the target to itself lies in a region that no component covers.
+    for row in np.argsort(-target)[: 3 if d <= 8 else 1]:
+        if (shares[row] > 0.03 or not len(new.centres)) and new.distance(points[row]) > 2 + d / 2:
+            centre = _moments(points, target, elite)[0]
+            centre = centre if d > 8 and new.distance(centre) > 2 else points[row]
+            new = new.joined(centre, 1.0, np.sqrt(shares[row]))
+    return new, moving
+
+
+def _moments(points: Array, log_weights: Array, elite: int) -> tuple[Array, float, float]:
+    """Centre, deviation and the centre's squared error, with the heaviest weights made equal."""
+    d = points.shape[1]
+    weights = np.exp(np.minimum(log_weights - np.partition(log_weights, -elite)[-elite], 0))
+    weights /= weights.sum()
+    centre = weights @ points
+    variance = (weights @ np.einsum("ij,ij->i", points, points) - centre @ centre) / d
+    std = float(np.sqrt(np.clip(variance, 0.56 if d > 4 else 0.72, 2.0)))
+    return centre / max(1.0, np.linalg.norm(centre) / _REACH), std, d * float(weights @ weights)
+
+
+def _log_sum(logs: Array) -> Array:
+    top = logs.max(axis=0)
+    return np.log(np.exp(logs - top).sum(axis=0)) + top
