@@ -88,8 +88,10 @@ class Table:
             return None if first.grouped and len(marks) > 1 else first
         if marks:
             return next((option for option in options if marks == {option.mark}), None)
-        usual = {"," if self.delimiter == ";" else "."}
-        return first if (self._marks_elsewhere or usual) == {first.mark} else None
+        elsewhere = self._marks_elsewhere
+        if not elsewhere or (len(elsewhere) > 1 and self.delimiter in (",", ";")):
+            elsewhere = {"," if self.delimiter == ";" else "."}
+        return first if elsewhere == {first.mark} else None
 
     @cached_property
     def _marks_elsewhere(self) -> set[str]:

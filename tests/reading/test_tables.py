@@ -118,6 +118,7 @@ def test_empty_cells_and_crashes_are_told_apart_and_only_taken_when_asked_for():
     [
         ("id,g\n1,1.234", 1.234),
         ("id;g\n1;1,234", 1.234),
+        ("id;g;x;y\n1;1,234;0,5;0.5", 1.234),
         ("id;g\n1;1.234\n2;0.5", 1.234),
         ("id;g\n1;1.234\n2;0,5", 1234),
         ("id;g\n1;1.234\n2;1.234.567", 1234),
@@ -125,7 +126,7 @@ def test_empty_cells_and_crashes_are_told_apart_and_only_taken_when_asked_for():
         ("id\tg\tx\n1\t1,234\t0,5", 1.234),
         (xlsx([["id", "g"], [1, 1.234], [2, "0,5"]]), 1.234),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_other_cells_settle_whether_a_mark_is_for_decimals(content, first):
     assert g(content)[0] == first
