@@ -87,7 +87,7 @@ class Bench:
                 count(judged)
                 if recorder:
                     recorder.ran(entry, judged)
-        return tuple(row for e in entries for seed in seeds if (row := store.get(e, seed)))
+        return tuple(filter(None, (store.get(entry, seed) for entry in entries for seed in seeds)))
 
 
 @contextmanager

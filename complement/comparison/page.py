@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 
 from complement import __version__
 from complement.comparison import tables
@@ -46,7 +47,7 @@ def calls_against_error(comparison: Comparison) -> Figure:
     """A panel for each problem, or one for all if they are many. A mark is a run."""
     problems = grouped(comparison.rows, lambda row: row.problem)
     panels = problems if len(problems) <= MOST_PANELS else {"": list(comparison.rows)}
-    looks = {
+    looks: dict[str, dict] = {
         label: {"color": style.SERIES[place % 8], "marker": "osD^v"[place % 5], "markersize": 4}
         for place, label in enumerate(comparison.by_contender)
     }
@@ -83,7 +84,9 @@ def activations(comparison: Comparison) -> Figure:
         axes.set_yticks(range(len(shares)), [style.label(label) for label in shares])
         axes.set(xlim=(0, 100), xlabel="Share of iterations (%)", ylim=(len(shares) - 0.5, -0.5))
         names = [style.label(model) for model, _ in bars]
-        figure.legend(axes.containers, names, loc="outside upper left", ncols=4)
+        figure.legend(
+            [Patch(color=c) for c in colours[: len(bars)]], names, loc="outside upper left", ncols=4
+        )
     return figure
 
 

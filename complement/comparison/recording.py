@@ -30,7 +30,7 @@ class Recorder:
         if tracking:
             refuse_shadows("tracking")
         self._tracking, self._experiment, self._name = tracking, experiment, name
-        self._key = folder and f"{experiment} in {folder.resolve()}"
+        self._key = f"{experiment} in {folder.resolve()}" if folder else None
         self._run: Run | None = None
 
     @property

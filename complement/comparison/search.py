@@ -108,7 +108,8 @@ def search(space: Space, trials: int, seeds: Sequence[int], rows_of: RowsOf) -> 
 
 
 def relative_cost(rows: Sequence[Row], default: Sequence[Row]) -> float:
-    return paired_ratio(*costs([*rows, *default]).values())[0]
+    ours, theirs = costs([*rows, *default]).values()
+    return paired_ratio(ours, theirs)[0]
 
 
 def as_accurate(rows: Sequence[Row], default: Sequence[Row]) -> bool:

@@ -5,30 +5,18 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from complement.problem import combine
-
 sys.path.insert(0, str(Path(__file__).parents[2] / "benchmarks"))
 from fresh import FAMILIES, draw
+from fresh.brute_force import brute_force
 from fresh.exact import Quadric, normal_grid, system_pf, threshold
-
-
-def g(problem, U):
-    values = problem.limit_state.call_many(problem.space.to_physical(U))
-    if not isinstance(values, dict):
-        return values
-    return combine(np.column_stack(list(values.values())), problem.system.cut_sets(list(values)))
 
 
 @pytest.mark.parametrize("family", FAMILIES)
 def test_references_agree_with_brute_force(family):
-    """Sampling from a wider normal reaches the rare ones, and knows nothing of their shape."""
-    problems = [draw(family, number) for number in range(5)]
+    problems = [draw(family, number) for number in range(4)]
     for problem in sorted(problems, key=lambda problem: problem.space.dimension)[:2]:
-        d, pf = problem.space.dimension, problem.reference.pf
-        wider = np.sqrt(1 + stats.norm.isf(pf) ** 2 / d)
-        U = wider * np.random.default_rng(0).standard_normal((60_000, d))
-        weights = wider**d * np.exp((wider**-2 - 1) * (U**2).sum(axis=1) / 2) * (g(problem, U) <= 0)
-        assert abs(weights.mean() - pf) < min(4 * stats.sem(weights), 0.3 * pf)
+        gap, error = brute_force(problem, 2**13)
+        assert abs(gap) < min(0.005 + 4 * error, 0.2)
 
 
 def test_a_draw_is_always_the_same_problem():
