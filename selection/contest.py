@@ -16,7 +16,7 @@ Estimate = Callable[[Sequence[Model]], Sequence[float]]
 """Gives the figure that models are wanted for, such as Pf, for each on the same random numbers."""
 
 _ROUNDING = 1e-10  # Scores below this share of y's deviation are equal.
-_KEPT = 10  # How many unseen errors a model carries on.
+_KEPT = 24  # How many unseen errors a model carries on.
 
 
 class Contest:

@@ -50,7 +50,8 @@ class Hierarchy(Policy):
     """The best is chosen again when its error rises; a simpler model as good comes first.
 
     This is Teixeira 2021, Section 3.2 and steps 3 and 9. A model is as good if its score is within
-    `score_gap` of the best one's, and its Pf within `pf_gap`.
+    `score_gap` of the best one's, and its Pf within `pf_gap`. All are also compared when a
+    member first has enough points (Section 4.3).
     """
 
     name = "hierarchy"
@@ -59,18 +60,24 @@ class Hierarchy(Policy):
 
     def decide(self, contest: Contest) -> Decision | None:
         active, before = contest.active, contest.memory.get("score", -math.inf)
-        if active and (now := contest.score(active)) <= before:
+        waiting = [name for name in contest.memory.get("waiting", []) if name in contest.members]
+        joined = contest.ranking(waiting)
+        if active and (now := contest.score(active)) <= before and not joined:
             reason = f"{active} stays: its score did not rise ({before:.3g} to {now:.3g})"
-            return Decision(active, reason, {"score": now})
+            return Decision(active, reason, {"score": now, "waiting": waiting})
         if not (ranking := contest.ranking()):
             return None
         chosen, reason = ranking[0], _lead(contest, ranking)
         if simpler := self._as_good(contest, ranking):
             alike = "score and Pf are" if contest.estimate else "score is"
             chosen, reason = simpler, f"{simpler} is simpler than {chosen}, and its {alike} close"
-        if active in contest.scores:
+        if joined:
+            reason = f"{joined[0]} can now be fitted, so all were compared: {reason}"
+        elif active in contest.scores:
             reason = f"the score of {active} rose, so all were compared: {reason}"
-        return Decision(chosen, reason, {"score": contest.score(chosen)})
+        return Decision(
+            chosen, reason, {"score": contest.score(chosen), "waiting": list(contest.skipped)}
+        )
 
     def _as_good(self, contest: Contest, ranking: list[str]) -> str | None:
         best, ranks = ranking[0], {name: contest.members[name].rank for name in ranking}

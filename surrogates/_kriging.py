@@ -13,7 +13,7 @@ from surrogates._likelihood import Likelihood
 from surrogates._linalg import independent_qr
 from surrogates._process import Process
 
-NUGGET = 1e-10
+NUGGET = 1e-12
 
 
 class ProcessRegressor(Regressor):

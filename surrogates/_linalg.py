@@ -5,7 +5,7 @@ from scipy.linalg import lapack
 
 from surrogates._arrays import Array
 
-_PANEL = 64
+_PANEL = 32
 
 
 def cholesky(matrix: Array, nugget: float) -> tuple[Array, float]:

@@ -109,7 +109,8 @@ class Process:
             return mean, None
         doubt = self._trend_doubt(near, trend)
         left = 1 - squared_norms(near, self._inverse.T) + np.einsum("ij,ij->i", doubt, doubt)
-        return mean, self.variance * left
+        # At a known point the variance is about the nugget; anything far lower is rounding error.
+        return mean, self.variance * np.maximum(left, min(self.nugget, 1e-12) / 10)
 
     def covariance(self, points: Array, trend: Array) -> Array:
         """(m, m). The covariance between the predictions at these points."""
