@@ -46,7 +46,8 @@ class PfBounds(Criterion):
     limit: float = 0.05
 
     def measure(self, assessment: Assessment) -> float:
-        return _range(np.array(doubt.failure_bounds(assessment)), assessment.pf)
+        low, high = doubt.failure_bounds(assessment)
+        return (high - low) / assessment.pf
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,7 @@ class BetaBounds(Criterion):
     limit: float = 0.01
 
     def measure(self, assessment: Assessment) -> float:
-        return _range(ndtri(doubt.failure_bounds(assessment)), ndtri(assessment.pf))
+        return _range_of_beta([*doubt.failure_bounds(assessment), assessment.pf])
 
 
 @dataclass(frozen=True)
@@ -69,7 +70,7 @@ class BootstrapRange(Criterion):
 
     def measure(self, assessment: Assessment) -> float:
         estimates = assessment.population.weights @ doubt.replicates_failing(assessment)
-        return _range(estimates, assessment.pf)
+        return float(np.ptp(estimates)) / assessment.pf
 
 
 @dataclass(frozen=True)
@@ -82,13 +83,13 @@ class PfStability(Criterion):
 
     def measure(self, assessment: Assessment) -> float:
         estimates = self._estimates(assessment)
-        return self._change(np.array(estimates)) if len(estimates) == self.window else np.inf
+        return self._change(estimates) if len(estimates) == self.window else np.inf
 
     def remember(self, assessment: Assessment) -> Memory:
         return {"estimates": self._estimates(assessment)}
 
-    def _change(self, estimates: Array) -> float:
-        return _range(estimates, estimates[-1])
+    def _change(self, estimates: list[float]) -> float:
+        return (max(estimates) - min(estimates)) / estimates[-1]
 
     def _estimates(self, assessment: Assessment) -> list[float]:
         """Oldest first. Where the assessor says what the last call changed, noise is taken out."""
@@ -106,8 +107,8 @@ class BetaStability(PfStability):
     limit: float = 0.005
     window: int = 2
 
-    def _change(self, estimates: Array) -> float:
-        return super()._change(ndtri(estimates))
+    def _change(self, estimates: list[float]) -> float:
+        return _range_of_beta(estimates)
 
 
 @dataclass(frozen=True)
@@ -153,11 +154,10 @@ class ShiftedGap(Criterion):
         return gap / assessment.pf
 
 
-def _range(values: Array, scale: float) -> float:
-    if not np.isfinite(values).all() or scale == 0:
-        # An estimate of 1 that nothing disputes has an infinite index, and no range.
-        return 0.0 if np.all(values == scale) else np.inf
-    return float(np.ptp(values) / abs(scale))
+def _range_of_beta(estimates: list[float]) -> float:
+    """Relative to the last index, or to 1 if that is less: an index near zero would never do."""
+    betas = -ndtri(np.minimum(estimates, 1 - 1e-9))
+    return float(np.ptp(betas) / max(abs(betas[-1]), 1.0))
 
 
 def _greatest(assessment: Assessment, values: Array) -> float:

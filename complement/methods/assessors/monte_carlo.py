@@ -59,7 +59,7 @@ class MonteCarlo:
         walk = _Walk(state, assessment.surrogate, self.deviations, screening=False)
         while self._wants_more(walk, size):
             walk.double()
-        misled = walk.size == size and walk.failures > 1.002 * assessment.pf * size
+        misled = walk.size == size and walk.failures > 1.005 * assessment.pf * size
         screening = assessment.memory["screening"] and not misled
         return self._assessment(state, assessment.activation, walk, bool(screening))
 
