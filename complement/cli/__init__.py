@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import typer
 
 from complement import __version__
-from complement.cli import by_hand, check, compare, report, run, tune, ui
+from complement.cli import by_hand, check, compare, listing, report, run, tune, ui
 from complement.errors import AnalysisError, InputError
 
 _COMMANDS: dict[str, Callable[..., None]] = {
@@ -25,6 +25,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "ui": ui.ui,
     "compare": compare.compare,
     "tune": tune.tune,
+    "list": listing.list_builtin,
 }
 
 # Plain help: Rich's takes longer to import than the rest of `--help` takes to run.

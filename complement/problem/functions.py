@@ -110,19 +110,21 @@ class Function(Model):
     def one(self, x: Array, outputs: Outputs) -> Any:
         if self.vectorized:
             return self.many(x[None])
-        vectors = {name: x[columns] for name, columns in self.inputs.vectors.items()}
-        return self._call((), self.inputs.named(x) | vectors | dict(outputs))
+        values = dict(zip(self.inputs.random, x.tolist(), strict=True))
+        for name, columns in self.inputs.vectors.items():
+            values[name] = x[columns.start : columns.stop].copy()
+        values.update(outputs)
+        return self._call([], values)
 
     def many(self, X: Array) -> Any:
-        return self._call((X.copy(),), dict(self.inputs.constants))
+        return self._call([X.copy()], {})
 
-    def _call(self, first: tuple[Array, ...], values: dict[str, Any]) -> Any:
-        values |= {k: np.array(v) for k, v in values.items() if isinstance(v, list)}
-        return self.function(
-            *first,
-            *(values[name] for name in self.positional),
-            **{parameter: values[name] for parameter, name in self.keywords.items()},
-        )
+    def _call(self, arguments: list[Any], values: dict[str, Any]) -> Any:
+        for name, value in self.inputs.constants.items():
+            values[name] = np.array(value) if isinstance(value, list) else value
+        for name in self.positional:
+            arguments.append(values[name])
+        return self.function(*arguments, **{key: values[v] for key, v in self.keywords.items()})
 
     def describe(self) -> str:
         return f"the {'vectorized ' * self.vectorized}Python function {self.name}"

@@ -54,7 +54,10 @@ class LimitState:
     def call(self, x: Array, folder: Path | None = None) -> float | dict[str, float]:
         """g at one point, (d,); for a system, each component by name."""
         x = np.array(x, dtype=float)
-        values = self._checked(self.model.one(x, self._solve(x, folder)), 1)
+        value = self.model.one(x, self._solve(x, folder))
+        if isinstance(value, float):  # the usual case, and a million cheap calls must be quick
+            return float(value)
+        values = self._checked(value, 1)
         if isinstance(values, dict):
             return {name: float(value[0]) for name, value in values.items()}
         return float(values[0])
