@@ -10,6 +10,8 @@ from complement.arrays import Array
 from complement.methods.crashes.worlds import Sample, Worlds
 from complement.state import Goal
 
+_NEGLIGIBLE = 1e-14
+
 _EDGE_SHARE = 0.7
 """Of the tolerance, how much doubt about the edge may take up."""
 
@@ -67,7 +69,7 @@ class Bounds:
     @property
     def allowed(self) -> float:
         """The half-width that the tolerance allows."""
-        return self.goal.tolerance * (self.pf or self.worlds.own.interval[1])
+        return self.goal.tolerance * max(self.pf or self.interval[1], _NEGLIGIBLE)
 
     @property
     def half_width(self) -> float:

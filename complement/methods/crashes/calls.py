@@ -8,11 +8,9 @@ from complement.arrays import Array
 from complement.learning.batches import distance_to
 from complement.learning.doubt import standardised
 from complement.methods.crashes.bounds import Bounds
+from complement.methods.crashes.worlds import RISKY
 from complement.modelling.crashes import BESIDE, Evidence, Guess
 from complement.modelling.crashes.guesses import pick
-
-RISKY = 0.3
-"""No call is made for the sake of g where the chance of a crash is above this."""
 
 _SURE = 0.9
 _MOST_REPEATS = 5
@@ -26,8 +24,8 @@ def second_tries(
     sites = evidence.sites[(region.inside < _SURE) & (evidence.repeats < _MOST_REPEATS)]
     sites = sites[cdist(sites, pending).min(axis=1, initial=np.inf) > BESIDE][::-1]
     # Outwards, so as not to step back over the edge of a true region.
-    steps = _unit(_unit(sites) + 0.5 * _unit(rng.standard_normal(sites.shape)))
-    return sites + BESIDE * rng.uniform(0.3, 0.6, (len(sites), 1)) * steps
+    steps = _unit(_unit(sites) + 0.9 * _unit(rng.standard_normal(sites.shape)))
+    return sites + BESIDE * rng.uniform(0.5, 0.9, (len(sites), 1)) * steps
 
 
 def at_the_edge(bounds: Bounds, count: int, pending: Array) -> Array:
@@ -38,11 +36,12 @@ def at_the_edge(bounds: Bounds, count: int, pending: Array) -> Array:
     """
     worlds, candidates = bounds.worlds, _candidates(bounds)
     taken = np.vstack([worlds.own.state.calls.points, pending])
-    candidates = (
-        candidates[distance_to(candidates, taken) > 1e-4] if len(candidates) else candidates
-    )
-    if not len(candidates):
-        return candidates
+    # On a line, the edge can only be found by calls that are close together.
+    candidates = candidates[
+        distance_to(candidates, taken) > (BESIDE if taken.shape[1] > 1 else 1e-4)
+    ]
+    if not len(candidates) or not bounds.sample.chance.any():
+        return candidates[:0]
     outcomes = worlds.at(np.vstack([pending, candidates]))[1].T.astype(float)
     chances = outcomes.mean(axis=1)
     outcomes -= chances[:, None]
@@ -85,8 +84,6 @@ def _candidates(bounds: Bounds) -> Array:
     points, doubt = sample.population.points, sample.chance * (1 - sample.chance)
     counts = True if meaning == "unknown" else (sample.mean <= 0) == (meaning == "safe")
     masses = doubt * sample.population.weights * (counts + 0.01)
-    if not masses.any():
-        return points[:0]
     likely = np.unique(pick(masses, _CANDIDATES, rng))
     others = np.setdiff1d(pick(doubt**2, _CANDIDATES // 2, rng), likely)
     sites = bounds.worlds.evidence.sites[-3:]

@@ -8,7 +8,6 @@ from complement.arrays import Array
 from complement.assessment import Assessment, Assessor
 from complement.learning.base import Learning
 from complement.learning.batches import select
-from complement.learning.doubt import standardised
 from complement.methods.crashes import calls
 from complement.methods.crashes.bounds import Bounds
 from complement.methods.crashes.view import WithRegion
@@ -65,7 +64,7 @@ class AroundCrashes:
         if not isinstance(assessment, WithRegion):
             return self.stopping.judge(assessment)
         bounds, state = assessment.bounds, assessment.state
-        verdict = self.stopping.judge(assessment.outside(0.5))
+        verdict = self.stopping.judge(assessment.shown)
         before = state.memory.get("stopping", {}).get("crashes", {})
         is_shut = bounds.stays_open or bounds.hides_all_failure
         is_narrow = (sum(bounds.g_doubt) / 2 if is_shut else bounds.half_width) <= bounds.allowed
@@ -94,8 +93,9 @@ class AroundCrashes:
             edge = calls.at_the_edge(bounds, wanted, np.vstack([pending, points]))
             points = np.vstack([points, edge])
         if len(points) < count:
-            own = self._own(assessment, count - len(points), np.vstack([pending, points]))
-            points = np.vstack([points, own])
+            shown, busy = assessment.shown, np.vstack([pending, points])
+            own = self.learning.choose(shown, count - len(points), busy)
+            points = np.vstack([points, own[bounds.worlds.is_clear(own)]])
         if len(points) < count:
             busy = np.vstack([pending, points])
             others = select(state, *calls.clear_of_it(bounds), count - len(points), busy)
@@ -106,21 +106,12 @@ class AroundCrashes:
         """How many of `count` calls go to the edge."""
         bounds = assessment.bounds
         g_doubt = sum(bounds.g_doubt) / 2
-        if self.stopping.judge(assessment.outside(0.5)).status != "running":
+        if self.stopping.judge(assessment.shown).status != "running":
             return count
         is_wide = bounds.half_width > bounds.allowed and not bounds.stays_open
         if bounds.hides_all_failure or (bounds.knows_edge and not is_wide):
             return 0
         return round(count * bounds.edge_doubt / (bounds.edge_doubt + g_doubt + 1e-300))
-
-    def _own(self, assessment: WithRegion, count: int, pending: Array) -> Array:
-        """The method's own choice, less what would crash. A probe of a far region may go ahead."""
-        points = self.learning.choose(assessment.outside(calls.RISKY), count, pending)
-        if not len(points):
-            return points
-        mean, std = assessment.surrogate.predict(points)
-        is_clear = assessment.bounds.worlds.chance(points, mean, std) <= calls.RISKY
-        return points[is_clear]
 
 
 def _matters(bounds: Bounds) -> bool:

@@ -6,6 +6,7 @@ import numpy as np
 
 from complement.assessment import Assessment
 from complement.methods.crashes.bounds import Bounds
+from complement.methods.crashes.worlds import RISKY
 from complement.modelling.crashes import Guess
 
 _NOTES = {
@@ -22,6 +23,7 @@ class WithRegion(Assessment):
 
     region: Guess = field(kw_only=True)
     bounds: Bounds = field(kw_only=True)
+    shown: Assessment = field(kw_only=True)
 
     @classmethod
     def of(cls, bounds: Bounds, region: Guess) -> "WithRegion":
@@ -34,42 +36,51 @@ class WithRegion(Assessment):
         middle, high = np.quantile(bounds.region, [0.5, 0.975]).tolist()
         size = f"about {middle:.2g}" if middle > high / 3 else f"{high:.2g} or less"
         note = f"The simulator crashes in a region of probability {size}. {_NOTES[meaning]}"
+        # A method may report a wider interval than it computes, while it has checks to make.
+        shown = outside(bounds)
+        caution = np.subtract(shown.interval, getattr(shown, "attainable", shown.interval))
+        low, high = np.clip(bounds.interval + caution, 0, 1).tolist()
         return cls(
             own.state,
             own.activation,
             population,
             mean,
             bounds.pf,
-            bounds.interval,
+            (low, high),
             measures={**own.measures, "crash_probability": middle},
             notes=(*own.notes, note),
             memory=own.memory,
             region=region,
             bounds=bounds,
+            shown=shown,
         )
 
-    def outside(self, risk: float) -> Assessment:
-        """The method's own assessment, without the points likelier than `risk` to crash.
 
-        One sure failure stands in for the region's share of Pf. Where the region rules out
-        convergence, the interval holds only the doubt that calls can remove.
-        """
-        bounds = self.bounds
-        own, pf, interval = bounds.worlds.own, self.pf, self.interval
-        if bounds.stays_open or bounds.hides_all_failure:
-            pf = max(own.pf, float(np.median(bounds.region)) * bounds.goal.tolerance)
-            interval = max(pf - bounds.g_doubt[0], 0.0), pf + bounds.g_doubt[1]
+def outside(bounds: Bounds) -> Assessment:
+    """The method's own assessment, without the points that may well crash.
 
-        population = own.population
-        keep = bounds.worlds.chance(population.points, own.mean, own.std) <= risk
-        points, weights, mean = population.points[keep], population.weights[keep], own.mean[keep]
-        std = own.std[keep]
-        counted = population.probability(own.mean <= 0) + pf - own.pf - weights @ (mean <= 0)
-        if counted > 0 or not keep.any():
-            points = np.vstack([points, bounds.worlds.evidence.sites[0]])
-            weights = np.append(weights, max(counted, 0.0))
-            mean, std = np.append(mean, -np.abs(own.mean).max()), np.append(std, 0.0)
-        population = replace(population, points=points, weights=weights)
-        shown = replace(own, population=population, mean=mean, pf=pf, interval=interval)
-        vars(shown)["std"] = std
-        return shown
+    One sure failure stands in for the region's share of Pf. Where the region rules out
+    convergence, the interval holds only the doubt that calls can remove.
+    """
+    own, pf, interval = bounds.worlds.own, bounds.pf, bounds.interval
+    if bounds.stays_open or bounds.hides_all_failure:
+        pf = max(own.pf, float(np.median(bounds.region)) * bounds.goal.tolerance)
+        interval = max(pf - bounds.g_doubt[0], 0.0), pf + bounds.g_doubt[1]
+
+    population = own.population
+    keep = bounds.worlds.chance(population.points, own.mean, own.std) <= RISKY
+    points, weights, mean = population.points[keep], population.weights[keep], own.mean[keep]
+    std = own.std[keep]
+    counted = population.probability(own.mean <= 0) + pf - own.pf - weights @ (mean <= 0)
+    if counted > 0 or not keep.any():
+        points = np.vstack([points, bounds.worlds.evidence.sites[0]])
+        weights = np.append(weights, max(counted, 0.0))
+        mean, std = np.append(mean, -np.abs(own.mean).max()), np.append(std, 0.0)
+    population = replace(population, points=points, weights=weights)
+    shown = replace(own, population=population, mean=mean, pf=pf, interval=interval)
+    vars(shown)["std"] = std
+    if hasattr(shown, "attainable"):
+        from complement.methods.crashes.for_auto import restricted  # `auto` imports the loop
+
+        return restricted(shown, bounds.worlds.is_clear)
+    return shown

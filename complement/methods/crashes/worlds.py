@@ -14,6 +14,9 @@ from complement.estimators.population import Population
 from complement.learning.doubt import standardised
 from complement.modelling.crashes import Evidence, Guess
 
+RISKY = 0.3
+"""No call is made for the sake of g where the chance of a crash is above this."""
+
 _Z95 = 1.96
 _PILOT = 1024
 _BLOCK = 8192
@@ -29,7 +32,7 @@ class Worlds:
         self.rng = own.state.rng(purpose)
         self.errors = self.rng.permutation(ndtri((np.arange(count) + 0.5) / count))
         self.shifts = self.errors
-        low, high = own.interval
+        low, high = getattr(own, "attainable", own.interval)
         slopes = np.where(self.errors > 0, high - own.pf, own.pf - low) / _Z95
         self.own_pf = np.maximum(own.pf + slopes * self.errors, 0.0)
         """Pf in each world by the method's own interval, which knows nothing of crashes."""
@@ -53,6 +56,12 @@ class Worlds:
             [self.given(points[at], mean[at], std[at])[1].mean(axis=0) for at in blocks]
         )
 
+    def is_clear(self, points: Array) -> Mask:
+        """Whether the chance of a crash at each point is low."""
+        if not len(points):
+            return np.zeros(0, dtype=bool)
+        return self.chance(points, *self.own.surrogate.predict(points)) <= RISKY
+
     def sample(self, size: int) -> "Sample":
         """A population that covers both failure and crashes, summed in every world."""
         population = self._draw(self._modes, size)
@@ -64,7 +73,7 @@ class Worlds:
             fails, crashes = self.given(population.points[rows], mean[rows], std[rows])
             weights, failing = population.weights[rows].astype(np.float32), mean[rows] <= 0
             chances.append(chance := crashes.mean(axis=0))
-            sums[:2] += (fails @ np.column_stack([weights, weights * (chance <= 0.5)])).T
+            sums[:2] += (fails @ np.column_stack([weights, weights * (chance <= RISKY)])).T
             sums[2:4] += (crashes @ np.column_stack([weights * failing, weights * ~failing])).T
             sums[4:] += (fails & ~crashes) @ weights, (crashes & ~fails) @ weights
         return Sample(population, mean, std, np.concatenate(chances), *sums)

@@ -13,7 +13,7 @@ from complement.arrays import Array, Mask
 from complement.modelling.base import Surrogate
 from complement.state import State
 
-BESIDE = 0.02
+BESIDE = 0.01
 """Calls this close, in standard normal space, are at the same site."""
 
 
@@ -42,7 +42,10 @@ class Evidence:
     @classmethod
     def of(cls, state: State, surrogate: Surrogate) -> "Evidence":
         usable, crashed = state.calls.usable, state.calls.crashed
-        by_chance = cdist(crashed, usable.points).min(axis=1) < BESIDE
+        crashed = crashed[np.argsort(radii := np.linalg.norm(crashed, axis=1))]
+        # A call just nearer the origin proves nothing: an edge may lie between the two.
+        further = np.linalg.norm(usable.points, axis=1) > np.sort(radii)[:, None]
+        by_chance = (further & (cdist(crashed, usable.points) < BESIDE)).any(axis=1)
         crashed = crashed[~by_chance]
         sites, repeats, prediction = crashed, np.empty(0), (np.empty(0), np.empty(0))
         if len(crashed):

@@ -32,7 +32,7 @@ class _Form:
     blur: float
 
 
-_PLANE, _BENT, _ROUND = _Form(0.5, 0.0, 0.003), _Form(0.3, 0.1, 0.01), _Form(0.2, 0.4, 0.03)
+_PLANE, _BENT, _ROUND = _Form(0.5, 0.0, 0.003), _Form(0.3, 0.1, 0.005), _Form(0.2, 0.4, 0.01)
 
 
 def surfaces(evidence: Evidence) -> list[Guess]:
