@@ -15,6 +15,7 @@ from surrogates._warped_covariance import Covariance, Terms
 from surrogates._warped_search import Factor, Fit, Search
 from surrogates._warps import Identity, Logarithm, Squash, level_logarithm
 
+_K = 1.0
 _STEPS = {"wide": 25, "near": 4, "none": 0}
 
 
@@ -98,6 +99,7 @@ class WarpedKriging(Regressor):
         fit, self._warp = min(fits, key=lambda pair: pair[0].cost)
 
         self._terms = fit.search.terms
+        self._tuned = self._start["tuned"] if search == "none" else round(fit.search.tuned(), 2)
         self._parameters = fit.parameters[: self._terms.n_parameters]
         self._covariance = Covariance(self._terms, self._parameters, fit.search.points)
         self._spare = self._split(points)[1]
@@ -110,9 +112,15 @@ class WarpedKriging(Regressor):
         constant = self._factor.ones @ self._factor.inverse * self._factor.constant_std
         self._constant = constant @ latent
         white = self._factor.whiten(latent - self._constant)
-        self._weights, self._variance = white @ root, max(white @ white / (len(y) - 1), 1e-24)
+        self._weights = white @ root
+        self._variance = max(white @ white / (len(y) - 1), 1e-24) * np.exp(
+            _K * self._spent() / len(y)
+        )
         left_out = latent - self._weights / np.einsum("ij,ij->j", root, root)
         return y - self._warp.inverse(left_out, offsets)
+
+    def _spent(self) -> float:
+        return 2 * self._tuned
 
     def _descend(
         self, guess: _Guess, points: Array, offsets: Array, y: Array, steps: int
@@ -180,7 +188,8 @@ class WarpedKriging(Regressor):
         if isinstance(warp, Logarithm):
             pole = warp.pole * scale + self._y_centre
             stored = asdict(replace(warp, pole=pole, slope=warp.slope * scale))
-        return {"parameters": self._parameters.round(4).tolist(), "warp": stored}
+        parameters = self._parameters.round(4).tolist()
+        return {"parameters": parameters, "warp": stored, "tuned": self._tuned}
 
     def _halves(self, X: Array) -> tuple[Array, Array]:
         half = X.shape[1] // 2

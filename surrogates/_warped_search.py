@@ -83,7 +83,7 @@ class Search:
         fit, radius = Fit(self, parameters), 1.5
         for _ in range(steps):
             gradient, curvature = fit.derivatives()
-            place = fit.parameters
+            place, self._measured = fit.parameters, (curvature, fit.prior_curvature)
             held = ((place <= low) & (gradient > 0)) | ((place >= high) & (gradient < 0))
             gradient[held] = 0.0
             damping = 1e-3 + 1e9 * held + 1e-9 * curvature.diagonal()
@@ -102,6 +102,12 @@ class Search:
             if gained < 3 * _GAIN:
                 break
         return fit
+
+    def tuned(self) -> float:
+        """How many of the parameters the data settled, and not the prior, at the last step."""
+        curvature, prior = self._measured
+        loose = np.linalg.inv(curvature + np.diag(1e-3 + 1e-9 * curvature.diagonal())).diagonal()
+        return float(np.clip(1 - loose * prior, 0, 1).sum())
 
     def _bounds(self, count: int) -> tuple[Array, Array]:
         terms = self.terms
@@ -130,7 +136,7 @@ class Fit:
         self._warped = search.warped(parameters[terms.n_parameters :])
         self._white = self.factor.whiten(self._warped)
         self._scale = max(float(self._white @ self._white), 1e-300) / (n - 1)
-        prior, self._prior_gradient, self._prior_curvature = self._prior()
+        prior, self._prior_gradient, self.prior_curvature = self._prior()
         self.cost = (n - 1) / 2 * np.log(self._scale) + self.factor.log_volume + prior
 
     def derivatives(self) -> tuple[Array, Array]:
@@ -157,10 +163,10 @@ class Fit:
         gradient = np.concatenate([*traces, np.zeros(len(warp))]) / 2 - fits
         curvature = white.T @ white / self._scale - fits[:, None] * fits / (n - 1)
         curvature[: terms.n_parameters, : terms.n_parameters] *= 2
-        curvature.ravel()[:: len(fits) + 1] += self._prior_curvature
+        curvature.ravel()[:: len(fits) + 1] += self.prior_curvature
         if terms.kernel:  # The prior on lengths binds their spread, and their mean only loosely.
             lengths = slice(terms.n_variances, terms.n_variances + terms.dimension)
-            binding = self._prior_curvature[lengths]
+            binding = self.prior_curvature[lengths]
             curvature[lengths, lengths] -= binding[:, None] * binding / (binding.sum() + 0.5)
         return gradient + self._prior_gradient, curvature
 

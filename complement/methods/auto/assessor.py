@@ -35,6 +35,7 @@ class Posterior(Assessment):
 
     attainable: tuple[float, float] = field(kw_only=True)
     doubt: Doubt = field(kw_only=True)
+    suspicious: bool = field(kw_only=True)
     guard: Guard | None = field(kw_only=True)
     proposal: Proposal = field(kw_only=True)
 
@@ -97,7 +98,14 @@ def _assess(
         if precise > 0:
             pf, lower, upper = (min(p * precise / counted, 1.0) for p in (pf, lower, upper))
             cov = planned = precision
+    if final:  # One call can narrow an interval by luck, so the one before it is heard too.
+        before = min(state.memory.get("stopping", {}).get("width", 0.0), 0.9 * tolerance)
+        lower, upper = (
+            min(lower, pf * (1 - 0.8 * before)),
+            max(upper, min(pf * (1 + 0.8 * before), 1)),
+        )
     attainable = _widened(pf, (lower, upper), planned)
+    suspects = _suspects(belief, population, scores, pf, rng) if own < 2 * tolerance else None
     guard = _guard(state, belief, pf, attainable)
     return Posterior(
         state,
@@ -113,10 +121,27 @@ def _assess(
         },
         memory={"proposal": proposal.rows().round(3).tolist(), "seen": len(calls)},
         attainable=attainable,
-        doubt=doubt,
+        doubt=suspects or doubt,
+        suspicious=suspects is not None,
         guard=guard,
         proposal=proposal,
     )
+
+
+_STRESS = 4.0
+_SUS = 0.5
+
+
+def _suspects(
+    belief: Belief, population: Population, scores: Array, pf: float, rng: np.random.Generator
+) -> Doubt | None:
+    """Where Pf would grow by half if the model's errors were several times what it thinks."""
+    chances = ndtr(-scores / _STRESS)
+    if population.probability(chances) < (1 + _SUS) * pf:
+        return None
+    masses = population.weights * chances * (scores > 1) + 1e-300
+    rows, counts = thinned(masses, rng)
+    return Doubt.among(belief, population.points[rows], masses[rows] * counts)
 
 
 def _dispute(
@@ -158,7 +183,7 @@ def _widened(pf: float, interval: tuple[float, float], cov: float) -> tuple[floa
     lower, upper = min(interval[0], pf), max(interval[1], pf)
     if pf <= 0:
         return 0.0, upper
-    down, up = np.hypot(np.log([pf / max(lower, 1e-30 * pf), upper / pf]), 1.96 * cov)
+    down, up = np.hypot(np.log([pf / max(lower, 1e-30 * pf), upper / pf]), 2.5 * cov)
     return float(pf * np.exp(-down)) if lower > 0 else 0.0, float(min(pf * np.exp(up), 1.0))
 
 

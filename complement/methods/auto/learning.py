@@ -10,6 +10,9 @@ from complement.methods.auto.design import Simplex
 from complement.methods.auto.posterior import Doubt
 
 
+_SURE = 0.8
+
+
 class NarrowTheInterval:
     """Chooses each point as if those before it, and the pending ones, had been called."""
 
@@ -22,13 +25,30 @@ class NarrowTheInterval:
             taken = np.vstack([pending, chosen])
             # A model is not believed that there is failure until a call has shown one.
             wanted = not (state.calls.usable.g <= 0).any() and assessment.pf > 0
-            best = _most_telling(assessment.doubt, count - len(chosen), called, taken, wanted)
+            sure = assessment.measures["half_width"] < _SURE * state.goal.tolerance
+            pick = _least_tried if sure and not assessment.suspicious else _most_telling
+            best = pick(assessment.doubt, count - len(chosen), called, taken, wanted)
             chosen = np.vstack([chosen, best])
         if len(chosen) < count:
             taken = np.vstack([called, pending, chosen])
             spare = Simplex().points(state, len(taken) + count)
             chosen = np.vstack([chosen, spare[cdist(spare, taken).min(axis=1) > 1e-6]])
         return chosen[:count]
+
+
+def _least_tried(doubt: Doubt, count: int, called: Array, taken: Array, failing: bool) -> Array:
+    """Points on the limit state far from any call, where a model that is sure could be wrong."""
+    points, stakes = doubt.points, doubt.stakes
+    if failing and (below := doubt.belief.mean(points) <= 0).any():
+        points, stakes = points[below], stakes[below]
+    distances = cdist(points, np.vstack([called, taken])).min(axis=1)
+    chosen: list[int] = []
+    while len(chosen) < count and (free := np.flatnonzero(distances > 1e-6)).size:
+        order = free[np.argsort(distances[free])]
+        shares = np.cumsum(stakes[order])
+        chosen.append(order[np.searchsorted(shares, 0.9 * shares[-1])])
+        distances = np.minimum(distances, np.linalg.norm(points - points[chosen[-1]], axis=1))
+    return points[chosen]
 
 
 def _most_telling(doubt: Doubt, count: int, called: Array, taken: Array, failing: bool) -> Array:

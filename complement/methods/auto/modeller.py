@@ -8,6 +8,7 @@ from scipy.special import ndtri
 
 from complement.arrays import Array, Mask
 from complement.methods.auto.belief import Belief, Opinion
+from complement.methods.auto.censoring import uncensored
 from complement.methods.auto.policy import CHECKS, Proven, near_the_limit
 from complement.methods.auto.pool import in_coordinates, with_own_names
 from complement.modelling.base import Activation
@@ -16,6 +17,7 @@ from complement.problem import combine
 from complement.state import State
 from selection import Selection, select
 from selection.models import Model
+from selection.scores import Unseen
 
 _RIVAL = 1.5  # A model whose score is within this many times the active one's is its rival.
 _WINDOW = 8  # How many of the latest unseen errors correct a model's deviation.
@@ -36,23 +38,24 @@ class Calibrated:
         relevance = _relevance(state, calls.points)
         score = self.score or partial(near_the_limit, relevance)
         pools = memory.get("pools", [None] * len(names))
+        values = np.array([uncensored(calls.points, y) for y in calls.components.T])
         choices = {
-            name: select(members, self.policy, score, calls.points, _lifted(y), earlier)
-            for name, y, earlier in zip(names, calls.components.T, pools, strict=True)
+            name: select(members, self.policy, score, calls.points, y, earlier)
+            for name, y, earlier in zip(names, values, pools, strict=True)
         }
-        relevant, first = relevance > 0.5, memory.get("first", len(calls))
+        relevant = relevance > 0.5
         opinions = [_opinions(choice, relevant) for choice in choices.values()]
         belief = Belief(
             tuple(active for active, *_ in opinions),
             tuple(tuple(rest) for _, *rest in opinions),
             state.cut_sets,
-            int(relevant[first:].sum()),
+            _checks(state, [_record(c, c.name) for c in choices.values()], values, relevant),
         )
         left_out = calls.components - np.array([c.model.residuals for c in choices.values()]).T
         return Activation(
             belief,
             loo_residuals=calls.g - combine(left_out, state.cut_sets),
-            memory={"first": first, "pools": [choice.memory for choice in choices.values()]},
+            memory={"pools": [choice.memory for choice in choices.values()]},
             **_described(choices),
         )
 
@@ -65,13 +68,7 @@ def _relevance(state: State, points: Array) -> Array:
     return 1 / (1 + (np.linalg.norm(points, axis=1) / reach) ** 12)
 
 
-def _lifted(y: Array) -> Array:
-    """A solver that answers exactly zero time and again means failure, not the edge of it."""
-    zeros = y == 0
-    return np.where(zeros, -0.2 * abs(y).max() or -1.0, y) if zeros.sum() > 2 else y
-
-
-def _record(choice: Selection, name: str) -> Any:
+def _record(choice: Selection, name: str) -> Unseen:
     """The unseen errors of a member, or of the best member for an ensemble."""
     return (
         choice.unseen.get(name) or choice.unseen[min(choice.scores, key=choice.scores.__getitem__)]
@@ -99,6 +96,17 @@ def _opinions(choice: Selection, relevant: Mask) -> list[Opinion]:
         and len(choice.unseen[name].rows) >= tried
     }
     return [opinion(*item) for item in {choice.name: choice.model, **rivals}.items()]
+
+
+def _checks(state: State, records: list[Unseen], values: Array, relevant: Mask) -> int:
+    """At how many calls near the limit state every active model was tried before it saw them."""
+    g = abs(combine(values.T, state.cut_sets))
+    near = g <= 0.1 * np.quantile(g, 0.9)
+    for y, unseen in zip(values, records, strict=True):
+        near[unseen.rows] |= abs(y[unseen.rows] - unseen.errors) < 2 * unseen.deviations
+    if state.history and state.history[-1].pf > 0.9:  # The limit state may be out of reach.
+        near[:] = True
+    return min(int((near & relevant)[unseen.rows].sum()) for unseen in records)
 
 
 def _described(choices: dict[str, Selection]) -> dict[str, Any]:

@@ -26,8 +26,13 @@ class Proven(Policy):
     behind: float = setting(2.5, 1.5, 10.0)
 
     def decide(self, contest: Contest) -> Decision | None:
-        resting = {name: left - 1 for name, left in contest.memory.get("resting", {}).items()}
-        ranking = contest.ranking(name for name in contest.members if resting.get(name, 0) <= 0)
+        bar = self.behind * contest.score(contest.active) if contest.active else np.inf
+        resting = {
+            name: [rounds - 1, score]
+            for name, (rounds, score) in contest.memory.get("resting", {}).items()
+            if rounds > 1 and score > bar
+        }
+        ranking = contest.ranking(name for name in contest.members if name not in resting)
         if not ranking:
             return None
         tried = {name: min(len(contest.unseen[name].rows), CHECKS) for name in ranking}
@@ -43,7 +48,9 @@ class Proven(Policy):
         size = len(contest.models[active].residuals)
         for name in ranking:
             lag = contest.score(name) / (self.behind * contest.score(active) or 1.0)
-            resting[name] = min(int(np.log2(2 * lag) * (2 + size // 20)), 12) if lag > 1 else 0
+            if lag > 1 and name != active:
+                rounds = min(int(np.log2(2 * lag) * (2 + size // 20)), 3 + size // 10)
+                resting[name] = [rounds, contest.score(name)]
         return Decision(active, reason, {"resting": resting})
 
 

@@ -47,6 +47,8 @@ def _waiting(assessment: Posterior, width: float, side: str | None, probing: boo
     state, earlier = assessment.state, assessment.state.memory.get("stopping", {})
     if assessment.doubt.belief.checks < CHECKS:
         return "the model has yet to be tried on calls that it has not seen"
+    if assessment.suspicious:
+        return "a region that the model thinks safe has yet to be checked"
     if probing:
         return "other directions have yet to be searched for failure"
     if side != "met" and np.all(state.calls.g > 0):
