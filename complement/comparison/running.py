@@ -1,6 +1,7 @@
 """Making runs, here or on Dask workers. Whatever happens in one, it becomes a row."""
 
 import copy
+import re
 import time
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
@@ -93,7 +94,10 @@ def _run(entry: Entry, seed: int, studies: Path | None) -> Row:
 
 
 def _finished(entry: Entry, result: Result) -> Row:
-    active = Counter(step.surrogate for step in result.history if step.surrogate)
+    names = [step.surrogate for step in result.history if step.surrogate]
+    if entry.problem.system:  # each component may have its own, as in "shear: pce, bending: pck"
+        names = [model for name in names for model in re.findall(r": ([^,]+)", name) or [name]]
+    active = Counter(names)
     return Row(
         entry.name,
         entry.label,

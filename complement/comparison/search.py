@@ -8,12 +8,14 @@ import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import product
 from typing import Any
 
 from complement.comparison.ranking import costs, paired_ratio
 from complement.comparison.rows import Row
 from complement.comparison.summary import Summary, summarize
 from complement.errors import InputError
+from complement.methods import table
 
 WAVE = 4
 """Trials that are run side by side. It is fixed, so that workers do not change the answer."""
@@ -43,27 +45,24 @@ class Attempt:
 
 @dataclass(frozen=True)
 class Space:
-    """What a trial may choose. With no `members` chosen, the pool is the method's own."""
+    """What a trial may choose. None stands for the method's own policy or score."""
 
-    policies: Sequence[str]
-    scores: Sequence[str]
+    policies: Sequence[str | None]
+    scores: Sequence[str | None]
     members: Sequence[str]
 
     @classmethod
-    def of(cls, policies: Any, scores: Any, pool: Any) -> "Space":
-        """By default every policy that chooses, every score, and the default pool's members."""
-        from selection import POLICIES, POOLS, SCORES, SettingError, as_policy, as_pool, as_score
+    def of(cls, method: str, policies: Any, scores: Any, pool: Any) -> "Space":
+        """By default any policy that chooses, any score, and any part of the method's own pool."""
+        from selection import POLICIES, SCORES
 
-        policies = _names(policies, "policies") or [name for name in POLICIES if name != "fixed"]
-        members = _names(pool, "pool") or [member.name for member in POOLS["default"]]
-        try:
-            for score in (scores := _names(scores, "scores") or list(SCORES)):
-                as_score(score)
-            for policy in policies:
-                as_policy(policy)
-            return cls(policies, scores, [member.name for member in as_pool(members)])
-        except SettingError as error:
-            raise InputError(str(error)) from error
+        choosing = [name for name in POLICIES if name != "fixed"]
+        policies = _names(policies, "policies") or [None, *choosing]
+        scores = _names(scores, "scores") or [None, *SCORES]
+        pool = _names(pool, "pool") or None
+        for policy, score in product(policies, scores):
+            built: Any = table.resolve(method, pool=pool, policy=policy, score=score)
+        return cls(policies, scores, [member.name for member in built.modeller.pool])
 
     def suggest(self, trial: Any) -> Settings:
         from selection import POLICIES
@@ -72,11 +71,13 @@ class Space:
         if kind := POLICIES.get(policy):  # one given with its settings keeps them
             ranges = kind.ranges().items()
             policy = str(kind(**{k: _number(trial, f"{policy}.{k}", *span) for k, span in ranges}))
-        settings = {"policy": policy, "score": trial.suggest_categorical("score", self.scores)}
-        if trial.suggest_categorical("own pool", [True, False]):
-            return settings
-        pool = [m for m in self.members if trial.suggest_categorical(f"with {m}", [True, False])]
-        return settings | ({"pool": pool} if pool else {})
+        score, pool = trial.suggest_categorical("score", self.scores), []
+        if trial.suggest_categorical("changes the pool", [False, True]):
+            pool = [
+                m for m in self.members if trial.suggest_categorical(f"with {m}", [False, True])
+            ]
+        settings = {"policy": policy, "score": score, "pool": pool}
+        return {name: value for name, value in settings.items() if value}
 
 
 def search(space: Space, trials: int, seeds: Sequence[int], rows_of: RowsOf) -> Iterator[Attempt]:
@@ -108,8 +109,8 @@ def search(space: Space, trials: int, seeds: Sequence[int], rows_of: RowsOf) -> 
 
 
 def relative_cost(rows: Sequence[Row], default: Sequence[Row]) -> float:
-    ours, theirs = costs([*rows, *default]).values()
-    return paired_ratio(ours, theirs)[0]
+    each = costs([*rows, *default])
+    return paired_ratio(each[rows[0].contender], each[default[0].contender])[0]
 
 
 def as_accurate(rows: Sequence[Row], default: Sequence[Row]) -> bool:

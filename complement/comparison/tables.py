@@ -120,7 +120,7 @@ def amount(value: float) -> str:
 
 
 def span(low: float, high: float) -> str:
-    return f"{amount(low)} to {amount(high)}" if high < 1e6 * low else "unknown"
+    return f"{amount(low)} to {amount(high)}" if high < 1e6 * low else "unbounded"
 
 
 def percent(share: float | None, decimals: int = 0) -> str:

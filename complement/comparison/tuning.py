@@ -117,19 +117,17 @@ def tune(
     trials, seeds : How many settings to try, and on how many seeds of each problem at most.
     check_seeds : On how many other seeds the winner meets the default.
     policies, scores : The names to choose among; by default all.
-    pool : The surrogates of which a trial may take any; by default those of the default pool.
+    pool : The surrogates of which a trial may take any; by default those of the method.
     directory : Keeps every run, and gets `settings.toml`. The same call resumes, and more
         `trials` carry on.
     workers, scheduler, tracking, progress, options : As in `compare`.
     """
     trials, seeds = whole_number("trials", trials), whole_number("seeds", seeds)
     unseen = range(_UNSEEN + 1, _UNSEEN + 1 + whole_number("check_seeds", check_seeds))
-    space, named = Space.of(policies, scores, pool), _with_references(problems, scheduler)
     if not isinstance(method, str) or {"policy", "score"} & set(options):
         raise InputError("tune takes a method's name, and policies and scores to choose among")
     base = given.read_contenders(method, options)[method]
-    given.entries(named, {policy: base | {"policy": policy} for policy in space.policies})
-    given.entries(named, {method: base | {"pool": list(space.members)}})
+    space, named = Space.of(method, policies, scores, pool), _with_references(problems, scheduler)
     folder = None if directory is None else as_folder(directory)
 
     recorder = Recorder(tracking, "tuning", f"{method} on {', '.join(named)}", folder)

@@ -4,12 +4,15 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+import optuna
 import pytest
 from typer.testing import CliRunner
 
 from complement import AnalysisError, InputError, comparison
 from complement.cli import app
+from complement.comparison.search import Space
 from complement.methods import table
+from complement.modelling.pooled import Pooled
 from selection import as_policy
 
 tune = partial(comparison.tune, tracking=False, seeds=2, check_seeds=5, policies=["margin"])
@@ -22,9 +25,11 @@ def landscape(monkeypatch, scripted):
 
     def install(rule):
         def resolve(method, pool, policy, score):
-            if policy is None:
-                return scripted("auto", 6)
-            return rule(partial(scripted, "auto"), as_policy(policy), score, pool or [])
+            built = scripted("auto", 6)
+            if policy is not None:
+                built = rule(partial(scripted, "auto"), as_policy(policy), score, pool or [])
+            built.modeller = Pooled(pool or "default")
+            return built
 
         monkeypatch.setattr(table, "resolve", resolve)
 
@@ -109,9 +114,10 @@ def test_a_problem_with_no_reference_is_refused(make_problem):
         tune(make_problem(reference=None))
 
 
-def test_a_default_that_always_raises_ends_the_search(problem, scripted, monkeypatch):
-    monkeypatch.setattr(table, "resolve", lambda *_, **__: scripted("auto", 4, raises_on=1))
-    with pytest.raises(AnalysisError, match="no variance"):
+def test_a_default_that_always_raises_ends_the_search(problem, landscape, scripted, monkeypatch):
+    landscape(lambda method, *_: method(2))
+    monkeypatch.setattr(scripted, "step", lambda self, state: 1 / 0)
+    with pytest.raises(AnalysisError, match="division by zero"):
         tune(problem)
 
 
@@ -126,3 +132,12 @@ def test_run_accepts_the_file_that_the_command_writes(landscape):
     assert json.loads(CliRunner().invoke(app, command + quiet).stdout)["adopted"]
     ran = CliRunner().invoke(app, ["run", "bar.toml", "--settings=kept/settings.toml", *quiet])
     assert json.loads(ran.stdout)["n_calls"] == 2
+
+
+@pytest.mark.parametrize("method", ["auto", "complement-basis"])
+def test_real_methods_take_whatever_a_trial_suggests(method):
+    space = Space.of(method, None, None, None)
+    study = optuna.create_study(sampler=optuna.samplers.RandomSampler(seed=0))
+    for settings in (space.suggest(study.ask()) for _ in range(30)):
+        members = table.resolve(method, **settings).modeller.pool
+        assert [member.name for member in members] == settings.get("pool", space.members)
