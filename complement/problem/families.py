@@ -1,7 +1,6 @@
 """The distributions that a problem file can name."""
 
 import math
-import re
 from typing import Any
 
 import numpy as np
@@ -9,9 +8,8 @@ from scipy import special
 from scipy.special import log_ndtr, ndtr, ndtri, ndtri_exp
 
 from complement.arrays import Array
-from complement.errors import InputError, suggest
+from complement.errors import InputError
 from complement.problem.distribution import Distribution
-from complement.problem.faults import shown
 from complement.problem.marginal import by_tail
 
 _POSITIVE = (0.0, math.inf)
@@ -240,36 +238,3 @@ def _beta_tail(a: float, b: float, z: Array) -> Array:
 def from_tails(below: Array, above: Array) -> Array:
     """The z that has these probabilities on its two sides, from the smaller of them."""
     return np.copysign(ndtri(np.minimum(below, above)), below - above)
-
-
-_ALIASES: dict[type[Distribution], str] = {
-    Normal: "gaussian gauss norm n",
-    Lognormal: "lognorm logn ln",
-    Gumbel: "gumbelmax gumbelr gumbelright gumbellargest gumbelmaxima ev1 evi ev1max "
-    "extremevaluei extremevalue1 extremevaluetypei extremevaluetype1 type1largest typeilargest",
-    GumbelMin: "gumbelmin gumbell gumbelleft gumbelsmallest gumbelminima ev1min type1smallest "
-    "typeismallest",
-    Weibull: "weibullmin weibull2 weibull2p",
-    Gamma: "",
-    Exponential: "exp expon",
-    Uniform: "unif rectangular u",
-    Beta: "",
-}
-_BY_NAME = {
-    name: kind for kind, aliases in _ALIASES.items() for name in (kind.family, *aliases.split())
-}
-
-
-def family(name: Any) -> type[Distribution]:
-    """The family of this name or alias, in any letter case and however it is hyphenated."""
-    if not isinstance(name, str):
-        raise InputError(f'distribution must be a name, such as "normal", got {shown(name)}')
-    key = re.sub(r"[\W_]|distribution", "", name.casefold())
-    if key not in _BY_NAME:
-        hint = suggest(name, [kind.family for kind in _ALIASES])
-        if key.startswith("trunc"):
-            hint = "; name the whole distribution, and truncate it with lower and upper"
-        elif key.startswith(("const", "determ", "fixed")):
-            hint = "; a fixed value goes under [constants]"
-        raise InputError(f'unknown distribution "{name}"{hint}')
-    return _BY_NAME[key]

@@ -6,10 +6,11 @@ from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
 from complement.errors import InputError, suggest
+from complement.problem.aliases import family
 from complement.problem.dependence import Pairs
 from complement.problem.distribution import MAX_INPUTS, read_count
 from complement.problem.extras import read_reference, read_settings, read_values
-from complement.problem.families import Normal, family
+from complement.problem.families import Normal
 from complement.problem.faults import Faults, shown
 from complement.problem.functions import vectorized
 from complement.problem.inputs import constant

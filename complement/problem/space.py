@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from complement.arrays import Array
 from complement.errors import InputError
-from complement.problem.families import family
+from complement.problem.aliases import family
 from complement.problem.foreign import Tabulated
 from complement.problem.marginal import Marginal
 
