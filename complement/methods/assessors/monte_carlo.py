@@ -6,7 +6,7 @@ and only new points of lower G are kept. Every failing point is kept, so Pf is t
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -21,6 +21,7 @@ from complement.state import State
 _FIRST = 2500
 _GLANCE = _FIRST * 2**8  # How far a quick look goes without meeting a failure.
 _LARGEST = _FIRST * 2**12
+_LARGEST_COUNT = 4 * _LARGEST  # In the end, these many are counted if need be.
 _MOST_KEPT = 100_000
 _BLOCK = 2**21  # Numbers drawn at once.
 _HELD = 30_000_000  # Numbers that stay in memory between iterations, roughly.
@@ -52,7 +53,7 @@ class MonteCarlo:
         walk = _Walk(state, activation.surrogate, deviations=0.0, screening=screening)
         while self._wants_more(walk, size) and walk.size < max(size, walk.quick_size):
             walk.double()
-        return self._assessment(state, activation, walk, screening)
+        return self._assessment(state, activation, walk, screening, walk.size)
 
     def refine(self, assessment: Assessment) -> Assessment:
         state, size = assessment.state, assessment.population.drawn
@@ -61,7 +62,9 @@ class MonteCarlo:
             walk.double()
         misled = walk.size == size and walk.failures > 1.005 * assessment.pf * size
         screening = assessment.memory["screening"] and not misled
-        return self._assessment(state, assessment.activation, walk, bool(screening))
+        worthwhile = walk.size == _LARGEST and walk.failures >= 25
+        most = _LARGEST_COUNT if worthwhile else walk.size
+        return self._assessment(state, assessment.activation, walk, bool(screening), most)
 
     def _wants_more(self, walk: "_Walk", earlier_size: int) -> bool:
         """An earlier size is kept unless it is far too large, as a change of size moves Pf."""
@@ -71,27 +74,33 @@ class MonteCarlo:
         return (walk.failures < wanted or walk.size < self.size) and not walk.is_full
 
     def _assessment(
-        self, state: State, activation: Activation, walk: "_Walk", screening: bool
+        self, state: State, activation: Activation, walk: "_Walk", screening: bool, most: int
     ) -> Assessment:
+        """Points beyond the population, up to `most`, sharpen Pf and are seen by nothing else."""
         population, mean = walk.population()
+        own = walk.failures / walk.size
+        walk.screening = screening
+        while walk.size < most and walk.failures < self.cov**-2:
+            walk.double()
+        pf = walk.failures / walk.size
+        if own != pf:
+            population = replace(population, weights=population.weights * pf / own)
+
+        measures: dict[str, float] = {"population": walk.size}
+        if before := state.memory.get("assessment", {}).get("pf"):
+            measures["pf_ratio"] = own / before
         notes: tuple[str, ...] = ()
-        if walk.size == _LARGEST and walk.failures < 100:
+        if walk.size >= _LARGEST and walk.failures < 100:
             notes = (
                 f"Pf is too small for plain Monte Carlo: {walk.failures} of {walk.size:,} points "
                 'fail. Use the method "auto", "pbalc1" or "alr".',
             )
+        memory = {"size": population.drawn, "screening": screening, "pf": own}
         draft = Assessment(
-            state,
-            activation,
-            population,
-            mean,
-            pf=walk.failures / walk.size,
-            interval=UNBOUNDED,
-            measures={"population": walk.size},
-            notes=notes,
-            memory={"size": walk.size, "screening": screening},
+            state, activation, population, mean, pf, UNBOUNDED, measures, notes, memory
         )
-        return bounded(draft, population.cov(mean <= 0), unseen=3.7 / walk.size)
+        cov = float(np.sqrt((1 - pf) / max(walk.failures, 1)))
+        return bounded(draft, cov, unseen=3.7 / walk.size)
 
 
 class _Walk:
