@@ -10,13 +10,13 @@ from complement.report.style import BLUE, MUTED, RED, drawing, label, legend
 from complement.results import Record
 
 MOST_BARS = 12
-_ROLES = {"fails when high": RED, "fails when low": BLUE, "either way, or little": MUTED}
+_ROLES = {"fails when high": RED, "fails when low": BLUE, "no clear direction": MUTED}
 
 
 def importance(record: Record) -> Figure | None:
     """Each input's share in failure and, beside it for a system, each component's."""
     result = record.result
-    if not result.importance:
+    if len(result.importance) < 2 and not result.component_shares:
         return None
     inputs, components = _largest(result.importance), _largest(result.component_shares)
     rows = max(len(inputs), len(components))

@@ -29,7 +29,7 @@ def number(value: float | None, digits: int = 4) -> Markup:
     if math.isinf(value):
         return Markup("∞" if value > 0 else f"{_MINUS}∞")
     if value and not 1e-3 <= abs(value) < 1e6:
-        return _scientific(value, digits)
+        return _scientific(value, digits, trim=True)
     return Markup(f"{float(f'{value:.{digits}g}') + 0.0:g}".replace("-", _MINUS))
 
 
@@ -50,8 +50,9 @@ def percent(share: float | None, decimals: int = 0) -> str:
     return f"{fixed(100 * share, decimals)}\xa0%"
 
 
-def _scientific(value: float, digits: int) -> Markup:
+def _scientific(value: float, digits: int, *, trim: bool = False) -> Markup:
     mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
+    mantissa = f"{float(mantissa):g}" if trim else mantissa
     text = f"{mantissa}&#8239;&times;&#8239;10<sup>{int(exponent)}</sup>"
     return Markup(text.replace("-", _MINUS))
 

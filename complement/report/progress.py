@@ -28,7 +28,7 @@ def convergence(record: Record) -> Figure | None:
     rows = [(it.n_calls, it.pf, *(it.interval or (math.nan,) * 2)) for it in result.history]
     calls, pf, low, high = np.array(rows, dtype=float).reshape(-1, 4).T
     target = [] if result.target_beta is None else [float(ndtr(-result.target_beta))]
-    if not ((pf > 0) | (high > 0)).any():
+    if not (high > 0).any() and (pf > 0).sum() < 2:
         return None
     bottom, top = _range(np.column_stack([pf, low, high]), target)
     with drawing(2.9) as figure:
@@ -140,7 +140,7 @@ def _calls_axis(axes: Axes, calls: Array) -> None:
         axes.set_xscale("log")
     else:
         axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
-        axes.xaxis.set_major_formatter("{x:,.0f}")
+    axes.xaxis.set_major_formatter("{x:,.0f}")
     if calls[0] == calls[-1]:
         axes.set_xticks(calls[:1])
 
@@ -185,7 +185,7 @@ def _timeline(
     axes.tick_params(axis="y", length=0, labelsize=7.5)
     axes.spines["left"].set_visible(False)
     bar = axes.figure.colorbar(mesh, ax=axes, pad=0.015, aspect=max(6, 1.4 * len(names)))
-    bar.set_ticks([1, 3, 10], labels=["best", "3 x", "10 x"])
+    bar.set_ticks([1, 3, 10], labels=["best", "3 times", "10 times"])
     bar.minorticks_off()
     bar.outline.set_visible(False)
     bar.ax.invert_yaxis()

@@ -1,5 +1,6 @@
 """The contents of the report's tables, as plain values for its template."""
 
+import re
 import shlex
 from collections import defaultdict
 from itertools import groupby
@@ -78,7 +79,7 @@ def _variables(record: Record) -> list[dict[str, Any]]:
         rows.append(
             {
                 "names": names,
-                "text": text,
+                "text": re.sub(r"(?<==)-?\d+0{6}\b(?!\.)", _with_exponent, text),
                 "mean": marginal.mean if has_moments else None,
                 "std": marginal.std if has_moments else None,
                 "low": low,
@@ -86,6 +87,10 @@ def _variables(record: Record) -> list[dict[str, Any]]:
             }
         )
     return rows
+
+
+def _with_exponent(digits: re.Match[str]) -> str:
+    return np.format_float_scientific(float(digits[0]), trim="-")
 
 
 def _correlations(record: Record) -> list[tuple[str, str, float]]:

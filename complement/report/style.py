@@ -101,13 +101,14 @@ def log_axis(axis: Axis, low: float, high: float) -> None:
         axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     else:
         axis.set_major_locator(LogLocator(subs=[1, 2, 5] if decades < 2.2 else [1], numticks=7))
+    plain = low >= 0.005 and high < 1e5
     axis.set_minor_locator(NullLocator())
-    axis.set_major_formatter(lambda value, position: _power(value))
+    axis.set_major_formatter(lambda value, position: f"{value:.6g}" if plain else _power(value))
 
 
 def _power(value: float) -> str:
-    if 0.01 <= value < 1e4 or value <= 0:
-        return f"{value:.4g}"
+    if value == 1:
+        return "1"
     mantissa, exponent = f"{value:.3e}".split("e")
     power = "10" + str(int(exponent)).translate(_RAISED)
     return power if float(mantissa) == 1 else f"{float(mantissa):g}\N{MULTIPLICATION SIGN}{power}"

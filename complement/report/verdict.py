@@ -52,13 +52,15 @@ def _estimate(result: Result) -> list[Markup]:
         return [Markup("There is no estimate of the failure probability.")]
     low, high = result.interval or (math.nan, math.nan)
     if result.pf == 0 and high > 0:
-        bound = Markup("That is no proof of safety: at 95&nbsp;%, the failure probability is ")
-        return [bound + Markup("below {}.").format(probability(high))]
-    verb = "is" if result.converged else "is provisionally"
+        bound = Markup("The failure probability is {}below {}, as a 95&nbsp;% bound.")
+        doubt = "" if result.status in ("converged", "no-failure-found") else "provisionally "
+        return [bound.format(doubt, probability(high))]
+    verb = "is" if result.interval else "is roughly"
+    verb = verb if result.converged else "is provisionally"
     value = Markup("The failure probability {} {}{}.")
     sentences = [value.format(verb, probability(result.pf), _odds(result.pf))]
     if result.interval is None:
-        return [*sentences, Markup("This method approximates, and cannot say by how much.")]
+        return [*sentences, Markup("This method cannot say how far off it is.")]
     interval = Markup("Its 95&nbsp;% interval is {} to {}.")
     return [*sentences, interval.format(probability(low), probability(high))]
 
@@ -88,7 +90,7 @@ def _target(result: Result) -> list[Markup]:
 def _advice(result: Result) -> str:
     return {
         "running": "Do not rely on this page yet: the study has more calls to make.",
-        "budget": "Do not rely on this result yet. With a larger max_calls, the study carries on "
+        "budget": "Do not rely on it yet: with a larger max_calls, the study carries on "
         "from the calls already made.",
         "crashes": "Mend what makes the simulator crash, or say with on_crash what a crash means.",
         "no-failure-found": "If failure should be possible, check the limit state's sign and "

@@ -80,6 +80,7 @@ class StudyTracker:
             with self._guard():
                 run.log(model=artifacts.model(record))
             with self._guard():
+                run.log(tags={"mlflow.note.content": _verbatim(str(record.result))})
                 run.log(files=artifacts.findings(record))
         with self._guard():
             return run.end(_STATUS[outcome], patience=patience)
@@ -116,7 +117,7 @@ class StudyTracker:
             "directory": self._directory and self._directory.absolute(),
             "mlflow.source.name": "complement",
             "mlflow.source.type": "LOCAL",
-            "mlflow.note.content": _description(result),
+            "mlflow.note.content": _verbatim(f"{result.status}: {result.reason}"),
         }
 
     @contextmanager
@@ -159,9 +160,8 @@ def _parameters(record: Record) -> dict[str, Any]:
     return {**record.options, "n_inputs": record.space.dimension, **versions}
 
 
-def _description(result: Result) -> str:
-    """Markdown. It is indented as code, so that a name in it stays text."""
-    text = f"{result.status}: {result.reason}" if result.status == "running" else str(result)
+def _verbatim(text: str) -> str:
+    """Markdown that shows `text` as it is, whatever names are in it."""
     return "\n".join(f"    {line}" for line in text.splitlines())
 
 

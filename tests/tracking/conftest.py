@@ -1,10 +1,12 @@
 import shutil
 import socket
 import sqlite3
+import time
 from contextlib import closing
 
 import pytest
 
+from complement import Lognormal, Normal, Problem, analyze
 from tracking import Destination, Run, location
 
 
@@ -64,3 +66,26 @@ def silent_port():
     with socket.socket() as port:
         port.bind(("127.0.0.1", 0))
         yield port
+
+
+@pytest.fixture(scope="session")
+def bar():
+    """A problem whose limit state is the line R = S, in units far from standard normal ones."""
+    variables = {"R": Lognormal(mean=600, cov=0.1), "S": Normal(mean=350, std=60)}
+    return Problem(variables, lambda R, S: R - S, name="bar")
+
+
+@pytest.fixture(scope="session")
+def bar_result(bar):
+    return analyze(bar, "complement-basis", seed=1, tracking=False)
+
+
+@pytest.fixture(scope="session")
+def until():
+    def wait(condition):
+        deadline = time.monotonic() + 300
+        while not condition():
+            assert time.monotonic() < deadline
+            time.sleep(0.3)
+
+    return wait

@@ -3,7 +3,6 @@ import shutil
 import sqlite3
 import subprocess
 import sys
-import time
 from contextlib import closing
 from pathlib import Path
 
@@ -24,13 +23,6 @@ def write(values, status="FINISHED", *, key="one", destination=None, **logged):
 @pytest.fixture
 def impatient(blank_store, monkeypatch):
     monkeypatch.setattr(Link.shared(), "_patience", 0.3)
-
-
-def until(condition):
-    deadline = time.monotonic() + 240
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.2)
 
 
 def test_a_run_with_the_same_key_is_carried_on_and_no_step_is_logged_twice(runs, curve):
@@ -139,7 +131,7 @@ def test_a_server_that_never_answers_is_given_up_on_and_holds_up_no_other_store(
 
 
 def test_a_locked_store_costs_one_warning_and_catches_up_once_it_is_free(
-    store, impatient, runs, curve
+    store, impatient, runs, curve, until
 ):
     with closing(sqlite3.connect(store)) as db:
         db.execute("BEGIN EXCLUSIVE")
@@ -158,7 +150,7 @@ def test_a_file_that_is_no_store_is_left_as_it_is():
     assert Path("mlflow.db").read_bytes() == before
 
 
-def test_a_killed_process_leaves_its_run_killed_and_a_paused_run_open(runs, curve):
+def test_a_killed_process_leaves_its_run_killed_and_a_paused_run_open(runs, curve, until):
     script = """if True:
         import os, sys
         from tracking import Destination, Run

@@ -1,0 +1,118 @@
+"""A real MLflow server, started by `complement ui`, and a real browser."""
+
+import shutil
+import socket
+import sys
+from pathlib import Path
+
+import psutil
+import pytest
+from typer.testing import CliRunner
+
+from complement import analyze
+from complement.cli import app
+from complement.report import Report
+
+pytestmark = pytest.mark.xdist_group("server")
+SHOWN = "images => images.map(image => image.complete && image.naturalWidth > 300)"
+
+
+@pytest.fixture(scope="module")
+def server(blank_store, tmp_path_factory, until):
+    folder = tmp_path_factory.mktemp("server")
+    shutil.copy(blank_store, folder)
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        port = free.getsockname()[1]
+    command = ["-c", "from complement.cli import main; main()", "ui", "--port", str(port)]
+    process = psutil.Popen([sys.executable, *command, "--tracking", "mlflow.db"], cwd=folder)
+
+    def listening():
+        assert process.poll() is None
+        ours = (c for child in process.children(recursive=True) for c in child.net_connections())
+        return {tuple(c.laddr) for c in ours if c.status == psutil.CONN_LISTEN}
+
+    try:
+        until(listening)
+        assert listening() == {("127.0.0.1", port)}
+        yield f"http://127.0.0.1:{port}"
+    finally:
+        process.terminate()
+        process.wait(120)
+
+
+@pytest.fixture(scope="module")
+def served(server, bar, mlflow):
+    """A study's result, and its run on the server."""
+    result = analyze(bar, "complement-basis", seed=1, tracking=server)
+    client = mlflow.MlflowClient(server)
+    [run] = client.search_runs([client.get_experiment_by_name("bar").experiment_id])
+    return result, run, client
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not (chromium := shutil.which("chromium")):
+        pytest.skip("chromium is not installed")
+    from playwright.sync_api import sync_playwright
+
+    offline = ["--disable-quic", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium, args=offline)
+
+
+def visit(browser, url, home):
+    """Open a page that may load nothing from outside `home`. Also gives what it asked for."""
+    page, asked = browser.new_page(viewport={"width": 1400, "height": 1000}), []
+    page.set_default_timeout(240_000)
+    page.on("request", lambda request: asked.append(request.url))
+    page.route(lambda url: not url.startswith(home), lambda route: route.abort())
+    page.goto(url)
+    return page, asked
+
+
+def test_a_server_gets_the_whole_record(served):
+    result, run, client = served
+    history = client.get_metric_history(run.info.run_id, "pf")
+    assert sorted((m.step, m.value) for m in history) == list(
+        enumerate(i.pf for i in result.history)
+    )
+    assert run.info.status == "FINISHED"
+    assert {"calls.csv", "report.html"} <= {f.path for f in client.list_artifacts(run.info.run_id)}
+    [model] = client.search_logged_models([run.info.experiment_id])
+    assert (model.name, model.status) == ("surrogate", "READY")
+
+
+def test_mlflows_page_shows_the_run_its_curves_and_its_report(served, server, browser):
+    result, run, _ = served
+    address = f"{server}/#/experiments/{run.info.experiment_id}/runs/{run.info.run_id}"
+    page, _ = visit(browser, address, server)
+    page.get_by_text(result.reason[:30]).first.wait_for()
+    assert page.get_by_text("pf_upper").count()
+    page.goto(f"{address}/artifacts")
+    page.get_by_text("report.html").click()
+    figures = page.frame_locator("iframe").locator("figure img")
+    figures.last.wait_for()
+    assert figures.count() == 5
+
+
+def test_the_report_shows_its_figures_offline_and_fits_a_sheet(bar_result, browser):
+    Report(bar_result).save(path := Path("report.html").absolute())
+    page, asked = visit(browser, path.as_uri(), path.as_uri())
+    assert page.eval_on_selector_all("figure img", SHOWN) == [True] * 5
+    assert [url for url in asked if not url.startswith("data:")] == [path.as_uri()]
+    assert page.locator("section").first.inner_text().startswith("The failure probability is")
+    page.emulate_media(media="print")
+    page.set_viewport_size({"width": 658, "height": 1000})  # A4, within its margins.
+    assert page.evaluate("document.documentElement.scrollWidth") <= 658
+
+
+def test_ui_says_why_it_cannot_start(store, silent_port):
+    silent_port.listen()
+    port = silent_port.getsockname()[1]
+    for flags, why in [
+        (["--tracking", "other.db"], "there is no MLflow store"),
+        (["--tracking", f"http://127.0.0.1:{port}"], "is a server already"),
+        (["--port", str(port)], f"port {port} cannot be used"),
+    ]:
+        refused = CliRunner().invoke(app, ["ui", *flags])
+        assert refused.exit_code == 2 and why in refused.output
