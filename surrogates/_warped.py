@@ -15,7 +15,6 @@ from surrogates._warped_covariance import Covariance, Terms
 from surrogates._warped_search import Factor, Fit, Search
 from surrogates._warps import Identity, Logarithm, Squash, level_logarithm
 
-_K = 1.0
 _STEPS = {"wide": 25, "near": 4, "none": 0}
 
 
@@ -113,9 +112,7 @@ class WarpedKriging(Regressor):
         self._constant = constant @ latent
         white = self._factor.whiten(latent - self._constant)
         self._weights = white @ root
-        self._variance = max(white @ white / (len(y) - 1), 1e-24) * np.exp(
-            _K * self._spent() / len(y)
-        )
+        self._variance = max(white @ white / (len(y) - 1), 1e-24) * np.exp(self._spent() / len(y))
         left_out = latent - self._weights / np.einsum("ij,ij->j", root, root)
         return y - self._warp.inverse(left_out, offsets)
 

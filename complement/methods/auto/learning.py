@@ -1,4 +1,4 @@
-"""The next calls: probes while the guard wants any, and else those that narrow the interval most."""
+"""The next calls: probes while the guard wants any, else those that narrow the interval most."""
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -9,8 +9,7 @@ from complement.methods.auto.assessor import Posterior
 from complement.methods.auto.design import Simplex
 from complement.methods.auto.posterior import Doubt
 
-
-_SURE = 0.8
+_SURE = 0.8  # An interval within this share of the tolerance needs testing, not narrowing.
 
 
 class NarrowTheInterval:
@@ -21,7 +20,7 @@ class NarrowTheInterval:
         state, guard = assessment.state, assessment.guard
         chosen = guard.after(pending).probes(count) if guard else pending[:0]
         called = state.calls.points
-        if len(chosen) < count and assessment.interval[0] < assessment.attainable[1]:
+        if len(chosen) < count and not assessment.barren:
             taken = np.vstack([pending, chosen])
             # A model is not believed that there is failure until a call has shown one.
             wanted = not (state.calls.usable.g <= 0).any() and assessment.pf > 0

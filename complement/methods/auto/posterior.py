@@ -23,7 +23,7 @@ _FREEDOM = 6  # Errors have the tails of Student's t, as their scale is itself e
 
 @dataclass(frozen=True)
 class Doubt:
-    """Points whose sign is in doubt, how much of Pf hangs on each, and their errors' correlation."""
+    """Points of doubtful sign, how much of Pf hangs on each, and their errors' correlation."""
 
     belief: Belief
     points: Array
@@ -34,8 +34,16 @@ class Doubt:
     def among(cls, belief: Belief, points: Array, stakes: Array) -> "Doubt":
         return cls(belief, points, stakes / stakes.max(), belief.correlation(points))
 
+    @classmethod
+    def sampled(
+        cls, belief: Belief, points: Array, masses: Array, rng: np.random.Generator
+    ) -> "Doubt":
+        """The doubt at a sample of these points, on which these masses hang."""
+        rows, counts = _thinned(masses + 1e-300, rng)
+        return cls.among(belief, points[rows], masses[rows] * counts + 1e-300)
 
-def thinned(mass: Array, rng: np.random.Generator) -> tuple[np.ndarray, Array]:
+
+def _thinned(mass: Array, rng: np.random.Generator) -> tuple[np.ndarray, Array]:
     """A sample of rows in proportion to `mass`, and how many rows each stands for."""
     cumulative = np.cumsum(mass)
     marks = (np.arange(_POINTS) + rng.random()) * (cumulative[-1] / _POINTS)
@@ -55,7 +63,7 @@ def posterior(
         rows = np.argsort(np.where(weights > 1e-6 * pf, abs(scores), np.inf))[:64]
         return np.array([pf]), Doubt.among(belief, points[rows], weights[rows] + 1e-300)
 
-    rows, counts = thinned(doubtful, rng)
+    rows, counts = _thinned(doubtful, rng)
     masses, near = weights[rows] * counts, scores[rows]
     doubt = Doubt.among(belief, points[rows], masses * np.exp(-(near**2) / 2) + 1e-300)
     modes = _modes(doubt, rng)

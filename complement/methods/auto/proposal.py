@@ -15,6 +15,7 @@ from complement.arrays import Array, Function
 from complement.estimators.population import Population
 
 _ROUNDS = 8
+_BLOCK = 10_000
 _MOST = 12  # Components.
 _REACH = 10.0  # Of their centres: beyond it lies a probability of 1e-23.
 _LEAST_SHARE = 0.15  # Relative; so that a small region is still sampled well enough to follow.
@@ -88,15 +89,32 @@ def follow(
         proposal, moving = _corrected(proposal, points, target, parts, searching)
         if 1 / (shares @ shares) > size / 50 and (not moving or attempt > 3):
             break
-    return weighted(points, log_weights, values), values, proposal
-
-
-def weighted(points: Array, log_weights: Array, values: Array) -> Population:
-    """The population. Where failure is common, weights that sum to one are the more accurate."""
     weights = np.exp(log_weights)
-    if weights @ (values <= 0) > 0.5:
+    if weights @ (values <= 0) > 0.5:  # Then weights that sum to one are the more accurate.
         weights /= weights.sum()
-    return Population(points, weights, len(points))
+    return Population(points, weights, len(points)), values, proposal
+
+
+def count_failures(
+    g: Function, proposal: Proposal, cov: float, rng: np.random.Generator
+) -> tuple[float, float]:
+    """P[g <= 0] and its coefficient of variation, from blocks enough to bring that to `cov`.
+
+    It gives up at some ten times the usual number, and the error then says so.
+    """
+    sums = np.zeros((2, 2))  # Of the weights and their squares: safe, then failing.
+    for blocks in range(1, int(np.clip(80 / cov**2 / _BLOCK, 20, 2000)) + 1):
+        points, log_weights, _ = proposal.draw(_BLOCK, rng)
+        weights, failing = np.exp(log_weights), g(points) <= 0
+        sums += np.array([~failing, failing]) @ np.column_stack([weights, weights**2])
+        # Where failure is common, the safe part is the smaller and has the smaller error.
+        common = sums[1, 0] > max(sums[0, 0], blocks / 2)
+        total, squares = sums[int(not common)]
+        error = np.sqrt(max(squares - total**2 / (blocks * len(points)), 0.0)) / blocks
+        pf = 1 - total / blocks if common else total / blocks
+        if blocks > 1 and error <= cov * pf:
+            break
+    return float(pf), float(error / pf) if pf > 0 else 1.0
 
 
 def _corrected(

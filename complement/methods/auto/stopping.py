@@ -3,7 +3,8 @@
 import numpy as np
 
 from complement.assessment import Assessment
-from complement.methods.auto.assessor import NEGLIGIBLE, Posterior, half_width, side_of_target
+from complement.methods.auto.assessor import Posterior
+from complement.methods.auto.interval import half_width, side_of_target
 from complement.methods.auto.policy import CHECKS
 from complement.stopping.base import Verdict
 
@@ -20,14 +21,15 @@ class TrustedInterval:
         assert isinstance(assessment, Posterior)
         state, guard, interval = assessment.state, assessment.guard, assessment.attainable
         probing = guard is not None and len(guard.probes(1)) > 0
-        if interval[1] < NEGLIGIBLE:
-            if probing:
+        if assessment.barren:
+            if probing and state.n_calls < state.goal.max_calls:
                 return Verdict("running", "no failure region has been found yet")
-            reason = "no failure region was found, near the means or far from them"
+            where = "before the calls ran out" if probing else "near the means or far from them"
+            reason = f"no failure region was found {where}"
             return Verdict("no-failure-found", reason, notes=(_NO_FAILURE,))
 
         tolerance, width = state.goal.tolerance, half_width(assessment.pf, interval)
-        side = side_of_target(state, interval)
+        side = side_of_target(state.goal, interval)
         memory = {"width": width, "side": side}
         if width > tolerance and not side:
             size = f"±{width:.1%}" if width < 1 else "wider than Pf"

@@ -1,0 +1,38 @@
+"""Arithmetic on an estimate and its interval."""
+
+import numpy as np
+from scipy.special import ndtr
+
+from complement.state import Goal
+
+Interval = tuple[float, float]
+
+_SAMPLING_DEVIATIONS = 2.5  # More than 95 %, as the sampling error is itself estimated.
+
+
+def half_width(pf: float, interval: Interval) -> float:
+    """Relative to Pf. It is capped, so that it can be stored when Pf is zero."""
+    return min((interval[1] - interval[0]) / (2 * pf), 1e9) if pf > 0 else 1e9
+
+
+def side_of_target(goal: Goal, interval: Interval) -> str | None:
+    """Whether the target is "met" or "missed", if there is one and the interval settles it."""
+    if goal.target_beta is None:
+        return None
+    target = ndtr(-goal.target_beta)
+    return "met" if interval[1] < target else "missed" if interval[0] > target else None
+
+
+def holding(interval: Interval, *values: float) -> Interval:
+    """The least interval that holds this one and these probabilities."""
+    return min(interval[0], *values), min(max(interval[1], *values), 1.0)
+
+
+def with_sampling_error(pf: float, interval: Interval, cov: float) -> Interval:
+    """The interval with that error added, in quadrature and on a logarithmic scale."""
+    lower, upper = holding(interval, pf)
+    if pf <= 0:
+        return 0.0, upper
+    ratios = [pf / max(lower, 1e-30 * pf), upper / pf]
+    down, up = np.hypot(np.log(ratios), _SAMPLING_DEVIATIONS * cov)
+    return float(pf * np.exp(-down)) if lower > 0 else 0.0, float(min(pf * np.exp(up), 1.0))
