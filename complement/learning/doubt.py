@@ -1,5 +1,7 @@
 """How unsure a surrogate is of the sign of g. Learning functions and stopping rules share these."""
 
+from typing import Any
+
 import numpy as np
 from scipy.special import ndtr
 
@@ -51,8 +53,8 @@ def replicates_failing(assessment: Assessment) -> Array:
             f'the surrogate "{assessment.activation.name}" has no bootstrap replicates; '
             "use BootstrapPCE, or a learning function and stopping rule that need none"
         )
-    predictions = assessment.surrogate.replicates(assessment.population.points)
-    return (predictions <= 0).astype(float)
+    bootstrapped: Any = assessment.surrogate
+    return (bootstrapped.replicates(assessment.population.points) <= 0).astype(float)
 
 
 def failure_bounds(assessment: Assessment) -> tuple[float, float]:

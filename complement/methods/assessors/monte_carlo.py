@@ -132,7 +132,7 @@ class _Walk:
 
     def double(self) -> None:
         levels = self.kept[:, 0]
-        count = max(300, 3 * np.count_nonzero(levels <= 0))
+        count = max(300, 3 * int(np.count_nonzero(levels <= 0)))
         if count < len(levels):
             self.ceiling = np.partition(levels, count)[count]
             self.aside.append((self.kept[levels >= self.ceiling], self.size))
