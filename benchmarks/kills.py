@@ -2,11 +2,13 @@
 
     python benchmarks/kills.py [--problem cubic] [--method auto] [--kills 100]
 
-Each study is killed with SIGKILL until it gets to its end, so most are killed more than once.
+A kill (SIGKILL) comes a random time after a random call has started, so kills spread over the
+whole study however busy the machine is. Each study is killed and resumed until it ends.
 Runs are forked from this process, which saves their imports; that needs Linux or macOS.
 """
 
 import argparse
+import math
 import multiprocessing
 import random
 import tempfile
@@ -19,7 +21,7 @@ import numpy as np
 from complement import Problem, analyze, catalogue
 from complement.study import read_record
 
-CALL_SECONDS = 0.005
+CALL_SECONDS = 0.02
 
 
 def run(name: str, method: str, folder: Path) -> None:
@@ -38,10 +40,17 @@ def run(name: str, method: str, folder: Path) -> None:
     analyze(problem, method, seed=1, directory=folder, tracking=False, progress=False)
 
 
-def killed(seconds: float | None, *arguments: object) -> bool:
-    """Run for this long at most. True if that was not long enough."""
-    process = multiprocessing.get_context("fork").Process(target=run, args=arguments)
+def started(folder: Path) -> list[str]:
+    log = Path(f"{folder}.calls")
+    return log.read_text().splitlines() if log.exists() else []
+
+
+def killed(name: str, method: str, folder: Path, calls: float, seconds: float) -> bool:
+    """Kill a run `seconds` after the study has started so many calls. False if it ended first."""
+    process = multiprocessing.get_context("fork").Process(target=run, args=(name, method, folder))
     process.start()
+    while process.is_alive() and len(started(folder)) < calls:
+        process.join(CALL_SECONDS / 4)
     process.join(seconds)
     process.kill()
     process.join()
@@ -51,32 +60,28 @@ def killed(seconds: float | None, *arguments: object) -> bool:
 
 
 def survey(name: str, method: str, kills: int, root: Path) -> Counter[str]:
-    run(name, method, root / "warm")
     start = time.perf_counter()
-    killed(None, name, method, root / "unbroken")
-    duration = time.perf_counter() - start
-    unbroken, moments, tally = read_record(root / "unbroken"), random.Random(0), Counter[str]()
+    run(name, method, root / "unbroken")
+    unbroken, rng, tally = read_record(root / "unbroken"), random.Random(0), Counter[str]()
+    n_calls = unbroken.result.n_calls
+    cycle = (time.perf_counter() - start) / n_calls
 
     while tally["kills"] < kills:
-        folder, count = root / str(tally["studies"]), 0
-        log = Path(f"{folder}.calls")
-        log.touch()
-        while True:
-            before = log.read_text().splitlines()
-            more = tally["kills"] + count < kills
-            stopped = killed(
-                moments.uniform(0, duration / 2) if more else None, name, method, folder
+        folder, stopped = root / str(tally["studies"]), True
+        while stopped:
+            before = started(folder)
+            calls = (
+                len(before) + rng.randint(0, n_calls // 2) if tally["kills"] < kills else math.inf
             )
-            again = [call for call in log.read_text().splitlines()[len(before) :] if call in before]
+            stopped = killed(name, method, folder, calls, rng.uniform(0, 1) ** 2 * 2 * cycle)
+            again = [call for call in started(folder)[len(before) :] if call in before]
+            tally["kills"] += stopped
             tally["calls in flight repeated"] += len(again)
             tally["finished calls repeated"] += again not in ([], before[-1:])
-            if not stopped:
-                break
-            count += 1
         resumed = read_record(folder)
         same = resumed.result.to_dict() == unbroken.result.to_dict()
         same &= np.array_equal(resumed.trials.X, unbroken.trials.X)
-        tally.update({"studies": 1, "kills": count, "results that differ": int(not same)})
+        tally.update({"studies": 1, "results that differ": int(not same)})
     return tally
 
 

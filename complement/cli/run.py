@@ -38,6 +38,7 @@ def run(
     --tolerance carries on from the calls already made.
     """
     from complement import catalogue
+    from complement.reading import printable
     from complement.study import running
     from complement.study.engine import Engine
     from complement.study.folders import new_directory
@@ -55,6 +56,8 @@ def run(
         resume = f"To go on, run the same command with --directory {quoted(folder)}"
 
         def opened() -> None:
+            for warning in found.warnings():
+                say(f"Warning: {printable(warning)}")
             made = engine.ledger.calls.n_calls
             say(f"Resuming {folder} after {made:,} calls" if made else f"Study kept in {folder}")
 
@@ -72,6 +75,8 @@ def run(
         _show(result, output, as_json)
     if result.status == "budget":
         say(f"{resume} and a larger --max-calls")
+    elif engine.ledger.only_crashes:
+        say(resume)
     if not result.converged:
         raise typer.Exit(3)
 

@@ -1,6 +1,5 @@
 """The answer: the failure probability, how sure it is, and what drives it."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
@@ -67,8 +66,8 @@ class Result:
 
     @property
     def meets_target(self) -> bool | None:
-        """Whether beta is at least `target_beta`; None unless the whole interval agrees."""
-        if self.target_beta is None or self.interval is None or math.isnan(self.pf):
+        """Whether beta is at least `target_beta`; None until a final interval is on one side."""
+        if self.target_beta is None or self.interval is None or self.status == "running":
             return None
         highest, lowest = -ndtri(self.interval)
         if lowest >= self.target_beta:

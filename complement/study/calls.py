@@ -125,7 +125,7 @@ class CallBook:
         )
 
     def _fill(self, rows: Rows, g: Array, components: Array | None) -> None:
-        if rows.min() < 0 or np.count_nonzero(self.pending.rows[rows]) < len(rows):
+        if np.count_nonzero(self.pending.rows[rows]) < len(rows):
             raise ValueError("a call is finished twice")
         self.g.rows[rows], self.pending.rows[rows] = g, False
         self.n_pending -= len(rows)

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,7 @@ _FARTHEST = 20.0
 
 
 class EarlierCalls:
-    """A table of calls, read and checked whole. Rows with an empty g are left out."""
+    """A table of calls, checked whole. Left out: an empty g, and a crash that was made good."""
 
     def __init__(self, source: StartFrom, problem: Problem) -> None:
         space, limit_state = problem.space, problem.limit_state
@@ -57,8 +58,13 @@ class EarlierCalls:
         columns = [table.numbers(name) for name in space.names]
         X = np.column_stack([column.values for column in columns])
         slack = np.column_stack([rounding(column) for column in columns])
+        keys, crashed = list(map(tuple, X.tolist())), np.isnan(margins.g)
+        worked = set(compress(keys, ~crashed))
+        redone = crashed & np.array([key in worked for key in keys], dtype=bool)
         try:
-            kept = distinct(list(map(tuple, X.tolist())), margins, table.rows, "inputs")
+            kept = distinct(
+                keys, margins._replace(empty=margins.empty | redone), table.rows, "inputs"
+            )
         except InputError as error:
             raise self._fault(str(error)) from None
         if not kept:

@@ -1,7 +1,8 @@
 """One process's hold on a study. `Study` and `analyze` are both thin layers over it."""
 
 import platform
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from importlib.metadata import version
 from typing import Any
 
@@ -82,13 +83,9 @@ class Engine:
     def ask(self, count: int, *, whole_batch: bool = False) -> Rows:
         """Open up to `count` new calls."""
         ledger = self.ledger
-        with ledger.transaction():
+        with self._stepping():
             first = len(ledger.calls)
-            try:
-                points = self.course.draw(count, whole_batch=whole_batch)
-            except AnalysisError as error:
-                error.result = self.record(look_ahead=False).result
-                raise
+            points = self.course.draw(count, whole_batch=whole_batch)
             if len(points):
                 readable = len(points) <= READABLE_ROWS
                 inputs = self.problem.space.to_physical(points) if readable else None
@@ -110,7 +107,7 @@ class Engine:
     def result(self) -> Result:
         """The result so far. If it is final, the study is closed."""
         ledger = self.ledger
-        with ledger.transaction():
+        with self._stepping():
             halted = ledger.crashes_to_halt == 0
             # With nothing pending, the next ask would take this very step.
             if due(ledger) and (ledger.spent or not ledger.calls.n_pending) and not halted:
@@ -131,6 +128,16 @@ class Engine:
     def record(self, *, look_ahead: bool = True) -> Record:
         return Record.of(result_of(self.ledger, self.course, look_ahead=look_ahead))
 
+    @contextmanager
+    def _stepping(self) -> Iterator[None]:
+        """A transaction in which the method may break; the error then carries what was known."""
+        with self.ledger.transaction():
+            try:
+                yield
+            except AnalysisError as error:
+                error.result = self.record(look_ahead=False).result
+                raise
+
     def _iterated(self) -> None:
         self.watch.iterated(counted(self.ledger, self.ledger.history[-1]))
 
@@ -149,8 +156,16 @@ class Engine:
         ledger, stored = self.ledger, self.ledger.problem
         if not stored or not (changed := changes(stored, self._description)):
             return False
-        untouched = ledger.only_crashes and not (ledger.calls.n_imported and ledger.cut_sets)
-        if untouched and stored["space"] == self._description["space"]:
+        calls = ledger.calls
+        # Only our own runner gives causes. Calls that are out by hand are on the old model.
+        on_old_model = (calls.n_pending and not calls.causes) or (
+            calls.n_imported and ledger.cut_sets
+        )
+        if (
+            ledger.only_crashes
+            and not on_old_model
+            and stored["space"] == self._description["space"]
+        ):
             return True
         raise InputError(
             f"the study in {self.directory} is of another problem: {'; '.join(changed[:10])}. "

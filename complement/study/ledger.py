@@ -170,7 +170,10 @@ class Ledger:
 
     def _on_told(self, entry: Entry) -> None:
         was_system = self.calls.is_system
-        rows = np.asarray(entry["ids"]).astype(np.int64).reshape(len(entry["g"])) - 1
+        ids = np.asarray(entry["ids"], dtype=float).reshape(len(entry["g"]))
+        if not ((ids >= 1) & (ids <= len(self.calls))).all():
+            raise ValueError("a call is told that was never asked")
+        rows = ids.astype(np.int64) - 1
         self.calls.finish(rows, *_values(entry), np.asarray(entry.get("seconds"), dtype=float))
         self.calls.causes |= {int(id): str(why) for id, why in entry.get("causes", {}).items()}
         self.calls.n_repeated += int(entry.get("repeated", 0))

@@ -114,7 +114,7 @@ def _notes(ledger: Ledger, last: Iteration) -> list[str]:
             "was given them again one by one; they are counted once. Return NaN for a crash."
         )
     if ledger.crashes_to_halt == 0:
-        notes.append("Mend the cause, then open the study again in the same directory to go on.")
+        notes.append("Mend the cause, and resume the study in its directory.")
     elif calls.n_set_aside:
         notes.append(
             f"The first {calls.n_set_aside} calls crashed before any had worked. They are counted, "

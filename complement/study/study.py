@@ -1,5 +1,6 @@
 """Ask and tell: the study for those who run the simulator themselves."""
 
+import atexit
 import weakref
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -69,7 +70,9 @@ class Study:
         self._engine = Engine(problem, options, directory, tracking, start_from)
         self._progress = Lines() if checked(progress) else None
         self._engine.open()
-        weakref.finalize(self, self._engine.leave, "paused")
+        if self._engine.watch.is_on:
+            # Registered last, so that at exit it runs while the tracker can still write.
+            atexit.register(weakref.finalize(self, self._engine.leave, "paused"))
 
     @property
     def directory(self) -> Path | None:

@@ -100,6 +100,10 @@ def test_damage_in_the_middle_is_refused_with_its_line(data):
             read_record("s")
 
 
+def test_an_empty_block_cannot_claim_rows():
+    assert decode(encode({"g": {"shape": [10**12, 0], "$float64": ""}})) is None
+
+
 def test_a_journal_saved_by_a_windows_editor_goes_on(data, problem, plane):
     JOURNAL.write_bytes(b"\xef\xbb\xbf" + data.replace(b"\n", b"\r\n").rstrip())
     analyze(problem, plane, directory="s", tracking=False, max_calls=60)

@@ -144,3 +144,10 @@ def test_a_folder_moved_during_a_call_costs_no_value(run, variables, monkeypatch
         run(Problem(variables, margin))
     assert tell_table("moved", next(Path().glob("complement-*.csv"))) == (1, 4)
     assert not Path("s").exists()
+
+
+def test_a_constant_cannot_change_while_calls_are_out_by_hand(variables, plane):
+    study = Study(Problem(variables | {"span": 6.0}), plane, tracking=False, directory="s")
+    study.tell(study.ask(4)[0].id, None)
+    with pytest.raises(InputError, match='constant "span" changed from 6 to 7'):
+        Study(Problem(variables | {"span": 7.0}), plane, tracking=False, directory="s")

@@ -147,6 +147,7 @@ class TestStartFrom:
 
     def test_a_point_given_twice_is_merged_unless_its_values_differ(self, run, earlier):
         assert run(save([HEADER[1:], *earlier, earlier[0]])).n_calls == 3
+        assert run(save([HEADER[1:], [*earlier[0][:2], "crashed"], *earlier])).n_calls == 3
         with pytest.raises(InputError, match="rows 2 and 11 have the same inputs"):
             run(save([HEADER[1:], *earlier, [*earlier[0][:2], 0.0]]))
 

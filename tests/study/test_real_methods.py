@@ -1,0 +1,60 @@
+import runpy
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from complement import Problem, Study, analyze
+from complement.study import read_record
+
+ROOT = Path(__file__).parents[2]
+JOURNAL = Path("s/journal.jsonl")
+
+
+@pytest.mark.parametrize("method", ["auto", "a-bpce", "monte-carlo", "subset", "form"])
+def test_a_study_cut_short_resumes_to_the_same_result(variables, method):
+    def run():
+        problem = Problem(variables, "R - S")
+        return analyze(problem, method, tolerance=0.2, seed=1, directory="s", tracking=False)
+
+    whole, lines = run(), JOURNAL.read_bytes().splitlines(keepends=True)
+    for kept in (2 * len(lines) // 3, len(lines) - 1):
+        JOURNAL.write_bytes(b"".join(lines[:kept]))
+        assert run().to_dict() == whole.to_dict()
+
+
+def test_a_samplers_block_can_be_asked_for_in_pieces(problem):
+    study = Study(problem, "importance", tolerance=0.3, seed=1, tracking=False)
+    while trials := study.ask(7):
+        for trial in trials:
+            study.tell(trial.id, trial.inputs["R"] - trial.inputs["S"])
+    assert study.result() == analyze(problem, "importance", tolerance=0.3, seed=1, tracking=False)
+
+
+def test_the_example_script_and_file_agree_and_their_surrogate_is_g():
+    script = runpy.run_path(str(ROOT / "examples/beam.py"))["problem"]
+    file = Problem.from_file(ROOT / "examples/beam.toml")
+    U = np.random.default_rng(0).normal(size=(20, 4))
+    X = script.space.to_physical(U)
+    g = script.limit_state.call_many(X)
+    np.testing.assert_allclose(file.limit_state.call_many(file.space.to_physical(U)), g)
+
+    result = analyze(file, seed=1, directory="s", tracking=False)
+    assert result.converged
+    assert max(result.importance, key=result.importance.get) == "live"
+    np.testing.assert_allclose(result.predict(X), g, atol=0.1 * g.std())
+    stored = read_record("s")
+    assert stored.result.to_dict() == result.to_dict()
+    np.testing.assert_allclose(stored.surrogate().mean(U), result.predict(X))
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="the runs are forked")
+def test_a_study_killed_at_random_moments_repeats_no_finished_call():
+    arguments = [sys.executable, ROOT / "benchmarks/kills.py", "--kills", "6"]
+    done = subprocess.run(arguments, capture_output=True, text=True, timeout=900, check=False)
+    assert done.returncode == 0, done.stdout + done.stderr
+    assert {"kills: 6", "results that differ: 0", "finished calls repeated: 0"} <= set(
+        done.stdout.splitlines()
+    )
