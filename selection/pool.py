@@ -61,7 +61,7 @@ MEMBERS = {
     )
 }
 
-_USUAL = "linear quadratic cubic pce kriging kriging-matern kriging-linear pck"
+_USUAL = "linear quadratic cubic pce kriging-linear kriging-matern pck"
 POOLS: dict[str, Pool] = {
     "default": tuple(MEMBERS[name] for name in _USUAL.split()),
     "all": tuple(MEMBERS.values()),

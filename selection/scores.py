@@ -57,12 +57,12 @@ def l2(evidence: Evidence) -> float:
 
 
 def corrected(evidence: Evidence) -> float:
-    """L2, raised by as much as the model's own choices flatter it."""
-    return evidence.optimism * l2(evidence)
+    """L1, raised by as much as the model's own choices flatter it."""
+    return evidence.optimism * l1(evidence)
 
 
 def weighted(evidence: Evidence) -> float:
-    """L1, corrected likewise, and weighted toward the points near y = 0."""
+    """The corrected L1, weighted toward the points near y = 0."""
     weights = _nearness(evidence.y)
     return evidence.optimism * float(weights @ abs(evidence.residuals) / weights.sum())
 

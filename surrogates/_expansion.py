@@ -30,7 +30,9 @@ class WithTerms(Regressor):
         return self._polynomials
 
     def _spent(self) -> float:
-        return 2 * float(log_choices(self._terms.list, self.n_features_in_)[-1])
+        terms = self._terms.list
+        curved = sum(len(term) > 1 for term in terms)
+        return 2 * (float(log_choices(terms, self.n_features_in_)[-1]) + curved)
 
     def _term_choices(self) -> dict[str, Any]:
         choices: dict[str, Any] = {"terms": [list(term) for term in self._terms.list]}

@@ -9,13 +9,16 @@ from surrogates._arrays import Array
 from surrogates._base import Search, Start
 from surrogates._expansion import WithTerms
 from surrogates._kriging import NUGGET, ProcessRegressor
+from surrogates._lars import EXACT
 from surrogates._likelihood import Likelihood
 from surrogates._linalg import independent_qr
 from surrogates._pce import Degree
 from surrogates._polynomials import Marginals
 from surrogates._process import Process
 from surrogates._term_search import Bounds, TermSearch
-from surrogates._terms import Terms
+from surrogates._terms import Term, Terms
+
+_SIGNIFICANT = 3.0  # Standard errors.
 
 
 class PCKriging(ProcessRegressor, WithTerms):
@@ -27,6 +30,8 @@ class PCKriging(ProcessRegressor, WithTerms):
     ----------
     mode : "sequential" takes all the terms that a `SparsePCE` would choose. "optimal" fits a
         process about each leading part of them, and keeps that of least leave-one-out error.
+        With no `q_norm`, every slope is offered too if points are plenty, and "sequential" drops
+        the curved terms that the process makes needless.
     degree, q_norm, max_interaction, marginals : As in `SparsePCE`.
     kernel, nugget, start : As in `Kriging`.
 
@@ -64,22 +69,29 @@ class PCKriging(ProcessRegressor, WithTerms):
             raise ValueError(f'mode must be "sequential" or "optimal", got {self.mode!r}')
         bounds = Bounds.checked(self.degree, self.q_norm, self.max_interaction)
         polynomials = self._set_polynomials(X, bounds.highest, search)
-        if search == "none":
-            terms = self._start["terms"]
-        else:
-            terms = TermSearch(polynomials, X, y, bounds.wary).choose(bounds).terms
+        terms = self._start["terms"] if search == "none" else self._offered(bounds, X, y)
         trend = polynomials.evaluate(Terms(terms), X).T
         kept = independent_qr(trend)[0][: len(y) - 1]
+        terms = [tuple(terms[row]) for row in kept]
 
         # Lengths that suited another trend may be far off.
         if search == "near" and set(terms) != set(map(tuple, self._start["terms"])):
             search = "wide"
         likelihood = self._likelihood(self._standardise(X), y, trend[:, kept])
         process = self._search(likelihood, search)
-        if self.mode == "optimal" and search != "none" and not process.is_exact:
-            process = min([process, *_shorter_trends(likelihood)], key=_error)
-        self._terms = Terms(terms[row] for row in kept[: len(process.coefficients)])
+        if search != "none" and not process.is_exact:
+            if self.mode == "optimal":
+                process = min([process, *_shorter_trends(likelihood)], key=_error)
+            elif bounds.wary:
+                process, terms = _pruned(likelihood, process, terms)
+        self._terms = Terms(terms[: len(process.coefficients)])
         return self._adopt(process)
+
+    def _offered(self, bounds: Bounds, X: Array, y: Array) -> list[Term]:
+        terms, error, _ = TermSearch(self._polynomials, X, y, bounds.wary).choose(bounds)
+        # A local feature can hide a slope from least squares.
+        sloped = list(dict.fromkeys([*terms, *((index,) for index in range(X.shape[1]))]))
+        return sloped if bounds.wary and error > EXACT and 4 * len(sloped) <= len(y) else terms
 
     def _trend(self, X: Array, standard: Array) -> Array:
         return self._polynomials.evaluate(self._terms, X).T
@@ -89,6 +101,23 @@ class PCKriging(ProcessRegressor, WithTerms):
 
     def _choices(self) -> dict[str, Any]:
         return super()._choices() | self._term_choices()
+
+
+def _pruned(
+    likelihood: Likelihood, process: Process, terms: list[Term]
+) -> tuple[Process, list[Term]]:
+    """The process without the curved terms of its trend that it can do without, and those left.
+
+    Least squares takes a local feature for terms of high degree, which then mislead further out.
+    """
+    while True:
+        significance = np.where([len(term) > 1 for term in terms], process.significance, np.inf)
+        if not (weak := np.count_nonzero(significance < _SIGNIFICANT)):
+            return process, terms
+        keep = np.sort(significance.argsort()[(weak + 1) // 2 :])
+        likelihood = replace(likelihood, trend=likelihood.trend[:, keep])
+        process = likelihood.descend(likelihood.at(process.lengths, process.nugget))
+        terms = [terms[column] for column in keep]
 
 
 def _shorter_trends(likelihood: Likelihood) -> list[Process]:

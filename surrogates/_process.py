@@ -94,6 +94,12 @@ class Process:
         """(p,). Those of the trend."""
         return self._trend_root @ self._explained
 
+    @property
+    def significance(self) -> Array:
+        """(p,). Each coefficient of the trend over its standard error, without its sign."""
+        variances = self.variance * np.einsum("ij,ij->i", self._trend_root, self._trend_root)
+        return abs(self.coefficients) / np.sqrt(variances)
+
     def leave_one_out(self) -> tuple[Array, Array]:
         """The residual and the predicted variance at each point, from the other points."""
         precision = np.maximum(np.einsum("ij,ij->j", self._root, self._root), 1e-20)
