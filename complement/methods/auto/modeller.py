@@ -82,9 +82,10 @@ def _opinions(choice: Selection, relevant: Mask) -> list[Opinion]:
         unseen = _record(choice, name)
         ratios = unseen.errors / np.maximum(unseen.deviations, 1e-300)
         squares = np.clip(ratios[relevant[unseen.rows]][-_WINDOW:], -6, 6) ** 2
+        squares = np.append(np.full(max(CHECKS - len(squares), 0), _UNTRIED), squares)
         # Two errors of just the claimed size are counted in, to steady a short record.
-        total = 2 + squares.sum() + _UNTRIED * max(CHECKS - len(squares), 0)
-        return Opinion(model, max(1.0, float(np.sqrt(total / (2 + max(len(squares), CHECKS))))))
+        mean = max((2 + part.sum()) / (2 + len(part)) for part in (squares, squares[-CHECKS:]))
+        return Opinion(model, float(np.sqrt(max(mean, 1.0))))
 
     limit = _RIVAL * choice.scores.get(choice.name, min(choice.scores.values()))
     tried = min(len(_record(choice, choice.name).rows), CHECKS)

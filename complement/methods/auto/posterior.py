@@ -60,7 +60,7 @@ def posterior(
     scales = np.sqrt(freedom / chdtri(freedom, _LEVELS))
     doubtful, pf = weights * ndtr(-abs(scores) / scales[-1]), population.probability(scores <= 0)
     if doubtful.sum() <= max(1e-4 * pf, 1e-200):
-        rows = np.argsort(np.where(weights > 1e-6 * pf, abs(scores), np.inf))[:64]
+        rows = np.argsort(np.where(weights > 1e-6 * pf, abs(belief.mean(points)), np.inf))[:64]
         return np.array([pf]), Doubt.among(belief, points[rows], weights[rows] + 1e-300)
 
     rows, counts = _thinned(doubtful, rng)
