@@ -1,0 +1,169 @@
+"""Every figure of docs/auto.md.
+
+    python benchmarks/auto.py [SECTION ...] [--directory benchmarks/runs/auto]
+
+The sections are home, catalogue, fresh, rivals, ablation and options; by default, all. Each run is
+saved as it ends, so the command resumes, and sections can be run side by side. After a change to
+the method, use a new directory.
+"""
+
+import argparse
+from collections.abc import Iterable
+from contextlib import nullcontext
+from pathlib import Path
+from statistics import geometric_mean
+from unittest.mock import patch
+
+from fresh import FAMILIES, draw
+from policies import markdown
+from scipy.special import ndtri
+
+from complement import catalogue
+from complement.comparison import Row, compare, summarize
+from complement.comparison.summary import grouped
+from complement.methods.auto import assessor, modeller, stopping
+from complement.methods.auto.belief import Opinion
+from complement.methods.auto.pool import MEMBERS
+
+FIRST_UNSEEN = 1000
+FIGURES = "Runs|Calls|Converged|Interval holds the truth|Converged over 15 % off|Median error"
+
+
+def without(*names: str) -> dict[str, str]:
+    return {"pool": ",".join(name for name in MEMBERS if name not in names)}
+
+
+# What is taken out: options of `analyze`, and a patch for what no option reaches.
+ABLATIONS = {
+    "nothing": ({}, nullcontext()),
+    "the guard": ({}, patch.object(assessor, "guard_against_missing", lambda *_: None)),
+    "the stress test": ({}, patch.object(assessor, "find_suspects", lambda *_: None)),
+    "the exam": ({}, patch.object(stopping, "_EXAM", 0)),
+    "calibration": ({}, patch.object(modeller, "Opinion", lambda model, _: Opinion(model, 1.0))),
+    "rivals": ({}, patch.object(modeller, "_RIVAL", 0.0)),
+    "censoring": ({}, patch.object(modeller, "uncensored", lambda _, y: y)),
+    "the warped models": (
+        without("gp-power", "gp-margin", "gp-squashed", "gp-margin-ridge"),
+        nullcontext(),
+    ),
+    "the ridge models": (without("gp-ridge", "gp-margin-ridge"), nullcontext()),
+}
+
+
+def run(folder: Path, problems: Iterable, contenders: object, seeds: int, **options) -> list[Row]:
+    found = compare(
+        list(problems),
+        contenders,
+        seeds,
+        directory=folder,
+        tracking=False,
+        progress=True,
+        **options,
+    )
+    return list(found.rows)
+
+
+def figures(rows: list[Row]) -> list[object]:
+    summary = summarize(rows)
+    return [
+        summary.runs,
+        f"{summary.calls:.1f}",
+        f"{summary.converged / summary.runs:.0%}",
+        f"{summary.coverage:.0%}",
+        summary.falsely_converged,
+        f"{summary.error:.1%}",
+    ]
+
+
+def against_specialists(rows: list[Row]) -> float:
+    runs = grouped(rows, lambda row: row.problem)
+    return geometric_mean(summarize(runs[n]).calls / catalogue.HOME[n].calls for n in runs)
+
+
+def home(folder: Path) -> str:
+    rows, lines = run(folder, catalogue.HOME, ["auto"], 20), []
+    for name, runs in grouped(rows, lambda row: row.problem).items():
+        specialist, worst = catalogue.HOME[name], max(abs(row.error) for row in runs)
+        theirs = f"{specialist.calls:g} (`{specialist.method}`)"
+        ending = f"{against_specialists(runs):.2f}", f"{summarize(runs).cpu_seconds:.1f}"
+        lines.append([name, *figures(runs), f"{worst:.1%}", theirs, *ending])
+    lines.append(["**All**", *figures(rows), "", "", f"**{against_specialists(rows):.2f}**", ""])
+    return markdown(f"Problem|{FIGURES}|Worst error|Specialist's calls|Ratio|CPU s", lines)
+
+
+def rest_of_catalogue(folder: Path) -> str:
+    rows = run(folder, (n for n in catalogue.names() if n not in catalogue.HOME), ["auto"], 3)
+    lines = [
+        [name, catalogue.load(name).space.dimension, *figures(runs), seconds(runs)]
+        for name, runs in grouped(rows, lambda row: row.problem).items()
+    ]
+    return markdown(
+        f"Problem|Inputs|{FIGURES}|CPU s", [*lines, ["**All**", "", *figures(rows), ""]]
+    )
+
+
+def seconds(rows: list[Row]) -> str:
+    return f"{summarize(rows).cpu_seconds:.1f}"
+
+
+def unseen(count: int) -> list:
+    numbers = range(FIRST_UNSEEN, FIRST_UNSEEN + count)
+    return [draw(family, number) for number in numbers for family in FAMILIES]
+
+
+def fresh(folder: Path) -> str:
+    rows = run(folder, unseen(12), ["auto"], 1)
+    families = grouped(rows, lambda row: row.problem.partition("-")[0])
+    lines = [[family, *figures(runs)] for family, runs in families.items()]
+    return markdown(f"Family|{FIGURES}", [*lines, ["**All**", *figures(rows)]])
+
+
+def rivals(folder: Path) -> str:
+    contenders = {"auto": {}} | {name: {"pool": name} for name in MEMBERS}
+    rows = run(folder, catalogue.HOME, contenders, 2, max_calls=150)
+    lines = [
+        [f"`{label}`", *figures(runs), f"{against_specialists(runs):.2f}"]
+        for label, runs in grouped(rows, lambda row: row.contender).items()
+    ]
+    return markdown(f"Pool|{FIGURES}|Ratio to specialists", lines)
+
+
+def ablation(folder: Path) -> str:
+    small = (problem for problem in unseen(5) if problem.space.dimension <= 5)
+    problems, lines = [*small, "four-branch", "oscillator-rare", "truss23", "i-beam"], []
+    for label, (options, change) in ABLATIONS.items():
+        with change:
+            rows = run(folder / label, problems, ["auto"], 1, max_calls=120, **options)
+        lines.append([label, *figures(rows)])
+    return markdown(f"Without|{FIGURES}", lines)
+
+
+def options(folder: Path) -> str:
+    rows = []
+    for name in catalogue.HOME:
+        beta = round(float(-ndtri(catalogue.load(name).reference.pf)), 2)
+        contenders = {
+            "default": {},
+            "`batch_size=4`": {"batch_size": 4},
+            "`batch_size=8`": {"batch_size": 8},
+            "`target_beta` 0.5 below the truth": {"target_beta": beta - 0.5},
+            "`target_beta` 0.5 above the truth": {"target_beta": beta + 0.5},
+        }
+        rows += run(folder / name, [name], contenders, 3)
+    lines = [
+        [label, *figures(runs), f"{summarize(runs).iterations:.1f}"]
+        for label, runs in grouped(rows, lambda row: row.contender).items()
+    ]
+    return markdown(f"Option|{FIGURES}|Iterations", lines)
+
+
+SECTIONS = {"home": home, "catalogue": rest_of_catalogue, "fresh": fresh}
+SECTIONS |= {"rivals": rivals, "ablation": ablation, "options": options}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("sections", nargs="*", default=list(SECTIONS))
+    parser.add_argument("--directory", type=Path, default=Path(__file__).parent / "runs" / "auto")
+    arguments = parser.parse_args()
+    for section in arguments.sections:
+        print(f"## {section}\n\n{SECTIONS[section](arguments.directory / section)}", flush=True)
