@@ -24,7 +24,7 @@ from complement import Normal, Problem, analyze
 
 
 def margin(s: Any, t: Any) -> Any:
-    return 3 - s - 0.05 * t**2
+    return 3 - s - 0.2 * np.log1p(t**2)
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class Case:
     meanings: tuple[str, ...]
     turned: bool = False
     sporadic: float = 0.0
-    known_crash: float | None = None  # the t of an earlier call, for a region that calls miss
+    known_crash: tuple[float, float] | None = None  # an earlier call, as calls may miss a region
 
 
 CASES = {
@@ -43,14 +43,18 @@ CASES = {
     "failure": Case(lambda s, t: margin(s, t) <= 0, ("unknown", "failure", "safe")),
     "failure+sporadic": Case(lambda s, t: margin(s, t) <= 0, ("failure",), sporadic=0.07),
     "before-failure": Case(lambda s, t: margin(s, t) < 0.5, ("unknown", "failure")),
-    "deep": Case(lambda s, t: margin(s, t) < -1.2, ("unknown", "safe"), known_crash=10),
-    "far": Case(lambda s, t: t < -4.5, ("unknown", "failure"), known_crash=-5),
-    "safe-side": Case(lambda s, t: t < -2.2, ("unknown", "failure", "safe"), known_crash=-3),
-    "oblique": Case(lambda s, t: s + t > 4, ("unknown", "failure", "safe"), True, known_crash=4.5),
-    "two-pieces": Case(
-        lambda s, t: (t < -2.5) | (margin(s, t) <= 0), ("unknown", "failure"), known_crash=-3
+    "deep": Case(lambda s, t: margin(s, t) < -1.2, ("unknown", "safe"), known_crash=(5, 0)),
+    "far": Case(lambda s, t: t < -4.5, ("unknown", "failure"), known_crash=(0, -5)),
+    "safe-side": Case(lambda s, t: t < -2.2, ("unknown", "failure", "safe"), known_crash=(0, -3)),
+    "tilted": Case(lambda s, t: t + 0.15 * s < -2.4, ("failure",), known_crash=(0, -3)),
+    "oblique": Case(
+        lambda s, t: s + t > 4, ("unknown", "failure", "safe"), True, known_crash=(2, 3)
     ),
-    "curved": Case(lambda s, t: t - 0.3 * s**2 > 2.3, ("unknown", "failure"), known_crash=3),
+    "two-pieces": Case(
+        lambda s, t: (t < -2.5) | (margin(s, t) <= 0), ("unknown", "failure"), known_crash=(0, -3)
+    ),
+    "corner": Case(lambda s, t: (t > 1.8) & (s < 0.2), ("unknown", "failure"), known_crash=(0, 3)),
+    "curved": Case(lambda s, t: t - 0.3 * s**2 > 2.3, ("unknown", "failure"), known_crash=(0, 3)),
 }
 
 
@@ -81,7 +85,7 @@ def run(name: str, meaning: str, dimension: int, seed: int, method: Any) -> dict
     names = [f"x{number}" for number in range(dimension)]
     earlier = None
     if case.known_crash:
-        earlier = {n: [case.known_crash * v] for n, v in zip(names, frame[1], strict=True)}
+        earlier = {n: [x] for n, x in zip(names, case.known_crash @ frame, strict=True)}
         earlier["g"] = [np.nan]
     start = time.process_time()
     result = analyze(

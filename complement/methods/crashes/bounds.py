@@ -91,6 +91,25 @@ class Bounds:
         return middle - _low(clear), _high(clear) - middle
 
     @property
+    def matters(self) -> bool:
+        return bool(np.median(self.region) > self.allowed)
+
+    @property
+    def covers_failure(self) -> bool:
+        """Whether the failure that is left outside the region hardly counts."""
+        left, hidden = np.median(self.sample.failing_clear), np.median(self.sample.hidden)
+        counted = 0.0 if self.goal.on_crash == "safe" else self.goal.tolerance * self.learnable[0]
+        return bool(left < max(0.1 * hidden, 0.2 * counted))
+
+    @cached_property
+    def learnable(self) -> tuple[float, tuple[float, float]]:
+        """Pf and its interval, less any doubt that no call could remove."""
+        if not (self.stays_open or self.hides_all_failure):
+            return self.pf, self.interval
+        pf = max(self.worlds.own.pf, self.goal.tolerance * float(np.median(self.region)))
+        return pf, (max(pf - self.g_doubt[0], 0.0), pf + self.g_doubt[1])
+
+    @property
     def stays_open(self) -> bool:
         """Whether the region alone makes the interval too wide, whatever else is learnt."""
         is_large = np.quantile(self.stake, 0.2) > _GAP_SHARE * self.goal.tolerance * self.pf

@@ -1,28 +1,50 @@
 """`auto` keeps its doubtful points and its probes beside its population, so they are cut too."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
+
+import numpy as np
 
 from complement.arrays import Array, Mask
 from complement.methods.auto import assessor
 from complement.methods.auto.assessor import Posterior
 from complement.methods.auto.belief import Belief
+from complement.methods.auto.guard import guard_against_missing
+from complement.methods.auto.interval import half_width
+from complement.methods.auto.policy import CHECKS
 from complement.methods.auto.posterior import posterior
+from complement.methods.crashes.bounds import Bounds
 
 
-def restricted(shown: Posterior, is_clear: Callable[[Array], Mask]) -> Posterior:
+@dataclass(frozen=True)
+class _Fenced(Belief):
+    """Has failure wherever a call may crash, since the guard looks only where it is safe."""
+
+    is_clear: Callable[[Array], Mask] = field(kw_only=True)
+
+    def mean(self, points: Array) -> Array:
+        return np.where(self.is_clear(points), super().mean(points), -1.0)
+
+
+def restricted(shown: Posterior, bounds: Bounds) -> Posterior:
     """`shown`, whose population and interval are already cut, with all that follows from them."""
-    state, own, doubt = shown.state, shown.surrogate, shown.doubt
-    assert isinstance(own, Belief)
-    if not is_clear(doubt.points).all():
-        scores = own.scores(shown.population.points)
-        scores[shown.std == 0] = -1e9
-        doubt = posterior(own, shown.population, scores, state.rng("doubt outside"))[1]
-    if guard := assessor._guard(state, own, shown.pf, shown.interval):
-        guard = replace(
-            guard,
-            directions=guard.directions[is_clear(guard.distance * guard.directions)],
-            candidates=guard.candidates[is_clear(guard.candidates)],
-        )
-    cautious = assessor._with_caution(shown.interval, own, guard)
-    return replace(shown, interval=cautious, attainable=shown.interval, doubt=doubt, guard=guard)
+    state, belief, is_clear = shown.state, shown.surrogate, bounds.worlds.is_clear
+    assert isinstance(belief, Belief)
+    if bounds.covers_failure:  # No call near g = 0 can try the model, nor does Pf rest on one.
+        belief = replace(belief, checks=CHECKS)
+    fenced = _Fenced(**vars(belief), is_clear=is_clear)
+    if shown.barren and bounds.goal.on_crash == "safe":
+        return assessor._barren(shown, fenced)
+
+    width = half_width(shown.pf, shown.interval)
+    measures = {**shown.measures, "half_width": width}
+    shown = replace(shown, attainable=shown.interval, measures=measures, barren=False)
+    if bounds.matters or not is_clear(shown.doubt.points).all():
+        population, rng, suspects = shown.population, state.rng("doubt outside"), None
+        scores = np.append(belief.scores(population.points)[:-1], -1e9)
+        if width < 2 * state.goal.tolerance:
+            suspects = assessor.find_suspects(state, belief, population, scores, shown.pf, rng)
+        doubt = suspects or posterior(belief, population, scores, rng)[1]
+        shown = replace(shown, doubt=doubt, suspicious=suspects is not None)
+    guard = guard_against_missing(state, fenced, shown.pf, shown.attainable)
+    return assessor.guarded(shown, belief, guard)

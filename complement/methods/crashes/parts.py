@@ -1,5 +1,6 @@
 """A method's assessor, stopping rule and learning function, made aware of crashes."""
 
+from copy import copy
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -62,18 +63,17 @@ class AroundCrashes:
 
     def judge(self, assessment: Assessment) -> Verdict:
         if not isinstance(assessment, WithRegion):
-            return self.stopping.judge(assessment)
+            return self.stopping.judge(_without_crashes(assessment))
         bounds, state = assessment.bounds, assessment.state
-        verdict = self.stopping.judge(assessment.shown)
+        verdict = self._own_verdict(assessment)
         before = state.memory.get("stopping", {}).get("crashes", {})
-        is_shut = bounds.stays_open or bounds.hides_all_failure
-        is_narrow = (sum(bounds.g_doubt) / 2 if is_shut else bounds.half_width) <= bounds.allowed
+        is_narrow = np.ptp(assessment.shown.interval) <= 2 * bounds.allowed
         streak = (before.get("streak", 0) + 1) * bounds.knows_edge
-        waited = (before.get("waited", 0) + 1) * (streak > 0 and is_narrow and _matters(bounds))
+        waited = (before.get("waited", 0) + 1) * bool(streak and is_narrow and bounds.matters)
         verdict = replace(
             verdict, memory={**verdict.memory, "crashes": {"streak": streak, "waited": waited}}
         )
-        if streak < (_STREAK if _matters(bounds) else 1):
+        if streak < (_STREAK if bounds.matters else 1):
             reason = "the edge of the region in which the simulator crashes is still being found"
             return replace(verdict, status="running", reason=reason)
         if verdict.status == "running":
@@ -102,11 +102,16 @@ class AroundCrashes:
             points = np.vstack([points, others])
         return points
 
+    def _own_verdict(self, assessment: WithRegion) -> Verdict:
+        shown = assessment.shown
+        is_hidden = assessment.bounds.covers_failure
+        return self.stopping.judge(shown if is_hidden else _without_crashes(shown))
+
     def _at_the_edge(self, assessment: WithRegion, count: int) -> int:
         """How many of `count` calls go to the edge."""
         bounds = assessment.bounds
         g_doubt = sum(bounds.g_doubt) / 2
-        if self.stopping.judge(assessment.shown).status != "running":
+        if self._own_verdict(assessment).status != "running":
             return count
         is_wide = bounds.half_width > bounds.allowed and not bounds.stays_open
         if bounds.hides_all_failure or (bounds.knows_edge and not is_wide):
@@ -114,8 +119,13 @@ class AroundCrashes:
         return round(count * bounds.edge_doubt / (bounds.edge_doubt + g_doubt + 1e-300))
 
 
-def _matters(bounds: Bounds) -> bool:
-    return bool(np.median(bounds.region) > bounds.allowed)
+def _without_crashes(assessment: Assessment) -> Assessment:
+    """So that no rule takes a crash for the failure that it waits to see. They still count."""
+    state = assessment.state
+    usable = state.calls.usable
+    copied = copy(assessment)
+    vars(copied)["state"] = replace(state, calls=usable, n_imported=len(usable) - state.n_calls)
+    return copied
 
 
 def _ending(bounds: Bounds, verdict: Verdict) -> Verdict:

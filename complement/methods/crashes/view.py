@@ -38,7 +38,7 @@ class WithRegion(Assessment):
         note = f"The simulator crashes in a region of probability {size}. {_NOTES[meaning]}"
         # A method may report a wider interval than it computes, while it has checks to make.
         shown = outside(bounds)
-        caution = np.subtract(shown.interval, getattr(shown, "attainable", shown.interval))
+        caution = np.subtract(shown.interval, bounds.learnable[1])
         low, high = np.clip(bounds.interval + caution, 0, 1).tolist()
         return cls(
             own.state,
@@ -47,7 +47,7 @@ class WithRegion(Assessment):
             mean,
             bounds.pf,
             (low, high),
-            measures={**own.measures, "crash_probability": middle},
+            measures={**shown.measures, "crash_probability": middle},
             notes=(*own.notes, note),
             memory=own.memory,
             region=region,
@@ -59,28 +59,22 @@ class WithRegion(Assessment):
 def outside(bounds: Bounds) -> Assessment:
     """The method's own assessment, without the points that may well crash.
 
-    One sure failure stands in for the region's share of Pf. Where the region rules out
-    convergence, the interval holds only the doubt that calls can remove.
+    A last point, sure to fail, stands in for the region's share of Pf.
     """
-    own, pf, interval = bounds.worlds.own, bounds.pf, bounds.interval
-    if bounds.stays_open or bounds.hides_all_failure:
-        pf = max(own.pf, float(np.median(bounds.region)) * bounds.goal.tolerance)
-        interval = max(pf - bounds.g_doubt[0], 0.0), pf + bounds.g_doubt[1]
-
+    own, (pf, interval) = bounds.worlds.own, bounds.learnable
     population = own.population
     keep = bounds.worlds.chance(population.points, own.mean, own.std) <= RISKY
     points, weights, mean = population.points[keep], population.weights[keep], own.mean[keep]
     std = own.std[keep]
     counted = population.probability(own.mean <= 0) + pf - own.pf - weights @ (mean <= 0)
-    if counted > 0 or not keep.any():
-        points = np.vstack([points, bounds.worlds.evidence.sites[0]])
-        weights = np.append(weights, max(counted, 0.0))
-        mean, std = np.append(mean, -np.abs(own.mean).max()), np.append(std, 0.0)
+    points = np.vstack([points, bounds.worlds.evidence.sites[0]])
+    weights = np.append(weights, max(counted, 1e-300))
+    mean, std = np.append(mean, -np.abs(own.mean).max()), np.append(std, 0.0)
     population = replace(population, points=points, weights=weights)
     shown = replace(own, population=population, mean=mean, pf=pf, interval=interval)
     vars(shown)["std"] = std
     if hasattr(shown, "attainable"):
         from complement.methods.crashes.for_auto import restricted  # `auto` imports the loop
 
-        return restricted(shown, bounds.worlds.is_clear)
+        return restricted(shown, bounds)
     return shown

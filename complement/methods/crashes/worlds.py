@@ -32,7 +32,9 @@ class Worlds:
         self.rng = own.state.rng(purpose)
         self.errors = self.rng.permutation(ndtri((np.arange(count) + 0.5) / count))
         self.shifts = self.errors
+        # `auto` reports a wider interval than it computes, while it has checks to make.
         low, high = getattr(own, "attainable", own.interval)
+        high = 0.0 if getattr(own, "barren", False) else high
         slopes = np.where(self.errors > 0, high - own.pf, own.pf - low) / _Z95
         self.own_pf = np.maximum(own.pf + slopes * self.errors, 0.0)
         """Pf in each world by the method's own interval, which knows nothing of crashes."""
