@@ -17,8 +17,8 @@ import warnings
 
 import numpy as np
 
-SEEDS = range(3)
-PREDICTED = 50_000
+SEEDS = range(5)
+PREDICTED = 20_000
 
 
 def oscillator(U):
@@ -96,14 +96,14 @@ def pce(peer_python):
         run = subprocess.run([peer_python, __file__, "openturns", case], capture_output=True)
         if run.returncode:
             sys.exit(run.stderr.decode())
-        peer = np.min(json.loads(run.stdout), axis=0)
+        peer = np.array(json.loads(run.stdout))
         same, own = SparsePCE(degree, q_norm=1, marginals="normal"), SparsePCE(marginals="normal")
         show(case, f"degree {degree}, as theirs", measure(lambda m=same: m, case), peer)
         show(case, "our own search", measure(lambda m=own: m, case), peer)
 
 
 def openturns(case):
-    """Print the figures of OpenTURNS's LARS with each of its decompositions. The best counts."""
+    """Print the figures of OpenTURNS's LARS, by Cholesky: that is faster than its default, SVD."""
     import openturns as ot
 
     ot.TBB.SetThreadsNumber(1)
@@ -122,11 +122,8 @@ def openturns(case):
             self.predict = algorithm.getResult().getMetaModel()
             return self
 
-    figures = []
-    for method in "SVD", "Cholesky":
-        ot.ResourceMap.SetAsString("LeastSquaresMetaModelSelection-DecompositionMethod", method)
-        figures.append(measure(Peer, case).tolist())
-    print(json.dumps(figures))
+    ot.ResourceMap.SetAsString("LeastSquaresMetaModelSelection-DecompositionMethod", "Cholesky")
+    print(json.dumps(measure(Peer, case).tolist()))
 
 
 def threads():

@@ -55,7 +55,7 @@ class Regressor(RegressorMixin, BaseEstimator):
         mean, std = np.empty(len(points)), np.empty(len(points) if return_std else 0)
 
         def work(rows: slice) -> None:
-            mean[rows], variance = self._predict(points[rows], return_std)
+            mean[rows], variance = self._predict(np.asarray(points[rows], float), return_std)
             if variance is not None:
                 std[rows] = np.sqrt(np.maximum(variance, 0.0))
 
@@ -121,7 +121,9 @@ class Regressor(RegressorMixin, BaseEstimator):
         plain = _is_plain(X, 2) and X.shape[1] == self.n_features_in_
         if plain and "feature_names_in_" not in known:
             return X
-        return validate_data(self, X, dtype=np.float64, reset=False, ensure_min_samples=0)
+        # Single precision is widened a block at a time, so that a large X is not copied.
+        kinds = [np.float64, np.float32]
+        return validate_data(self, X, dtype=kinds, reset=False, ensure_min_samples=0)
 
 
 def require_points(count: int, needed: int, what: str) -> None:

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 from itertools import islice
 
 import numpy as np
+from scipy.linalg.blas import daxpy
 
 from surrogates._arrays import Array
 from surrogates._least_squares import correction
@@ -17,6 +18,8 @@ from surrogates._linalg import invert_triangle
 EXACT = 1e-22
 """A mean squared error this small, for y of order one, is rounding error."""
 _MOST_STEPS = 400
+_STRIDE = 2_000_000  # Multiplications.
+_LONGER = 1 + 1e-10  # Steps stop this much short, so that a term that ties is still behind.
 
 
 def hybrid_lars(
@@ -28,16 +31,19 @@ def hybrid_lars(
     a further factor on the error of each leading part.
     """
     path = Path(values, y)
-    steps, best, errors = path.steps(), 0, path.errors()
-    # A short list is walked to its end, where a dense function first fits.
-    wanted = len(values) if len(values) < len(y) else 16
-    while errors[best] > EXACT and sum(1 for _ in islice(steps, wanted)):
+    steps, best, errors = path.steps(), 0, np.array([path.y @ path.y / len(y)])
+    # Errors are looked at once a stride. A short list is walked to its end, where a dense function
+    # first fits.
+    wanted = stride = len(values) if len(values) < len(y) else max(_STRIDE // values.size, 16)
+    while wanted and errors[best] > EXACT:
+        taken = sum(1 for _ in islice(steps, wanted))
         errors = path.errors()
         if handicap:
             errors *= np.where(errors > EXACT, handicap([0, *path.order]), 1.0)
         best = int(np.argmin(np.maximum(errors, EXACT)))
-        wanted = max(best + 10 + best // 3 - len(path.order), 0)
-        wanted = wanted and max(wanted, 8, best // 3)
+        wanted = (
+            max(stride, best // 2) if taken == wanted and len(path.order) < 1.5 * best + 10 else 0
+        )
     return [0, *path.order[:best]], max(float(errors[best]), EXACT)
 
 
@@ -61,40 +67,38 @@ class Path:
         Along the direction u = Q z, where R' z holds the signs, the correlation of every active
         term with the residual falls at unit rate. The next term is the first to draw level.
         """
-        unit, q, r = self.unit, self.q, self.r
-        # Each term is here twice, once with each sign.
-        gaps, rates = np.empty((2, len(unit))), np.ones((2, len(unit)))
-        gaps[0] = -(unit @ self.y)
-        gaps[1] = -gaps[0]
-        level = gaps.max()
-        gaps += level
-        gaps[:, self.inverse_norms == 0] = np.inf
-        z, reach = np.zeros(len(q)), gaps.copy()
+        unit, q, r, size = self.unit, self.q, self.r, len(self.unit)
+        # Each term is here twice, once with each sign: how far it is behind, and how fast it gains.
+        correlations = unit @ self.y
+        level = float(abs(correlations).max())
+        gaps = (level * _LONGER + 1e-300) - np.concatenate([correlations, -correlations])
+        gaps[np.tile(self.inverse_norms == 0, 2)] = np.inf
+        rates, urgency = np.ones(2 * size), np.empty(2 * size)
+        positive, negative = rates[:size], rates[size:]
         while (k := len(self.order)) < len(q) and level > 1e-14:
-            side, term = divmod(int(reach.argmin()), len(unit))
-            step = reach[side, term]
-            if not step < level:
+            place = int(np.divide(rates, gaps, out=urgency).argmax())
+            if not urgency.item(place) * level > 1:
                 return
-            gaps[:, term] = reach[:, term] = np.inf
-            above = q[:k] @ unit[term]
-            rest = unit[term] - above @ q[:k]
-            if (square := rest @ rest) < 1e-2:
-                rest -= (q[:k] @ rest) @ q[:k]
-                if (square := rest @ rest) < 1e-13:
+            step, term = 1 / (urgency.item(place) * _LONGER), place % size
+            gaps[term] = gaps[term + size] = np.inf
+            earlier, rest = q[:k], q[k]
+            r[:k, k] = above = earlier.dot(unit[term])
+            np.subtract(unit[term], above.dot(earlier), out=rest)
+            if (square := float(rest.dot(rest))) < 1e-3:
+                rest -= earlier.dot(rest).dot(earlier)
+                if (square := float(rest.dot(rest))) < 1e-13:
                     continue
             r[k, k] = length = square**0.5
-            r[:k, k], q[k] = above, rest / length
-            z[k] = (1 - 2 * side - above @ z[:k]) / length
+            rest *= 1 / length
+            z = rates.item(place) / (length if place < size else -length)
             self.order.append(term)
             yield term
 
             level -= step
-            gaps -= step * rates
-            change = unit @ (z[k] * q[k])
-            rates[0] -= change
-            rates[1] += change
-            np.divide(gaps, np.maximum(rates, 1e-100), out=reach)
-            reach[rates < 1e-12] = np.inf
+            change = unit.dot(rest)
+            daxpy(rates, gaps, 2 * size, -step)
+            daxpy(change, positive, size, -z)
+            daxpy(change, negative, size, z)
 
     def errors(self) -> Array:
         """The corrected leave-one-out error with none of the terms, with one, and so on."""

@@ -97,8 +97,7 @@ class TermSearch:
             if fruitless == 2 or best.error <= EXACT:
                 break
         if bounds.q_norm is None:
-            reach = min(best.degree + 2, bounds.highest)
-            best = self._grow(best, Truncation(reach, 1.0, bounds.max_interaction))
+            best = self._grow(best, Truncation(bounds.highest, 1.0, bounds.max_interaction))
         return self._pruned(best) if best.error <= EXACT else best
 
     def offspring(self, terms: list[Term], residuals: Array, truncation: Truncation) -> Terms:
@@ -122,11 +121,14 @@ class TermSearch:
         promise = ((values * residuals) @ inputs.T) ** 2 / (values**2 @ inputs.T**2 + 1e-100)
         promise[[len(parent) >= truncation.degree for parent in parents]] = 0.0
 
-        offered = dict.fromkeys(own.list + alone.list)
+        # An even or an odd function skips every other power.
+        skips = (tuple(sorted((*term, i, i))) for term in terms for i in sorted(set(term)))
+        offered = dict.fromkeys([*own.list, *alone.list, *filter(truncation.allows, skips)])
         wanted = len(offered) + min(_CHILDREN, 2 * len(residuals))
-        for place in np.argsort(-promise.astype(np.float32), None, "stable")[: 20 * _CHILDREN]:
-            parent, index = divmod(int(place), dimension)
-            if truncation.allows(child := tuple(sorted((*parents[parent], index)))):
+        for place in np.argsort(-promise, None)[: 20 * _CHILDREN].tolist():
+            parent, index = divmod(place, dimension)
+            child = tuple(sorted((*parents[parent], index)))
+            if child not in offered and truncation.allows(child):
                 offered[child] = None
             if len(offered) == wanted:
                 break
@@ -138,7 +140,9 @@ class TermSearch:
             if best.error <= EXACT:
                 break
             residuals = LeastSquares(self._values(Terms(best.terms)), self.y).residuals
-            choice = self._among(self.offspring(best.terms, residuals, truncation), best.degree)
+            reach = min(max(best.degree, *map(len, best.terms)) + 2, truncation.degree)
+            offspring = self.offspring(best.terms, residuals, replace(truncation, degree=reach))
+            choice = self._among(offspring, best.degree)
             if not choice.error < 0.8 * best.error:
                 break
             best = choice

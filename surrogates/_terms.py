@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import combinations, islice
+from math import comb, log
 
 import numpy as np
-from scipy.special import binom, gammaln
 
 from surrogates._arrays import Array
 
@@ -69,6 +69,8 @@ class Truncation:
     max_interaction: int | None = None
 
     def allows(self, term: Term) -> bool:
+        if self.q_norm == 1 and not self.max_interaction:
+            return len(term) <= self.degree
         return self._allows([power for _, power in _factors(term)])
 
     def listed(self, dimension: int) -> Terms | None:
@@ -97,21 +99,28 @@ def log_choices(terms: list[Term], dimension: int) -> Array:
     Picking the best of N sets lowers n log(error) by about log N when none is better than another.
     """
     inputs: set[int] = set()
-    kinds: dict[tuple[int, int], int] = {}
-    used, places = [], []
+    counts: dict[tuple[int, int], int] = {}
+    logs, total = [], 0.0
     for term in terms:
+        known, kind = len(inputs), (len(term), len(_factors(term)))
         inputs.update(term)
-        used.append(len(inputs))
-        places.append(kinds.setdefault((len(term) or 1, len(_factors(term))), len(kinds)))
-    counts = np.eye(len(kinds))[places].cumsum(axis=0)
-    degrees, orders = np.array(list(kinds)).T
-    sizes = binom(np.array(used)[:, None], orders) * binom(degrees - 1, np.maximum(orders - 1, 0))
-    of_each_kind = _log_binomial(sizes, counts) + np.log1p(counts * (orders > 0))
-    return _log_binomial(dimension, np.array(used)) + of_each_kind.sum(axis=1)
+        counts[kind] = count = counts.get(kind, 0) + 1
+        if len(inputs) == known:
+            total += _log_sets(kind, known, count) - _log_sets(kind, known, count - 1)
+        else:
+            total = log(comb(dimension, len(inputs)))
+            total += sum(_log_sets(kind, len(inputs), count) for kind, count in counts.items())
+        logs.append(total)
+    return np.array(logs)
 
 
-def _log_binomial(n: Array | int, k: Array) -> Array:
-    return gammaln(n + 1) - gammaln(k + 1) - gammaln(n - k + 1)
+@lru_cache(maxsize=2**16)
+def _log_sets(kind: tuple[int, int], inputs: int, count: int) -> float:
+    """The log of the ways to settle on `count` terms of one degree and order of interaction."""
+    degree, order = kind
+    if not degree:
+        return 0.0
+    return log(comb(comb(inputs, order) * comb(degree - 1, order - 1), count) * (1 + count))
 
 
 @lru_cache(maxsize=256)
