@@ -32,7 +32,7 @@ def install(extras: str) -> None:
     mark.touch()
 
 
-def main(command: list[str]) -> int:
+def main(command: list[str]) -> None:
     if sys.version_info < (3, 11):  # noqa: UP036
         sys.exit(f"Complement needs Python 3.11 or later, and this is {sys.version.split()[0]}.")
     if not command:
@@ -41,9 +41,9 @@ def main(command: list[str]) -> int:
     os.environ["PATH"] = f"{PROGRAMS}{os.pathsep}{os.environ.get('PATH', '')}"
     program = str(PROGRAMS / command[0])
     if os.name == "nt":  # There, exec would give the prompt back at once.
-        return subprocess.call([program, *command[1:]])
+        sys.exit(subprocess.call([program, *command[1:]]))
     os.execv(program, command)
 
 
 if __name__ == "__main__":
-    sys.exit(main(sys.argv[1:]))
+    main(sys.argv[1:])

@@ -38,7 +38,7 @@ class Posterior(Assessment):
     attainable : The interval as it would be with the final sampling error, and all checks made.
     doubt : Where the next call would tell most.
     suspicious : Whether that is a region which the model holds safe, on too little evidence.
-    guard : None until the interval is nearly narrow enough for a missed region to be the risk.
+    guard : None until Pf is known well enough to say where a missed region would matter.
     barren : Whether there is no failure in sight.
     """
 
@@ -88,8 +88,8 @@ def _assess(
     if final and counted > max(0.2 * pf, _NEGLIGIBLE):
         precise, cov = count_failures(belief.mean, proposal, planned, rng)
         pf, lower, upper = (min(p * precise / counted, 1.0) for p in (pf, *interval))
-        # One call can narrow an interval by luck, so the one before it is heard too.
-        before = 0.8 * min(state.memory.get("stopping", {}).get("width", 0.0), 0.9 * tolerance)
+        # The last calls were made to test the interval, so they are not allowed to narrow it.
+        before = 0.9 * min(state.memory.get("stopping", {}).get("width", 0.0), tolerance)
         interval, planned = holding((lower, upper), pf * (1 - before), pf * (1 + before)), cov
 
     attainable = with_sampling_error(pf, interval, planned)

@@ -10,25 +10,28 @@ import numpy as np
 from complement.arrays import Array
 from surrogates._warped import WarpedKriging
 
-_CLIFF = 3.0  # How many times nearer to zero four values of one side come than any of the other.
+_CLIFF = 3.0  # How many times nearer to zero four safe values come than any failed one.
 
 
 def uncensored(points: Array, y: Array) -> Array:
     """`y`, with values on a plateau or beyond a cliff replaced. No sign changes."""
-    low, high = np.full(len(y), -np.inf), np.full(len(y), np.inf)
-    censored = np.zeros(len(y), bool)
-    for side, extreme, bound in ((y <= 0, y.min(), high), (y > 0, y.max(), low)):
-        if (flat := side & (y == extreme)).sum() > 1:
-            censored |= flat
-            bound[flat] = extreme
-        near, far = np.sort(abs(y[~side])), np.sort(abs(y[side]))
-        if len(near) > points.shape[1] + 5 and len(far) and far[0] > _CLIFF * near[3]:
-            censored |= side
-            bound[side] = np.sign(extreme) * near[1]
+    failed, d = y <= 0, points.shape[1]
+    floor, ceiling = _repeated(failed & (y == y.min())), _repeated(~failed & (y == y.max()))
+    safe, depth = np.sort(y[~failed]), -y[failed].max(initial=-np.inf)
+    is_cliff = len(safe) > d + 5 and _CLIFF * safe[3] < depth < np.inf
+    censored = ceiling | (failed if is_cliff else floor)
     kept = y[~censored]
-    if not censored.any() or len(kept) < points.shape[1] + 3 or not np.ptp(kept):
+    if not censored.any() or len(kept) < d + 3 or not np.ptp(kept):
         # Zero itself is failure, but a model of a plateau at zero would not know which side it is.
-        return np.where(censored & (y == 0), -0.2 * abs(y).max() or -1.0, y)
-    model = WarpedKriging("matern").fit(points[~censored], kept)
-    high[high == 0] = -1e-3 * np.ptp(kept)
-    return np.where(censored, np.clip(model.predict(points), low, high), y)
+        return np.where(floor & (y == 0), -0.2 * y.max() or -1.0, y)
+
+    guesses = WarpedKriging("matern").fit(points[~censored], kept).predict(points)
+    highest = -safe[1] if is_cliff else y.min() or -1e-3 * np.ptp(kept)
+    # A failure where the other calls promise ample safety is news, and is left as it came.
+    is_news = is_cliff & (guesses > depth)
+    replaced = np.where(failed, np.minimum(guesses, highest), np.maximum(guesses, y))
+    return np.where(censored & ~(failed & is_news), replaced, y)
+
+
+def _repeated(mask: np.ndarray) -> np.ndarray:
+    return mask & (mask.sum() > 1)

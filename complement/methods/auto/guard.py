@@ -15,11 +15,11 @@ from complement.arrays import Array
 from complement.methods.auto.belief import Belief
 from complement.methods.auto.design import unit
 from complement.methods.auto.interval import Interval, half_width, side_of_target
-from complement.methods.auto.policy import CHECKS
 from complement.state import State
 
 _DIRECTIONS = 600
 _CANDIDATES = 200
+_CLOSE = 0.7  # With an interval this wide, it is known at what distance to search.
 _FARTHEST = 6.5  # A region beyond this distance holds 4e-11, and is not looked for.
 _WORTHWHILE = 0.03  # The least share of all directions that a call must rule out.
 
@@ -80,12 +80,17 @@ def guard_against_missing(
 ) -> Guard | None:
     """The search for a region big enough to change the answer, once it is time for one."""
     goal, side = state.goal, side_of_target(state.goal, interval)
-    matters, is_close = 2 * goal.tolerance * pf, half_width(pf, interval) < 2 * goal.tolerance
+    matters, is_close = (
+        2 * goal.tolerance * pf,
+        half_width(pf, interval) < max(_CLOSE, 2 * goal.tolerance),
+    )
     if side == "met" and goal.target_beta is not None:
         matters = max(matters, ndtr(-goal.target_beta) - interval[1])
-    if not (is_close or side == "met") or belief.checks < CHECKS - 1:
+    if not (is_close or side == "met") or not belief.checks:
         return None
-    if side == "missed" and not is_close:  # More failure could only confirm it.
+    if (
+        side == "missed" and half_width(pf, interval) > goal.tolerance
+    ):  # More failure could only confirm it.
         return None
     return Guard.at(float(np.clip(-ndtri(min(matters, 0.5)), 1.0, _FARTHEST)), belief, state)
 

@@ -23,7 +23,7 @@ class Proven(Policy):
 
     name = "proven"
     margin: float = setting(0.15, 0.0, 0.6, below=1)
-    behind: float = setting(2.5, 1.5, 10.0)
+    behind: float = setting(1.5, 1.2, 5.0)
 
     def decide(self, contest: Contest) -> Decision | None:
         bar = self.behind * contest.score(contest.active) if contest.active else np.inf

@@ -8,9 +8,7 @@ from complement.methods.auto.interval import half_width, side_of_target
 from complement.methods.auto.policy import CHECKS
 from complement.stopping.base import Verdict
 
-_EXAM = (
-    3  # Calls on the limit state that a narrow interval must outlast. One, if it is very narrow.
-)
+_EXAM = 3  # Calls on the limit state that an interval must outlast. One, if it is very narrow.
 _SLACK = 1.3  # By this factor it may pass the tolerance meanwhile, since its width is noisy.
 _NO_FAILURE = (
     "The bound holds for a failure region that stretches outward, or that g slopes toward. "
@@ -33,11 +31,12 @@ class TrustedInterval:
         memory: dict[str, float] = {"width": width}
         if (side or width <= _SLACK * tolerance) and not probing:
             memory["since"] = earlier.get("since", state.n_calls)
+            memory["width"] = max(width, earlier["width"] if "since" in earlier else 0.0)
         if width > tolerance and not side:
             size = f"±{width:.1%}" if width < 1 else "wider than Pf"
             waiting = f"the interval is {size}, not ±{tolerance:.1%}"
         else:
-            waiting = _waiting(assessment, side, probing, max(width, earlier.get("width", 1.0)))
+            waiting = _waiting(assessment, side, probing, earlier.get("width", 1.0))
         if waiting:
             return Verdict("running", waiting, memory=memory)
         reason = f"the interval is ±{width:.1%}, within the tolerance of ±{tolerance:.1%}"
@@ -51,7 +50,7 @@ def _earlier(assessment: Assessment) -> dict[str, float]:
 
 
 def _waiting(assessment: Posterior, side: str | None, probing: bool, width: float) -> str:
-    """Why an interval that is narrow enough is not yet believed; empty if it is."""
+    """Why a narrow interval is not yet believed, if it was `width` when it closed; else empty."""
     state = assessment.state
     if assessment.doubt.belief.checks < CHECKS:
         return "the model has yet to be tried on calls that it has not seen"
