@@ -2,6 +2,7 @@
 
 import contextlib
 import getpass
+import os
 import tempfile
 import threading
 import uuid
@@ -22,6 +23,10 @@ def connect(
     uri: str, preparing: Callable[[], contextlib.AbstractContextManager[None]]
 ) -> MlflowClient:
     """A client of the store. Making a local store, which is slow, is done within `preparing`."""
+    try:
+        Path.cwd()
+    except OSError:  # MLflow needs one, and the caller has deleted the one that we began in.
+        os.chdir(tempfile.gettempdir())
     path = sqlite_path(uri)
     if path and not _is_made(path):
         with preparing(), _migrating:

@@ -67,7 +67,7 @@ class Writer:
     def _experiment(self) -> str:
         """The experiment's id. A deleted one keeps its name, so its successor gets a number."""
         wanted = limits.text(self._identity.experiment.strip() or "unnamed", limits.EXPERIMENT - 8)
-        # Without this tag, MLflow's interface opens on its pages for language models.
+        # Without this tag, MLflow's interface asks what kind of experiment it is.
         place, tags = None, {"mlflow.experimentKind": "custom_model_development"}
         if store := sqlite_path(self._identity.uri):
             place, tags[artifacts.BESIDE] = artifacts.folder(store).as_uri(), "beside the store"

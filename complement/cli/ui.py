@@ -40,7 +40,9 @@ def ui(
 
     if path:
         artifacts.follow(path)
-    print(f"MLflow is starting on http://{server.HOST}:{free}  (Ctrl-C stops it)", flush=True)
+    address = f"http://{server.HOST}:{free}"
+    print(f"MLflow is starting on {address} and takes a few seconds. Ctrl-C stops it.")
+    print(f"Open {address}{server.first_page(uri)}", flush=True)
     arguments, environment = server.command(uri, free)
     if os.name == "posix":  # In our place, so that it gets every signal that is meant for us.
         os.execve(arguments[0], arguments, environment)

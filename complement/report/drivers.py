@@ -23,7 +23,7 @@ def importance(record: Record) -> Figure | None:
     with drawing(0.85 + 0.21 * rows) as figure:
         panels = figure.subplots(1, 1 + bool(components), squeeze=False)[0]
         direction = getattr(result._findings.explanation, "direction", {})
-        roles = [_role(direction.get(name, 0.0)) for name, _ in inputs]
+        roles = [_role(direction[name]) if name in direction else "" for name, _ in inputs]
         _bars(panels[0], inputs, roles, rows, "input's share in failure")
         if components:
             _bars(panels[1], components, [""] * len(components), rows, "component's share")
@@ -51,7 +51,7 @@ def _bars(
     for role in [*_ROLES, ""]:
         if among := [row for row, its in enumerate(roles) if its == role]:
             widths = [shares[row][1] for row in among]
-            bars = axes.barh(among, widths, 0.62, color=_ROLES.get(role, MUTED), label=role)
+            bars = axes.barh(among, widths, 0.62, color=_ROLES.get(role, "#98a3ae"), label=role)
             axes.bar_label(bars, [percent(w, 1) for w in widths], padding=4, fontsize=7.5)
     axes.set_yticks(range(len(shares)), [label(name) for name, _ in shares])
     axes.set(xticks=[], xlabel=title, ylim=(rows - 0.5, -0.5))

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 import complement
 from complement.errors import InputError, suggest
-from complement.report import drivers, landscape, progress, sections
+from complement.report import drivers, landscape, models, progress, sections
 from complement.report.page import render
 from complement.report.style import svg
 from complement.report.verdict import beta_of, verdict
@@ -19,8 +19,8 @@ from complement.results import Record, Result
 
 _PLOTS: dict[str, Callable[[Record], Figure | None]] = {
     "convergence": progress.convergence,
-    "activations": progress.activations,
-    "fit": progress.fit,
+    "activations": models.activations,
+    "fit": models.fit,
     "importance": drivers.importance,
     "limit_state": landscape.limit_state,
 }

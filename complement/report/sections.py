@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import log_ndtr, ndtr
 
 from complement.problem import Marginal
-from complement.report import landscape, progress
+from complement.report import landscape, models
 from complement.report.page import percent
 from complement.results import Record
 
@@ -47,7 +47,7 @@ def _turns(record: Record) -> list[dict[str, Any]]:
 
 def _signs(record: Record) -> tuple[int, int] | None:
     """How many left-out calls the model puts on the right side of g = 0, and of how many."""
-    if (pairs := progress.left_out(record)) is None:
+    if (pairs := models.left_out(record)) is None:
         return None
     observed, predicted = pairs
     return int(((observed <= 0) == (predicted <= 0)).sum()), len(observed)

@@ -91,7 +91,7 @@ def label(name: str, longest: int = 28) -> str:
 
 def legend(axes: Axes) -> None:
     """A legend in one row above the axes, where it hides nothing."""
-    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=6, borderpad=0, columnspacing=1.4)
+    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=7, borderpad=0, columnspacing=1.2)
 
 
 def log_axis(axis: Axis, low: float, high: float) -> None:

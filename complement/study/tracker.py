@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 import uuid
 import warnings
 from collections.abc import Iterator, Mapping
@@ -12,7 +13,7 @@ from typing import Any, Literal
 
 from scipy.special import ndtri
 
-from complement.results import Record, Result
+from complement.results import Record, Result, summary
 from complement.state import Iteration
 from complement.study import artifacts
 from tracking import Destination, Run, TrackingWarning, location
@@ -80,7 +81,7 @@ class StudyTracker:
             with self._guard():
                 run.log(model=artifacts.model(record))
             with self._guard():
-                run.log(tags={"mlflow.note.content": _verbatim(str(record.result))})
+                run.log(tags={"mlflow.note.content": _markdown(summary.lines(record.result))})
                 run.log(files=artifacts.findings(record))
         with self._guard():
             return run.end(_STATUS[outcome], patience=patience)
@@ -117,7 +118,7 @@ class StudyTracker:
             "directory": self._directory and self._directory.absolute(),
             "mlflow.source.name": "complement",
             "mlflow.source.type": "LOCAL",
-            "mlflow.note.content": _verbatim(f"{result.status}: {result.reason}"),
+            "mlflow.note.content": _markdown([("Status", f"{result.status}: {result.reason}")]),
         }
 
     @contextmanager
@@ -160,9 +161,13 @@ def _parameters(record: Record) -> dict[str, Any]:
     return {**record.options, "n_inputs": record.space.dimension, **versions}
 
 
-def _verbatim(text: str) -> str:
-    """Markdown that shows `text` as it is, whatever names are in it."""
-    return "\n".join(f"    {line}" for line in text.splitlines())
+def _markdown(lines: list[tuple[str, str]]) -> str:
+    """Labelled lines. Whatever could be markup in them is escaped, so that names stay text."""
+
+    def escaped(text: str) -> str:
+        return re.sub(r"[][\\`*_<>&!#~|$@:]", lambda sign: f"&#{ord(sign[0])};", text)
+
+    return "  \n".join(f"**{label}:** {escaped(' '.join(text.split()))}" for label, text in lines)
 
 
 def _estimate(found: Iteration | Result) -> dict[str, float]:

@@ -65,7 +65,9 @@ def visit(browser, url, home):
     page, asked = browser.new_page(viewport={"width": 1400, "height": 1000}), []
     page.set_default_timeout(240_000)
     page.on("request", lambda request: asked.append(request.url))
-    page.route(lambda url: not url.startswith(home), lambda route: route.abort())
+    page.route(
+        lambda url: not url.startswith(home) or "/assistant/" in url, lambda route: route.abort()
+    )
     page.goto(url)
     return page, asked
 
@@ -86,7 +88,7 @@ def test_mlflows_page_shows_the_run_its_curves_and_its_report(served, server, br
     result, run, _ = served
     address = f"{server}/#/experiments/{run.info.experiment_id}/runs/{run.info.run_id}"
     page, _ = visit(browser, address, server)
-    page.get_by_text(result.reason[:30]).first.wait_for()
+    page.get_by_text(f"{result.pf:.3e}").first.wait_for()
     assert page.get_by_text("pf_upper").count()
     page.goto(f"{address}/artifacts")
     page.get_by_text("report.html").click()

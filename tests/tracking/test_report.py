@@ -160,6 +160,7 @@ def test_a_system_shows_its_components_and_its_crashes_by_cause():
     assert f"{result.n_crashed} of {result.n_calls} calls gave no usable number" in words(page)
     assert "<b>no mesh</b>" in words(page) and "counted as safe" in words(page)
     assert labels(page) >= {"bending", "shear", "crashed"}
+    assert labels(page) >= set(result.surrogate.split(", "))
 
 
 def test_the_command_reports_on_a_study_that_has_no_estimate_yet(bar):

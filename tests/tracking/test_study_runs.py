@@ -85,7 +85,7 @@ def test_an_interrupt_kills_the_run_an_error_fails_it_and_resuming_finishes_it(b
     method, troubles = table.resolve(POOL), [KeyboardInterrupt, ZeroDivisionError, None]
 
     class Troubled:
-        name, budget, batch = "troubled", method.budget, method.batch
+        name, budget, batch = "troubled", staticmethod(method.budget), staticmethod(method.batch)
 
         def step(self, state):
             if len(state.history) > 1 and troubles[0]:

@@ -1,0 +1,153 @@
+"""Plots of the surrogates: which one was active, and how well the last one predicts."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import LinearSegmentedColormap, LogNorm
+from matplotlib.figure import Figure
+
+from complement.arrays import Array, Mask
+from complement.report.progress import calls_axis
+from complement.report.style import AMBER, INK, MUTED, drawing, label, legend, log_axis
+from complement.results import Record
+from complement.state import Iteration
+
+_MOST_MODELS = 24
+_NEAR_BEST = LinearSegmentedColormap.from_list("near best", ["#5b93bd", "#c9dcea", "#eef2f6"])
+
+
+@dataclass(frozen=True)
+class _Contest:
+    """One row a model and one column an iteration. A system's models are "component/model".
+
+    Attributes
+    ----------
+    parts : The component that each model is of, or "".
+    behind : The score over the best one for the same component.
+    """
+
+    calls: Array
+    names: list[str]
+    parts: list[str]
+    scores: Array
+    behind: Array
+    active: Mask
+
+    @classmethod
+    def of(cls, history: Sequence[Iteration], components: Sequence[str]) -> "_Contest":
+        names = sorted({name for it in history for name in it.scores})
+        parts = [name.rpartition("/")[0] for name in names]
+        parts = [part if part in components else "" for part in parts]
+        scores = np.array([[it.scores.get(name, np.nan) for it in history] for name in names])
+        scores = np.where(np.isfinite(scores), np.maximum(scores, 1e-16), np.nan)
+        best = {part: np.fmin.reduce(scores[np.array(parts) == part]) for part in set(parts)}
+        behind = scores / [best[part] for part in parts]
+        titles = [
+            name.replace(f"{part}/", f"{part}: ", 1) if part else name
+            for name, part in zip(names, parts, strict=True)
+        ]
+        active = np.array([[f", {t}, " in f", {it.surrogate}, " for it in history] for t in titles])
+
+        # Those that were active, the latest first; then the others, the best first.
+        last_active = (active * np.arange(1, len(history) + 1)).max(axis=1)
+        rows = np.lexsort([np.fmin.reduce(behind, axis=1), -last_active])[:_MOST_MODELS]
+        shown = sorted(rows.tolist(), key=parts.__getitem__)
+        return cls(
+            np.array([it.n_calls for it in history], dtype=float),
+            [titles[row] for row in shown],
+            [parts[row] for row in shown],
+            scores[shown],
+            behind[shown],
+            active[shown],
+        )
+
+
+def activations(record: Record) -> Figure | None:
+    """Which model was active when, over every model's score."""
+    history = [it for it in record.result.history if it.surrogate]
+    if not any(np.isfinite(score) for it in history for score in it.scores.values()):
+        return None
+    contest = _Contest.of(history, record.trials.component_names)
+    heights = [1.5, 0.17 * len(contest.names) + 0.3][: min(len(contest.names), 2)]
+    with drawing(0.6 + sum(heights)) as figure:
+        panels = figure.subplots(len(heights), sharex=True, height_ratios=heights, squeeze=False)
+        _scores(panels[0, 0], contest)
+        if len(heights) > 1:
+            _timeline(panels[1, 0], contest)
+        calls_axis(panels[-1, 0], contest.calls)
+    return figure
+
+
+def _scores(axes: Axes, contest: _Contest) -> None:
+    for row in contest.scores:
+        known = np.isfinite(row)
+        axes.plot(contest.calls[known], row[known], color="#b9c2cb", linewidth=0.6)
+    of_active, name = np.where(contest.active, contest.scores, np.nan), "the active model"
+    for part in dict.fromkeys(contest.parts):
+        row = np.fmin.reduce(of_active[np.array(contest.parts) == part])
+        axes.plot(contest.calls, row, ".-", color=INK, markersize=3, label=name)
+        name = ""
+    axes.set(yscale="log", ylabel="score (lower is better)")
+    log_axis(axes.yaxis, *axes.get_ylim())
+    legend(axes)
+
+
+def _timeline(axes: Axes, contest: _Contest) -> None:
+    """One row a model: shaded by how near it was to the best, and barred while it was active."""
+    calls, count = contest.calls, len(contest.names)
+    edges = np.concatenate([[calls[0] - 0.5], (calls[1:] + calls[:-1]) / 2, [calls[-1] + 0.5]])
+    rows = np.arange(count + 1) - 0.5
+    shade = {"cmap": _NEAR_BEST, "norm": LogNorm(1, 10), "rasterized": True}
+    mesh = axes.pcolormesh(edges, rows, contest.behind, **shade)
+    axes.hlines(rows, edges[0], edges[-1], color="white", linewidth=1.5)
+    row, change = np.nonzero(np.diff(contest.active, prepend=False, append=False))
+    axes.hlines(row[::2], edges[change[::2]], edges[change[1::2]], color=INK, linewidth=3.5)
+    axes.set_yticks(range(count), [label(name, 36) for name in contest.names])
+    axes.set_ylim(rows[-1], rows[0])
+    axes.tick_params(axis="y", length=0, labelsize=7.5)
+    axes.spines["left"].set_visible(False)
+    bar = axes.figure.colorbar(mesh, ax=axes, pad=0.015, aspect=max(6, 1.4 * count))
+    bar.set_ticks([1, 3, 10], labels=["best", "3 times", "10 times"])
+    bar.minorticks_off()
+    bar.ax.set_frame_on(False)
+    bar.ax.invert_yaxis()
+
+
+def fit(record: Record) -> Figure | None:
+    """Each call's g, against the active model's prediction of it without that call."""
+    if (pairs := left_out(record)) is None:
+        return None
+    observed, predicted = pairs
+    wrong = (observed <= 0) != (predicted <= 0)
+    nearest = np.argsort(abs(observed))[: max(len(observed) // 3, 5)]
+    reach = 1.15 * abs(np.array(pairs)[:, nearest]).max() or 1.0
+    with drawing(3.3) as figure:
+        whole, near = figure.subplots(1, 2)
+        for axes in (whole, near):
+            axes.axline((0, 0), slope=1, color=MUTED, linewidth=0.7)
+            axes.axhline(0, color=MUTED, linewidth=0.5, linestyle=":")
+            axes.axvline(0, color=MUTED, linewidth=0.5, linestyle=":")
+            axes.plot(
+                *np.array(pairs)[:, ~wrong], "o", ms=3.5, alpha=0.8, mew=0, label="sign right"
+            )
+            if wrong.any():
+                axes.plot(*np.array(pairs)[:, wrong], "D", color=AMBER, ms=3.5, label="sign wrong")
+            axes.set(xlabel="g from the simulator")
+            axes.locator_params(nbins=5)
+        whole.set(title="All calls", ylabel="g predicted without that call")
+        near.set(title="Near g = 0", xlim=(-reach, reach), ylim=(-reach, reach))
+        whole.legend(loc="upper left")
+    return figure
+
+
+def left_out(record: Record) -> tuple[Array, Array] | None:
+    """The values of g, and the active model's leave-one-out predictions of them."""
+    step, state = record.step(), record.result._findings.state
+    if step is None or step.activation is None or state is None:
+        return None
+    observed, residuals = state.calls.usable.g, step.activation.loo_residuals
+    if observed.shape != residuals.shape or not (known := np.isfinite(residuals)).any():
+        return None
+    return observed[known], (observed - residuals)[known]
