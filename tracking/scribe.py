@@ -93,7 +93,8 @@ class _Desk(threading.Thread):
             run.written = run.number
         except Exception as trouble:
             error = _in_short(trouble)
-        self._answer(handle, Receipt(run.number, run.writer and run.writer.run_id, error))
+        run_id = run.writer.run_id if run.writer else None
+        self._answer(handle, Receipt(run.number, run_id, error))
         return error is None
 
     @contextmanager

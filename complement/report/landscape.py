@@ -1,6 +1,7 @@
 """The limit state and the calls: a curve in one input, a map in two, and a slice in more."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -93,12 +94,13 @@ def _map(axes: Axes, record: Record, view: View, ticks: list[Array]) -> None:
             axes.add_line(Line2D([], [], color=RED, lw=0.5, ls="--", label="± 2 deviations"))
     axes.plot(*record.space.means[view.columns], "+", color=INK, markersize=9, label="mean")
     if len(points := _failure_points(record)):
-        star = {"color": "white", "markeredgecolor": INK, "markersize": 11, "zorder": 5}
         shown = points[: None if record.space.dimension == 2 else 1, view.columns]
-        axes.plot(*shown.T, "*", markeredgewidth=0.8, label="failure point", **star)
+        axes.plot(
+            *shown.T, "*", ms=11, color="white", mec=INK, mew=0.8, zorder=5, label="failure point"
+        )
 
 
-def _zero_line(axes: Axes, ticks: list[Array], values: Array, **style: object) -> bool:
+def _zero_line(axes: Axes, ticks: list[Array], values: Array, **style: Any) -> bool:
     if crosses := bool(np.nanmin(values) < 0 < np.nanmax(values)):
         axes.contour(*ticks, values, [0], **style)
     return crosses
@@ -118,22 +120,22 @@ def _calls(axes: Axes, record: Record, view: View) -> None:
     calls = record.trials
     points = np.column_stack([calls.X[:, view.columns], np.nan_to_num(calls.g)])[:, :2]
     kinds = [
-        ("safe", calls.g > 0, {"marker": "o", "color": BLUE}),
-        ("failing", calls.g <= 0, {"marker": "s", "color": RED}),
-        ("crashed", np.isnan(calls.g) & ~calls.pending, {"marker": "X", "color": AMBER}),
+        ("safe", calls.g > 0, "o", BLUE),
+        ("failing", calls.g <= 0, "s", RED),
+        ("crashed", np.isnan(calls.g) & ~calls.pending, "X", AMBER),
     ]
     many = len(calls) > 400
-    for name, among, style in kinds:
+    for name, among, marker, color in kinds:
         if len(rows := np.flatnonzero(among)):
             rows = rows[:: -(-len(rows) // MOST_CALLS)]
             size = (2 if many else 4) * (1.6 if name == "crashed" else 1)
             axes.plot(
                 *points[rows].T,
-                linestyle="",
+                marker,
+                color=color,
                 markersize=size,
                 markeredgewidth=0,
                 alpha=0.5 if many else 0.85,
                 rasterized=many,
                 label=name,
-                **style,
             )

@@ -99,8 +99,8 @@ def _timeline(axes: Axes, contest: _Contest) -> None:
     calls, count = contest.calls, len(contest.names)
     edges = np.concatenate([[calls[0] - 0.5], (calls[1:] + calls[:-1]) / 2, [calls[-1] + 0.5]])
     rows = np.arange(count + 1) - 0.5
-    shade = {"cmap": _NEAR_BEST, "norm": LogNorm(1, 10), "rasterized": True}
-    mesh = axes.pcolormesh(edges, rows, contest.behind, **shade)
+    mesh = axes.pcolormesh(edges, rows, contest.behind, cmap=_NEAR_BEST, norm=LogNorm(1, 10))
+    mesh.set_rasterized(True)
     axes.hlines(rows, edges[0], edges[-1], color="white", linewidth=1.5)
     row, change = np.nonzero(np.diff(contest.active, prepend=False, append=False))
     axes.hlines(row[::2], edges[change[::2]], edges[change[1::2]], color=INK, linewidth=3.5)

@@ -38,7 +38,7 @@ _SETTINGS: Any = {
     "axes.axisbelow": True,
     "axes.titlesize": 8.5,
     "axes.formatter.limits": (-4, 6),
-    "axes.prop_cycle": matplotlib.cycler(color=SERIES),
+    "axes.prop_cycle": f"cycler(color={SERIES})",
     "grid.color": FAINT,
     "grid.linewidth": 0.6,
     "lines.linewidth": 1.4,
