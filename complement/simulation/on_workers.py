@@ -65,7 +65,8 @@ class OnWorkers:
             raise InputError(next(iter(roster.unfit.values())))
 
     def submit(self, ids: Ids, X: Array) -> None:
-        self._queue.append((np.array(ids, dtype=np.int64), np.array(X, dtype=float)))
+        if len(ids):
+            self._queue.append((np.array(ids, dtype=np.int64), np.array(X, dtype=float)))
         self.running += len(ids)
         self._roster.update()
         self._dispatch()

@@ -1,0 +1,35 @@
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from complement import Problem, catalogue
+from complement.solver import Crash
+
+EXAMPLES = Path(__file__).parents[2] / "examples" / "calculix"
+pytestmark = pytest.mark.skipif(
+    not shutil.which("ccx"), reason="CalculiX is not installed (Debian: calculix-ccx)"
+)
+
+
+def test_the_truss_in_calculix_agrees_with_the_built_in_model():
+    solved, built_in = Problem.from_file(EXAMPLES / "truss.toml"), catalogue.load("truss23")
+    points = 2 * np.random.default_rng(0).standard_normal((6, 10))
+    g, wanted = (p.limit_state.call_many(p.space.to_physical(points)) for p in (solved, built_in))
+    assert g == pytest.approx(wanted, abs=1e-6)  # metres, of a deflection near 0.08
+    assert not solved.warnings()
+
+
+def test_the_plate_is_linear_until_it_yields_and_crashes_when_it_collapses():
+    plate = Problem.from_file(EXAMPLES / "plate.toml")
+
+    def stretch(pull):
+        values = {"E": 2.1e11, "yield_stress": 280e6, "ultimate_stress": 480e6, "pull_y": 0.0}
+        return plate.limit_state.solver.run(values | {"pull_x": pull}, str(pull))["stretch"]
+
+    elastic = stretch(1e6) / 1e6
+    assert 3 < elastic * 2.1e11 / 0.02 < 4.5  # Kirsch gives 3 for an endless plate
+    assert stretch(170e6) > 1.2 * elastic * 170e6
+    with pytest.raises(Crash, match="ERROR"):
+        stretch(5e9)
