@@ -35,6 +35,7 @@ class Case:
     meanings: tuple[str, ...]
     turned: bool = False
     sporadic: float = 0.0
+    most_inputs: float = np.inf
     known_crash: tuple[float, float] | None = None  # an earlier call, as calls may miss a region
 
 
@@ -53,7 +54,12 @@ CASES = {
     "two-pieces": Case(
         lambda s, t: (t < -2.5) | (margin(s, t) <= 0), ("unknown", "failure"), known_crash=(0, -3)
     ),
-    "corner": Case(lambda s, t: (t > 1.8) & (s < 0.2), ("unknown", "failure"), known_crash=(0, 3)),
+    "corner": Case(
+        lambda s, t: (t > 1.8) & (s < 0.2),
+        ("unknown", "failure"),
+        most_inputs=2,
+        known_crash=(0, 3),
+    ),
     "curved": Case(lambda s, t: t - 0.3 * s**2 > 2.3, ("unknown", "failure"), known_crash=(0, 3)),
 }
 
@@ -124,9 +130,7 @@ def summarise(rows: list[dict[str, Any]], dimensions: list[int]) -> None:
             print("|", " | ".join([name, meaning, *costs, statuses, held]), "|")
     errors = [abs(r["pf"] / r["truth"][-1] - 1) for r in rows if r["status"] == "converged"]
     print(f"\nThe interval holds in {sum(row['holds'] for row in rows)} of {len(rows)} runs.")
-    print(
-        f"Converged runs are off by {np.median(errors):.1%} at the median, {max(errors):.1%} at most."
-    )
+    print(f"Error when converged: median {np.median(errors):.1%}, worst {max(errors):.1%}.")
 
 
 def main() -> None:
@@ -146,7 +150,9 @@ def main() -> None:
     seeds = range(options.first_seed, options.first_seed + options.seeds)
     for seed, dimension, name in itertools.product(seeds, options.dimensions, options.cases):
         for meaning in CASES[name].meanings:
-            if (name, meaning, dimension, seed) not in done:
+            if (name, meaning, dimension, seed) not in done and dimension <= CASES[
+                name
+            ].most_inputs:
                 rows.append(run(name, meaning, dimension, seed, options.method))
                 with path.open("a") as file:
                     print(json.dumps(rows[-1]), file=file)

@@ -51,7 +51,7 @@ class Bounds:
 
     @cached_property
     def interval(self) -> tuple[float, float]:
-        noise = np.exp(self.cov * self.worlds.rng.permutation(self.worlds.errors))
+        noise = np.exp(self.cov * np.roll(self.worlds.errors, 1))
         low, high = _low(self.ends[0] * noise), _high(self.ends[1] * noise)
         return min(low, self.pf), min(max(high, self.pf), 1.0)
 

@@ -28,13 +28,13 @@ def second_tries(
     return sites + BESIDE * rng.uniform(0.5, 0.9, (len(sites), 1)) * steps
 
 
-def at_the_edge(bounds: Bounds, count: int, pending: Array) -> Array:
+def at_the_edge(bounds: Bounds, count: int, pending: Array, rng: np.random.Generator) -> Array:
     """Up to `count` points, whose outcomes best tell the worlds apart.
 
     A point is worth what its outcome explains of the region's effect on Pf, and of the outcomes
     at other doubtful points. The second is what teaches the region's shape.
     """
-    worlds, candidates = bounds.worlds, _candidates(bounds)
+    worlds, candidates = bounds.worlds, _candidates(bounds, rng)
     taken = np.vstack([worlds.own.state.calls.points, pending])
     # On a line, the edge can only be found by calls that are close together.
     candidates = candidates[
@@ -78,9 +78,9 @@ def clear_of_it(bounds: Bounds) -> tuple[Array, Array, Array]:
     return points, np.where(doubt > 0, -doubt, np.abs(sample.mean[clear])), doubt
 
 
-def _candidates(bounds: Bounds) -> Array:
+def _candidates(bounds: Bounds, rng: np.random.Generator) -> Array:
     """Doubtful points: on the way out to the crashes, anywhere, and last by their probability."""
-    sample, rng, meaning = bounds.sample, bounds.worlds.rng, bounds.goal.on_crash
+    sample, meaning = bounds.sample, bounds.goal.on_crash
     points, doubt = sample.population.points, sample.chance * (1 - sample.chance)
     counts = True if meaning == "unknown" else (sample.mean <= 0) == (meaning == "safe")
     masses = doubt * sample.population.weights * (counts + 0.01)

@@ -87,10 +87,10 @@ class AroundCrashes:
         if not isinstance(assessment, WithRegion):
             return self.learning.choose(assessment, count, pending)
         bounds, state = assessment.bounds, assessment.state
-        bounds.worlds.rng = rng = state.rng(f"crash calls {len(pending)}")
+        rng = state.rng(f"crash calls {len(pending)}")
         points = calls.second_tries(bounds.worlds.evidence, assessment.region, pending, rng)[:count]
         if len(points) < count and (wanted := self._at_the_edge(assessment, count - len(points))):
-            edge = calls.at_the_edge(bounds, wanted, np.vstack([pending, points]))
+            edge = calls.at_the_edge(bounds, wanted, np.vstack([pending, points]), rng)
             points = np.vstack([points, edge])
         if len(points) < count:
             shown, busy = assessment.shown, np.vstack([pending, points])

@@ -5,12 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from complement.arrays import Array, Mask
+from complement.modelling.crashes.corners import corners
 from complement.modelling.crashes.evidence import Evidence
 from complement.modelling.crashes.guesses import Guess, both, either, nowhere
-from complement.modelling.crashes.surfaces import surfaces
+from complement.modelling.crashes.surfaces import plane, surfaces
 from complement.modelling.crashes.thresholds import thresholds
 
 _MOST_PIECES = 4
+_OUT_OF_THE_RACE = 4.0
 _ANOTHER_PIECE = 0.3
 """The prior odds on one piece more."""
 
@@ -22,26 +24,30 @@ def crash_region(evidence: Evidence) -> Guess:
 
 def _pieces(evidence: Evidence, most: int) -> Guess:
     limits = thresholds(evidence)
-    whole = _piece(evidence, limits)
-    if most == 1 or len(evidence.sites) == 1 or (whole.is_simple and whole.inside.min() > 0.5):
+    whole = _piece(limits + corners(evidence) + surfaces(evidence))
+    explains_all = whole.inside.min() > 0.5
+    if most == 1 or (whole.is_simple and explains_all):
         return whole
+
     best_limit = max(limits, key=lambda guess: guess.weight)
-    splits = []
-    for part in _parts(evidence.sites, [best_limit.inside > 0.5, whole.inside > 0.5]):
-        first = evidence.only(part)
-        splits.append((_piece(first, thresholds(first)), part))
-    if not splits:
+    parts = list(_parts(evidence.sites, [best_limit.inside > 0.5, whole.inside > 0.5]))
+    weights = [_roughly(evidence.only(part)) + _roughly(evidence.only(~part)) for part in parts]
+    if not parts or (explains_all and max(weights) < whole.weight - _OUT_OF_THE_RACE):
         return whole
-    # What a piece explains, beyond what calling its crashes chance would.
-    first_piece, part = max(
-        splits, key=lambda split: split[0].weight - split[1].sum() * np.log(0.05)
-    )
-    union = both(first_piece, _pieces(evidence.only(~part), most - 1), part)
+    first = evidence.only(part := parts[np.argmax(weights)])
+    others = _pieces(evidence.only(~part), most - 1)
+    union = both(_piece(thresholds(first) + surfaces(first)), others, part)
     return either([whole, union.times(_ANOTHER_PIECE)])
 
 
-def _piece(evidence: Evidence, limits: list[Guess]) -> Guess:
-    return either([guess.times(0.5) for guess in limits + surfaces(evidence)])
+def _piece(guesses: list[Guess]) -> Guess:
+    """The priors of the thresholds add up to one, as do the surfaces'; the corners' to a half."""
+    return either(guesses).times(0.4)
+
+
+def _roughly(evidence: Evidence) -> float:
+    """The weight of one piece, from the shapes that are quick to fit."""
+    return _piece([*thresholds(evidence), plane(evidence)]).weight
 
 
 def _parts(sites: Array, suggested: list[Mask]) -> Iterator[Mask]:

@@ -35,14 +35,17 @@ class _Form:
 _PLANE, _BENT, _ROUND = _Form(0.5, 0.0, 0.003), _Form(0.3, 0.1, 0.005), _Form(0.2, 0.4, 0.01)
 
 
+def plane(evidence: Evidence) -> Guess:
+    return _Surface(evidence, np.arange(evidence.worked.shape[1]), _PLANE).guess()
+
+
 def surfaces(evidence: Evidence) -> list[Guess]:
     """Their priors add up to at most one. The few inputs are those that a plane leans on most."""
     dimension = evidence.worked.shape[1]
     everything = np.arange(dimension)
-    plane = _Surface(evidence, everything, _PLANE)
     sizes = [size for size in (2, 3, 5) if size < dimension]
-    found = [plane, _Surface(evidence, everything, _BENT), _Surface(evidence, everything, _ROUND)]
-    ranked = np.argsort(-np.abs(plane.mean[1:]))
+    found = [_Surface(evidence, everything, form) for form in (_PLANE, _BENT, _ROUND)]
+    ranked = np.argsort(-np.abs(found[0].mean[1:]))
     for size in sizes:
         forms = (_PLANE, _BENT, _ROUND) if size < 5 else (_PLANE,)
         found += [_Surface(evidence, ranked[:size], form) for form in forms]
@@ -65,6 +68,7 @@ class _Surface:
         self._rows[self._n_sites :] *= -1  # so that every call wants a positive value
         self._luck = np.full(len(self._rows), -np.inf)
         self._luck[: self._n_sites] = np.log(evidence.by_chance)
+        self._no_luck = np.log1p(-np.exp(self._luck))
         self._prior = np.zeros(self._rows.shape[1])
         self._prior[0] = _OFFSET[0] / _OFFSET[1]
         self._precision, self._pull = np.zeros((2, len(self._rows)))
@@ -103,7 +107,7 @@ class _Surface:
             scale = np.sqrt(left_variance + blur)
             ratio = left_mean / scale
             agrees, chances = self._log_chances(ratio)
-            slope = np.exp(np.log1p(-np.exp(self._luck)) - ratio**2 / 2 - chances) / 2.5066282746
+            slope = np.exp(self._no_luck - ratio**2 / 2 - chances) / (2 * np.pi) ** 0.5
             new_mean = left_mean + left_variance * slope / scale
             if (np.abs(new_mean - mean) < 0.03 * np.sqrt(variance)).all() or sweep == _SWEEPS - 1:
                 break
@@ -125,7 +129,7 @@ class _Surface:
     def _log_chances(self, ratio: Array) -> tuple[Array, Array]:
         """That each call is on its own side of the surface; and that it came out as it did."""
         agrees = log_ndtr(ratio)
-        return agrees, np.logaddexp(self._luck, np.log1p(-np.exp(self._luck)) + agrees)
+        return agrees, np.logaddexp(self._luck, self._no_luck + agrees)
 
     def _draw(self, count: int, rng: np.random.Generator) -> Draws:
         """Normal draws, whose tails break what the calls showed, mended by Metropolis moves."""

@@ -1,0 +1,105 @@
+"""Studies of g = 3 - a, whose simulator crashes somewhere. The answers are normal tails."""
+
+import math
+import zlib
+
+import pytest
+from scipy.stats import norm
+
+from complement import Normal, Problem, Study, analyze
+
+PF, SIDE = norm.sf(3), norm.sf(2)
+BOTH = PF + SIDE - PF * SIDE
+
+
+def problem(crashes, g=lambda a: 3 - a):
+    inputs = {"a": Normal(0, 1), "b": Normal(0, 1)}
+    return Problem(inputs, lambda a, b: math.nan if crashes(a, b) else g(a))
+
+
+def run(crashes, method="auto", **options):
+    return analyze(problem(crashes), method, seed=1, tracking=False, **options)
+
+
+def holds(result, *truths):
+    return all(result.interval[0] <= truth <= result.interval[1] for truth in truths)
+
+
+def at_failure(a, b):
+    return a >= 3
+
+
+def on_the_safe_side(a, b):
+    return b < -2
+
+
+@pytest.mark.parametrize(
+    ("crashes", "as_safe", "as_failure"),
+    [(at_failure, 0, PF), (on_the_safe_side, PF * (1 - SIDE), BOTH)],
+)
+def test_an_unknown_region_is_spanned_and_the_study_ends(crashes, as_safe, as_failure):
+    result = run(crashes)
+    assert result.status == "crashes"
+    assert holds(result, as_safe, as_failure)
+    assert result.interval[1] < 2 * as_failure
+    assert result.n_crashed <= 8
+    assert "on_crash" in " ".join(result.notes)
+
+
+@pytest.mark.parametrize(
+    ("crashes", "meaning", "truth", "options"),
+    [
+        (at_failure, "failure", PF, {}),
+        (on_the_safe_side, "failure", BOTH, {"batch_size": 4}),
+        (lambda a, b: b > 0.5, "safe", PF * norm.cdf(0.5), {}),
+        (lambda a, b: a > 2.5, "failure", norm.sf(2.5), {"method": "ak-mcs"}),
+    ],
+)
+def test_a_declared_region_is_counted_and_the_study_converges(crashes, meaning, truth, options):
+    result = run(crashes, on_crash=meaning, **options)
+    assert result.converged
+    assert result.pf == pytest.approx(truth, rel=0.06)
+    assert result.n_crashed <= 25
+
+
+def test_crashes_that_hide_all_failure_and_count_as_safe_leave_none():
+    result = run(at_failure, on_crash="safe")
+    assert (result.status, result.pf, result.interval[0]) == ("no-failure-found", 0, 0)
+    assert result.interval[1] < 0.2 * PF
+
+
+def test_a_g_that_never_fails_has_the_pf_of_its_crashes():
+    never = problem(on_the_safe_side, lambda a: 5 + a**2)
+    result = analyze(never, seed=1, on_crash="failure", tracking=False)
+    assert result.converged
+    assert result.pf == pytest.approx(SIDE, rel=0.05)
+
+
+def test_a_region_far_out_does_not_keep_the_study_from_converging():
+    earlier = {"a": [0.0], "b": [-5.5], "g": [math.nan]}
+    result = run(lambda a, b: b < -5, start_from=earlier)
+    assert result.converged
+    assert holds(result, PF)
+    assert result.n_crashed <= 3
+
+
+def test_sporadic_crashes_are_tried_again_and_are_not_failures():
+    result = run(lambda a, b: zlib.crc32(repr((a, b)).encode()) % 5 == 0, on_crash="failure")
+    assert result.converged
+    assert result.n_crashed > 0
+    assert holds(result, PF)
+
+
+def test_a_study_with_crashes_goes_the_same_way_when_reopened():
+    def calls(reopen):
+        options = {"seed": 2, "directory": str(reopen), "tracking": False}
+        study, made = Study(problem(on_the_safe_side), **options), []
+        for _ in range(10):
+            (trial,) = study.ask()
+            a, b = trial.inputs.values()
+            study.tell(trial.id, math.nan if abs(b) > 1.5 else 3 - a)
+            made.append((a, b))
+            study = Study(problem(on_the_safe_side), **options) if reopen else study
+        return made
+
+    assert calls(reopen=True) == calls(reopen=False)
