@@ -43,12 +43,14 @@ class Belief:
     ----------
     rivals : For each component, the opinions of the models that score nearly as well.
     checks : How many calls near the limit state the active models predicted before seeing them.
+    misfit : The size of the leave-one-out errors, over that of g.
     """
 
     opinions: tuple[Opinion, ...]
     rivals: tuple[tuple[Opinion, ...], ...]
     cut_sets: tuple[tuple[int, ...], ...]
     checks: int
+    misfit: float
 
     def mean(self, points: Array) -> Array:
         return self._combined([opinion.model.mean(points) for opinion in self.opinions])

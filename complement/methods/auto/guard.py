@@ -3,15 +3,19 @@
 A model only knows what the calls have shown it. So suppose, for each direction, a region that it
 has missed: the half-space beyond the distance at which it would matter. A safe call inside that
 half-space rules it out, and one far from the origin rules out many directions at once.
+
+A narrow or enclosed region can lie between such calls. Unless the model fits g almost exactly, one is
+also supposed at that distance in each direction, and only a call near it rules it out. Beyond four
+inputs no call rules out enough of these to be worth making.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.spatial.distance import cdist
 from scipy.special import ndtr, ndtri
 
-from complement.arrays import Array
+from complement.arrays import Array, Mask
 from complement.methods.auto.belief import Belief
 from complement.methods.auto.design import unit
 from complement.methods.auto.interval import Interval, half_width, side_of_target
@@ -21,6 +25,8 @@ _DIRECTIONS = 600
 _CANDIDATES = 200
 _CLOSE = 0.7  # With an interval this wide, it is known at what distance to search.
 _FARTHEST = 6.5  # A region beyond this distance holds 4e-11, and is not looked for.
+_ROUGH = 0.003  # The misfit above which enclosed regions are supposed...
+_TRACE = 0.6  # ...and how near to one, over its distance, a call must be to rule it out.
 _WORTHWHILE = 0.03  # The least share of all directions that a call must rule out.
 
 
@@ -32,11 +38,13 @@ class Guard:
     ----------
     distance : How far from the origin the supposed regions start.
     directions : (k, d). Those of the regions that neither the model nor a call accounts for.
+    islands : The centres of the enclosed regions, likewise.
     candidates : Points that the model holds to be safe, since a failure there would be news.
     """
 
     distance: float
     directions: Array
+    islands: Array
     candidates: Array
 
     @classmethod
@@ -47,9 +55,16 @@ class Guard:
         # In many dimensions only a distant call reaches into many half-spaces, yet no single input
         # is taken much further than a failure could take it.
         radius, limit = distance * max(1.25, 0.8 * np.sqrt(d)), distance * (1.15 if d > 2 else 1.25)
-        spots = np.clip(np.vstack([spots * radius, spots * (radius + distance) / 2]), -limit, limit)
+        radii = [radius, (radius + distance) / 2]
+        islands = unit(rng.standard_normal((3 * _DIRECTIONS // 2, d))) * 1.1 * distance
+        if belief.misfit > _ROUGH and d <= 4:
+            radii.append(distance)
+            islands = islands[belief.mean(islands) > 0]
+        else:
+            islands = islands[:0]
+        spots = np.clip(np.vstack([spots * each for each in radii]), -limit, limit)
         spots = spots[(belief.mean(spots) > 0) & (cdist(spots, calls.points).min(axis=1) > 0.2)]
-        guard = cls(distance, directions[belief.mean(distance * directions) > 0], spots)
+        guard = cls(distance, directions[belief.mean(distance * directions) > 0], islands, spots)
         return guard.after(calls.points[~(calls.g <= 0)])
 
     @property
@@ -59,12 +74,12 @@ class Guard:
 
     def after(self, safe: Array) -> "Guard":
         """The guard once these points are known to be safe."""
-        reached = (self.directions @ safe.T).max(axis=1, initial=-np.inf) >= self.distance
-        return Guard(self.distance, self.directions[~reached], self.candidates)
+        outer, enclosed = (~reached.any(axis=0) for reached in self._ruled_out(safe))
+        return replace(self, directions=self.directions[outer], islands=self.islands[enclosed])
 
     def probes(self, count: int) -> Array:
         """Up to `count` calls, each the one that rules out most; none if none is worth making."""
-        inside = self.candidates @ self.directions.T >= self.distance
+        inside = np.hstack(self._ruled_out(self.candidates))
         chosen: list[int] = []
         while len(chosen) < count:
             gains = inside.sum(axis=1)
@@ -73,6 +88,11 @@ class Guard:
             chosen.append(int(gains.argmax()))
             inside = inside[:, ~inside[chosen[-1]]]
         return self.candidates[chosen]
+
+    def _ruled_out(self, safe: Array) -> tuple[Mask, Mask]:
+        """For each safe point, which half-spaces it rules out, and which islands."""
+        near = cdist(safe, self.islands) < _TRACE * self.distance
+        return safe @ self.directions.T >= self.distance, near
 
 
 def guard_against_missing(

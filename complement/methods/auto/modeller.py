@@ -45,16 +45,18 @@ class Calibrated:
         }
         relevant = relevance > 0.5
         opinions = [_opinions(choice, relevant) for choice in choices.values()]
+        left_out = values - [choice.model.residuals for choice in choices.values()]
+        g, left_out = (combine(columns.T, state.cut_sets) for columns in (values, left_out))
         belief = Belief(
             tuple(active for active, *_ in opinions),
             tuple(tuple(rest) for _, *rest in opinions),
             state.cut_sets,
             _checks(state, [_record(c, c.name) for c in choices.values()], values, relevant),
+            float(abs(g - left_out).sum() / (abs(g).sum() or 1.0)),
         )
-        left_out = calls.components - np.array([c.model.residuals for c in choices.values()]).T
         return Activation(
             belief,
-            loo_residuals=calls.g - combine(left_out, state.cut_sets),
+            loo_residuals=calls.g - left_out,
             memory={"pools": [choice.memory for choice in choices.values()]},
             **_described(choices),
         )

@@ -62,7 +62,7 @@ _OWN = (
     _member("gp-power", "logarithmic", 2, WarpedKriging(warp="log")),
     _member("gp-margin", "both", 2, WarpedKriging(warp="margin")),
     _member("gp-squashed", None, 2, WarpedKriging("matern", warp="squash")),
-    _member("gp-ridge", None, 3, WarpedKriging("matern", rank=2)),
+    _member("gp-ridge", None, 3, WarpedKriging("matern", rank=3)),
     _member("gp-margin-ridge", "both", 3, WarpedKriging("matern", rank=2, warp="margin")),
 )
 MEMBERS = {member.name: member for member, _ in _OWN}

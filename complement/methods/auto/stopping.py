@@ -34,7 +34,7 @@ class TrustedInterval:
             memory["width"] = max(width, earlier["width"] if "since" in earlier else 0.0)
         if width > tolerance and not side:
             size = f"±{width:.1%}" if width < 1 else "wider than Pf"
-            waiting = f"the interval is {size}, not ±{tolerance:.1%}"
+            waiting = f"the model's own error is {size}, not ±{tolerance:.1%}"
         else:
             waiting = _waiting(assessment, side, probing, earlier.get("width", 1.0))
         if waiting:

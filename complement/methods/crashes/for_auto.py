@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from complement.arrays import Array, Mask
+from complement.assessment import Assessment
 from complement.methods.auto import assessor
 from complement.methods.auto.assessor import Posterior
 from complement.methods.auto.belief import Belief
@@ -26,10 +27,10 @@ class _Fenced(Belief):
         return np.where(self.is_clear(points), super().mean(points), -1.0)
 
 
-def restricted(shown: Posterior, bounds: Bounds) -> Posterior:
+def restricted(shown: Assessment, bounds: Bounds) -> Posterior:
     """`shown`, whose population and interval are already cut, with all that follows from them."""
     state, belief, is_clear = shown.state, shown.surrogate, bounds.worlds.is_clear
-    assert isinstance(belief, Belief)
+    assert isinstance(shown, Posterior) and isinstance(belief, Belief)
     if bounds.covers_failure:  # No call near g = 0 can try the model, nor does Pf rest on one.
         belief = replace(belief, checks=CHECKS)
     fenced = _Fenced(**vars(belief), is_clear=is_clear)
