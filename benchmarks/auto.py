@@ -23,14 +23,14 @@ from complement.comparison import Row, compare, summarize
 from complement.comparison.summary import grouped
 from complement.methods.auto import assessor, modeller, stopping
 from complement.methods.auto.belief import Opinion
-from complement.methods.auto.pool import MEMBERS
+from complement.methods.auto.pool import POOL
 
 FIRST_UNSEEN = 1000
 FIGURES = "Runs|Calls|Converged|Interval holds the truth|Converged over 15 % off|Median error"
 
 
 def without(*names: str) -> dict[str, str]:
-    return {"pool": ",".join(name for name in MEMBERS if name not in names)}
+    return {"pool": ",".join(name for name in POOL if name not in names)}
 
 
 # What is taken out: options of `analyze`, and a patch for what no option reaches.
@@ -46,6 +46,7 @@ ABLATIONS = {
         without("gp-power", "gp-margin", "gp-squashed", "gp-margin-ridge"),
         nullcontext(),
     ),
+    "`pce`": (without("pce"), nullcontext()),
     "the ridge models": (without("gp-ridge", "gp-margin-ridge"), nullcontext()),
 }
 
@@ -119,7 +120,7 @@ def fresh(folder: Path) -> str:
 
 
 def rivals(folder: Path) -> str:
-    contenders = {"auto": {}} | {name: {"pool": name} for name in MEMBERS}
+    contenders = {"auto": {}} | {name: {"pool": name} for name in POOL}
     rows = run(folder, catalogue.HOME, contenders, 2, max_calls=150)
     lines = [
         [f"`{label}`", *figures(runs), f"{against_specialists(runs):.2f}"]
@@ -133,7 +134,7 @@ def ablation(folder: Path) -> str:
     problems, lines = [*small, "four-branch", "oscillator-rare", "truss23", "i-beam"], []
     for label, (options, change) in ABLATIONS.items():
         with change:
-            rows = run(folder / label, problems, ["auto"], 1, max_calls=120, **options)
+            rows = run(folder / label.strip("`"), problems, ["auto"], 1, max_calls=120, **options)
         lines.append([label, *figures(rows)])
     return markdown(f"Without|{FIGURES}", lines)
 

@@ -66,6 +66,7 @@ _OWN = (
     _member("gp-margin-ridge", "both", 3, WarpedKriging("matern", rank=2, warp="margin")),
 )
 MEMBERS = {member.name: member for member, _ in _OWN}
+POOL = (*MEMBERS, "pce")
 _VIEWS = {member.name: view for member, view in _OWN}
 
 
@@ -73,7 +74,8 @@ def with_own_names(pool: Any) -> Any:
     """`pool`, with the names "auto" and "gp-..." replaced by the members that they stand for."""
     if isinstance(pool, str):
         names = [name.strip() for name in pool.split(",")]
-        return [list(MEMBERS.values()) if n == "auto" else MEMBERS.get(n, n) for n in names]
+        names = [each for name in names for each in (POOL if name == "auto" else [name])]
+        return [MEMBERS.get(name, name) for name in names]
     return [with_own_names(item) for item in pool] if isinstance(pool, list | tuple) else pool
 
 
