@@ -34,28 +34,34 @@ def hybrid_lars(
     steps, best, errors = path.steps(), 0, np.array([path.y @ path.y / len(y)])
     # Errors are looked at once a stride. A short list is walked to its end, where a dense function
     # first fits.
-    wanted = stride = len(values) if len(values) < len(y) else max(_STRIDE // values.size, 16)
-    while wanted and errors[best] > EXACT:
-        taken = sum(1 for _ in islice(steps, wanted))
+    stride = max(min(_STRIDE // values.size, 3 * len(y) // 4), 16)
+    stride = len(values) if len(values) < len(y) else stride
+    while errors[best] > EXACT:
+        ended = sum(1 for _ in islice(steps, stride)) < stride
         errors = path.errors()
         if handicap:
             errors *= np.where(errors > EXACT, handicap([0, *path.order]), 1.0)
         best = int(np.argmin(np.maximum(errors, EXACT)))
-        wanted = (
-            max(stride, best // 2) if taken == wanted and len(path.order) < 1.5 * best + 10 else 0
-        )
+        if ended or errors[-10:].min() > 2 * errors[best]:
+            break
+        stride = max(stride, len(errors) // 3)
     return [0, *path.order[:best]], max(float(errors[best]), EXACT)
 
 
 class Path:
-    """The terms in the order in which they enter, with Q and R of their centred, unit columns."""
+    """The terms in the order in which they enter, with Q and R of their centred columns.
+
+    Columns are scaled down to unit length, but never up: an orthonormal term that is small on the
+    points is large somewhere else, and should need more evidence to enter.
+    """
 
     def __init__(self, values: Array, y: Array) -> None:
         self.y = y - y.sum() / len(y)
         self.means = values.sum(axis=1) / len(y)
         self.unit = values - self.means[:, None]
         norms = np.sqrt(np.einsum("ij,ij->i", self.unit, self.unit))
-        self.inverse_norms = 1 / np.where(norms > 1e-10 * (1 + abs(self.means)), norms, np.inf)
+        varies = norms > 1e-10 * (1 + abs(self.means))
+        self.inverse_norms = varies / np.maximum(norms, len(y) ** 0.5)
         self.unit *= self.inverse_norms[:, None]
         size = min(len(values) - 1, len(y) - 2, _MOST_STEPS)
         self.q, self.r = np.empty((size, len(y))), np.zeros((size, size))

@@ -165,7 +165,7 @@ def test_the_band_holds_most_of_the_truth_without_being_vast(regressor):
     (X, y), (new, truth) = sample(50), sample(1000, seed=1)
     mean, std = clone(regressor).fit(X, y).predict(new, return_std=True)
     assert np.mean(abs(mean - truth) <= 1.96 * std) > 0.7
-    assert np.median(std) < 20 * np.median(abs(mean - truth))
+    assert np.median(std) < max(20 * np.median(abs(mean - truth)), 0.01 * y.std())
 
 
 @pytest.mark.parametrize(

@@ -58,14 +58,29 @@ def test_hyperbolic_truncation_lists_what_brute_force_does(q_norm, most):
     assert len(listed) == len(expected) and set(map(tuple, listed)) == expected
 
 
-def test_terms_enter_in_the_order_of_scikit_learns_lars():
-    columns = normal(40, 60) + 0.3 * normal(40, 1, seed=1)
+def test_terms_enter_in_the_order_of_least_angle_regression():
+    columns = 3 * normal(40, 60) + normal(40, 1, seed=1)
     y = columns[:, :8] @ np.arange(8.0) + normal(40, 1, seed=2)[:, 0]
     path = Path(np.vstack([np.ones(40), columns.T]), y)
     order = [term - 1 for term in path.steps()]
     unit = (columns - columns.mean(axis=0)) / columns.std(axis=0)
-    assert order[:15] == lars_path(unit, y - y.mean(), method="lar")[1][:15]
-    assert len(order) == 38
+    residuals = y - y.mean()
+    # scikit-learn's path departs from the textbook's once a coefficient has crossed zero.
+    _, theirs, weights = lars_path(unit, residuals, method="lar")
+    crossed = ((weights > 1e-9).cumsum(axis=1) * (weights < -1e-9).cumsum(axis=1)).any(axis=0)
+    agreed = crossed.argmax() - 1
+    assert agreed > 5 and order[:agreed] == theirs[:agreed]
+
+    active = [abs(residuals @ unit).argmax()]
+    while len(active) < 38:
+        now = residuals @ unit
+        direction = np.linalg.lstsq(unit[:, active].T, np.sign(now[active]))[0]
+        level, rates, rest = abs(now[active[0]]), direction @ unit, np.delete(range(60), active)
+        steps = np.array([(level - s * now[rest]) / (1 - s * rates[rest]) for s in (1, -1)])
+        steps = np.where(steps > 0, steps, np.inf).min(axis=0)
+        residuals = residuals - steps.min() * direction
+        active.append(rest[steps.argmin()])
+    assert order == active
 
 
 def test_errors_along_the_path_are_the_corrected_leave_one_out_of_each_fit():
