@@ -28,10 +28,11 @@ def ak_mcs_eff() -> parts.ActiveLearning:
 
 
 def ak_mcs_esc() -> parts.ActiveLearning:
-    """Until the error bound of Wang and Shafieezadeh 2019 is 5 %, as Roy 2023 runs it."""
+    """Until the error bound of Wang and Shafieezadeh 2019 is 5 %, on the inputs as in Roy 2023."""
     return replace(
         ak_mcs(),
         name="ak-mcs-esc",
+        modeller=parts.alone("kriging@physical"),
         assessor=parts.MonteCarlo(size=80_000),
         stopping=parts.Until(parts.ErrorBound()),
     )
