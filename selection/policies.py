@@ -217,7 +217,7 @@ def _table(text: str) -> dict[str, Any]:
     if len(parts) > len(items):
         takes = ", ".join(item.name for item in items) or "no settings"
         raise SettingError(f'policy "{text}" has too many settings; {name} takes {takes}')
-    types = {item.name: type(item.default) for item in items}
+    types: dict[str, Any] = {item.name: type(item.default) for item in items}
     table: dict[str, Any] = {"name": name}
     for part, item in zip(parts, items, strict=False):
         key, _, value = (piece.strip() for piece in part.rpartition("="))

@@ -91,7 +91,7 @@ class Regressor(RegressorMixin, BaseEstimator):
     def _learn(self, X: Any, y: Any, hold: bool) -> Self:
         if _is_plain(X, 2) and _is_plain(y, 1) and len(X) == len(y) > 1:
             self.n_features_in_ = X.shape[1]
-            vars(self).pop("feature_names_in_", None)
+            self.__dict__.pop("feature_names_in_", None)
         else:
             X, y = validate_data(self, X, y, dtype=np.float64, y_numeric=True, ensure_min_samples=2)
             y = y.astype(float)

@@ -120,4 +120,4 @@ class Path:
             root = invert_triangle(self.r[:k, :k], lower=False)
             root *= self.inverse_norms[self.order, None]
             traces[1:] = np.einsum("ij,ij->j", root, root) + (self.means[self.order] @ root) ** 2
-        return errors * correction(count, np.arange(1, k + 2), traces.cumsum())
+        return errors * correction(count, np.arange(1.0, k + 2), traces.cumsum())

@@ -85,7 +85,7 @@ class Likelihood:
         held[-1] |= not self.noisy
         gradient[held] = curvature[held] = curvature[:, held] = 0.0
         curvature[held, held] = 1.0
-        step = -np.linalg.solve(curvature, gradient)
+        step = -np.asarray(np.linalg.solve(curvature, gradient), float)
         return step, -float(gradient @ step) / 2
 
     @cached_property

@@ -55,7 +55,9 @@ class Bounds:
             raise ValueError(f"q_norm must be above 0 and at most 1, or None, got {q_norm!r}")
         if not (max_interaction is None or is_count(max_interaction)):
             raise ValueError(f"max_interaction must be 1 or more, or None, got {max_interaction!r}")
-        return cls(int(span[0]), int(span[1]), q_norm, max_interaction)
+        return cls(
+            int(span[0]), int(span[1]), None if q_norm is None else float(q_norm), max_interaction
+        )
 
 
 def is_count(value: Any) -> bool:
