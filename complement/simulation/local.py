@@ -21,7 +21,7 @@ import psutil
 from complement.errors import AnalysisError
 
 _LOOPBACK = {"host": "127.0.0.1", "dashboard": False, "dashboard_address": "127.0.0.1:0"}
-_QUIET = {
+_QUIET: dict[str, Any] = {
     "distributed.scheduler.worker-ttl": None,  # compiled code can keep a worker silent for hours
     "distributed.scheduler.http.routes": [],
     "distributed.worker.http.routes": [],

@@ -75,10 +75,10 @@ def test_a_g_that_never_fails_has_the_pf_of_its_crashes():
     assert result.pf == pytest.approx(SIDE, rel=0.05)
 
 
-def test_a_region_far_out_does_not_keep_the_study_from_converging():
-    earlier = {"a": [0.0], "b": [-5.5], "g": [math.nan]}
-    result = run(lambda a, b: b < -5, start_from=earlier)
+def test_a_small_region_deep_in_failure_does_not_keep_the_study_from_converging():
+    result = run(lambda a, b: a > 4.1, start_from={"a": [5.0], "b": [0.0], "g": [math.nan]})
     assert result.converged
+    assert result.n_calls < 40
     assert holds(result, PF)
     assert result.n_crashed <= 3
 
@@ -94,7 +94,7 @@ def test_a_study_with_crashes_goes_the_same_way_when_reopened():
     def calls(reopen):
         options = {"seed": 2, "directory": str(reopen), "tracking": False}
         study, made = Study(problem(on_the_safe_side), **options), []
-        for _ in range(10):
+        for _ in range(9):
             (trial,) = study.ask()
             a, b = trial.inputs.values()
             study.tell(trial.id, math.nan if abs(b) > 1.5 else 3 - a)

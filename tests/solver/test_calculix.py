@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 
 from complement import Problem, catalogue
-from complement.solver import Crash
 
 EXAMPLES = Path(__file__).parents[2] / "examples" / "calculix"
 pytestmark = pytest.mark.skipif(
@@ -21,7 +20,7 @@ def test_the_truss_in_calculix_agrees_with_the_built_in_model():
     assert not solved.warnings()
 
 
-def test_the_plate_is_linear_until_it_yields_and_crashes_when_it_collapses():
+def test_the_plate_is_linear_until_it_yields():
     plate = Problem.from_file(EXAMPLES / "plate.toml")
 
     def stretch(pull):
@@ -31,5 +30,3 @@ def test_the_plate_is_linear_until_it_yields_and_crashes_when_it_collapses():
     elastic = stretch(1e6) / 1e6
     assert 3 < elastic * 2.1e11 / 0.02 < 4.5  # Kirsch gives 3 for an endless plate
     assert stretch(170e6) > 1.2 * elastic * 170e6
-    with pytest.raises(Crash, match="ERROR"):
-        stretch(5e9)

@@ -11,11 +11,12 @@ from complement.methods.crashes.worlds import Sample, Worlds
 from complement.state import Goal
 
 _NEGLIGIBLE = 1e-14
+_RISK = 0.025
 
 _EDGE_SHARE = 0.7
 """Of the tolerance, how much doubt about the edge may take up."""
 
-_GAP_SHARE = 1.2
+_GAP_SHARE = 0.9
 """Of the tolerance, the least probability of an unknown region that keeps the interval open."""
 
 _LOOSENESS = 0.5
@@ -52,7 +53,9 @@ class Bounds:
     @cached_property
     def interval(self) -> tuple[float, float]:
         noise = np.exp(self.cov * np.roll(self.worlds.errors, 1))
-        low, high = _low(self.ends[0] * noise), _high(self.ends[1] * noise)
+        # A region that is left roughly known may have a shape that few worlds have.
+        risk = _RISK / 5 if self._gap_is_wide else _RISK
+        low, high = _low(self.ends[0] * noise, risk), _high(self.ends[1] * noise, risk)
         return min(low, self.pf), min(max(high, self.pf), 1.0)
 
     @cached_property
@@ -112,8 +115,7 @@ class Bounds:
     @property
     def stays_open(self) -> bool:
         """Whether the region alone makes the interval too wide, whatever else is learnt."""
-        is_large = np.quantile(self.stake, 0.2) > _GAP_SHARE * self.goal.tolerance * self.pf
-        return bool(self.goal.on_crash == "unknown" and is_large and not self.decides_target)
+        return self._gap_is_wide and not self.decides_target
 
     @cached_property
     def hides_all_failure(self) -> bool:
@@ -131,7 +133,8 @@ class Bounds:
     def knows_edge(self) -> bool:
         if self.decides_target or self.hides_all_failure:
             return True
-        if self.stays_open and not self._one_side(*map(np.median, self.ends)):
+        is_hopeless = self.stays_open and np.median(self.stake) > 2 * self.allowed
+        if is_hopeless and not self._one_side(*map(np.median, self.ends)):
             return bool(_high(self.stake) <= (1 + _LOOSENESS) * np.median(self.stake))
         return self.edge_doubt <= _EDGE_SHARE * self.allowed
 
@@ -149,6 +152,11 @@ class Bounds:
         mass, whole = sample.population.probability(terms), _high(self.ends[1])
         return min(sample.population.cov(terms) * mass / whole, 1.0) if mass and whole else 0.0
 
+    @property
+    def _gap_is_wide(self) -> bool:
+        is_large = np.quantile(self.stake, 0.2) > _GAP_SHARE * self.goal.tolerance * self.pf
+        return bool(self.goal.on_crash == "unknown" and is_large)
+
     def _share(self, part: Array) -> Array:
         failing = self.sample.failing
         return np.divide(part, failing, where=failing > 0, out=np.ones(len(part)))
@@ -165,9 +173,9 @@ class Bounds:
         return target is not None and not low <= ndtr(-target) <= high
 
 
-def _low(values: Array) -> float:
-    return float(np.quantile(values, 0.025, method="hazen"))
+def _low(values: Array, risk: float = _RISK) -> float:
+    return float(np.quantile(values, risk, method="hazen"))
 
 
-def _high(values: Array) -> float:
-    return float(np.quantile(values, 0.975, method="hazen"))
+def _high(values: Array, risk: float = _RISK) -> float:
+    return float(np.quantile(values, 1 - risk, method="hazen"))

@@ -15,7 +15,7 @@ from complement.methods.crashes.view import WithRegion
 from complement.methods.crashes.worlds import Worlds
 from complement.modelling.base import Activation
 from complement.modelling.crashes import Evidence, crash_region
-from complement.state import Goal, State
+from complement.state import Goal, Memory, State
 from complement.stopping.base import Stopping, Verdict
 
 _WORLDS = 200
@@ -53,7 +53,11 @@ class AroundCrashes:
         if not isinstance(assessment, WithRegion):
             return self.assessor.refine(assessment)
         quick = assessment.bounds
-        own = self.assessor.refine(quick.worlds.own)
+        # `auto` widens its last look by the width before it, which must not be the region's.
+        state = assessment.state
+        memory = {**state.memory, "stopping": _remembered(state)}
+        own = self.assessor.refine(_in_state(quick.worlds.own, replace(state, memory=memory)))
+        own = _in_state(own, state)
         worlds = Worlds(own, quick.worlds.evidence, assessment.region, 2 * _WORLDS, "crashes again")
         wanted = _SAMPLING_SHARE * max(quick.allowed, quick.half_width / 2)
         excess = quick.sampling_error * quick.interval[1] / (wanted or 1.0)
@@ -66,13 +70,13 @@ class AroundCrashes:
             return self.stopping.judge(_without_crashes(assessment))
         bounds, state = assessment.bounds, assessment.state
         verdict = self._own_verdict(assessment)
-        before = state.memory.get("stopping", {}).get("crashes", {})
+        before = _remembered(state)
         is_narrow = np.ptp(assessment.shown.interval) <= 2 * bounds.allowed
         streak = (before.get("streak", 0) + 1) * bounds.knows_edge
         waited = (before.get("waited", 0) + 1) * bool(streak and is_narrow and bounds.matters)
-        verdict = replace(
-            verdict, memory={**verdict.memory, "crashes": {"streak": streak, "waited": waited}}
-        )
+        width = bounds.worlds.own.measures.get("half_width", 0.0)
+        memory = {"streak": streak, "waited": waited, "width": width}
+        verdict = replace(verdict, memory={**verdict.memory, "crashes": memory})
         if streak < (_STREAK if bounds.matters else 1):
             reason = "the edge of the region in which the simulator crashes is still being found"
             return replace(verdict, status="running", reason=reason)
@@ -123,9 +127,20 @@ def _without_crashes(assessment: Assessment) -> Assessment:
     """So that no rule takes a crash for the failure that it waits to see. They still count."""
     state = assessment.state
     usable = state.calls.usable
+    return _in_state(
+        assessment, replace(state, calls=usable, n_imported=len(usable) - state.n_calls)
+    )
+
+
+def _in_state(assessment: Assessment, state: State) -> Assessment:
+    """Unlike `replace`, this keeps what the assessment has already worked out."""
     copied = copy(assessment)
-    vars(copied)["state"] = replace(state, calls=usable, n_imported=len(usable) - state.n_calls)
+    vars(copied)["state"] = state
     return copied
+
+
+def _remembered(state: State) -> Memory:
+    return state.memory.get("stopping", {}).get("crashes", {})
 
 
 def _ending(bounds: Bounds, verdict: Verdict) -> Verdict:

@@ -48,7 +48,7 @@ class WithRegion(Assessment):
             bounds.pf,
             (low, high),
             measures={**shown.measures, "crash_probability": middle},
-            notes=(*own.notes, note),
+            notes=own.notes + (note,) * (high > 0),
             memory=own.memory,
             region=region,
             bounds=bounds,
@@ -68,7 +68,7 @@ def outside(bounds: Bounds) -> Assessment:
     std = own.std[keep]
     counted = population.probability(own.mean <= 0) + pf - own.pf - weights @ (mean <= 0)
     points = np.vstack([points, bounds.worlds.evidence.sites[0]])
-    weights = np.append(weights, max(counted, 1e-300))
+    weights = np.append(weights, max(float(counted), 1e-300))
     mean, std = np.append(mean, -np.abs(own.mean).max()), np.append(std, 0.0)
     population = replace(population, points=points, weights=weights)
     shown = replace(own, population=population, mean=mean, pf=pf, interval=interval)

@@ -37,7 +37,7 @@ class Evidence:
     mean: Array
     std: Array
     sporadic: int
-    factor: Array | None
+    factor: np.ndarray | None
 
     @classmethod
     def of(cls, state: State, surrogate: Surrogate) -> "Evidence":
@@ -50,8 +50,8 @@ class Evidence:
         sites, repeats, prediction = crashed, np.empty(0), (np.empty(0), np.empty(0))
         if len(crashed):
             firsts = (cdist(crashed, crashed) < BESIDE).argmax(axis=1)
-            rows, repeats = np.unique(firsts, return_counts=True)
-            sites = crashed[rows]
+            rows, counts = np.unique(firsts, return_counts=True)
+            sites, repeats = crashed[rows], counts.astype(float)
             prediction = surrogate.predict(sites)
         sporadic, factor = int(by_chance.sum()), state.space.cholesky
         return cls(usable.points, usable.g, sites, repeats, *prediction, sporadic, factor)

@@ -7,7 +7,7 @@ import numpy as np
 
 from complement.arrays import Array, Mask
 
-Draws = Callable[[Array, Array], Mask]
+Draws = Callable[[np.ndarray, np.ndarray], Mask]
 """Some regions. Takes normal scores (n, d) and g as each sees it (count, n); gives (count, n)."""
 
 

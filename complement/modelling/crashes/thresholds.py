@@ -39,10 +39,10 @@ def _on_inputs(evidence: Evidence) -> list[Guess]:
     guesses = []
     for side, share in (np.positive, 0.4), (np.negative, 0.4), (np.abs, 0.2):
         furthest = side(worked).max(axis=0)
-        for column in np.flatnonzero((side(sites) > furthest).any(axis=0)):
+        for column in np.flatnonzero((side(sites) > furthest).any(axis=0)).tolist():
             edges = furthest[column] + _STEPS
             prior = np.diff(expit(edges - 2.5)) * share / worked.shape[1]
-            holds = side(sites[:, column]) > _middles(edges)
+            holds = (side(sites[:, column]) > _middles(edges)).astype(float)
             guesses.append(_beyond(_input(side, column), edges, prior, holds, evidence))
     return guesses
 
