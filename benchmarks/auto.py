@@ -25,7 +25,7 @@ from complement.methods.auto import assessor, modeller, stopping
 from complement.methods.auto.belief import Opinion
 from complement.methods.auto.pool import POOL
 
-FIRST_UNSEEN = 1000
+FIRST_UNSEEN = 2000
 FIGURES = "Runs|Calls|Converged|Interval holds the truth|Converged over 15 % off|Median error"
 
 
@@ -39,7 +39,10 @@ ABLATIONS = {
     "the guard": ({}, patch.object(assessor, "guard_against_missing", lambda *_: None)),
     "the stress test": ({}, patch.object(assessor, "find_suspects", lambda *_: None)),
     "the exam": ({}, patch.object(stopping, "_EXAM", 0)),
-    "calibration": ({}, patch.object(modeller, "Opinion", lambda model, _: Opinion(model, 1.0))),
+    "calibration": (
+        {},
+        patch.object(modeller, "Opinion", lambda m, _, least: Opinion(m, 1, least)),
+    ),
     "rivals": ({}, patch.object(modeller, "_RIVAL", 0.0)),
     "censoring": ({}, patch.object(modeller, "uncensored", lambda _, y: y)),
     "the warped models": (

@@ -11,6 +11,8 @@ from selection.errors import SettingError, unknown
 from selection.policy import Decision, Policy, setting
 from selection.pool import Pool
 
+_TRIAL = 3  # Points that a model must predict before seeing them, to be proven.
+
 
 @dataclass(frozen=True)
 class Best(Policy):
@@ -167,6 +169,47 @@ class LockIn(Policy):
         return Decision(ranking[0], _lead(contest, ranking), {"streak": streak})
 
 
+@dataclass(frozen=True)
+class Proven(Policy):
+    """The active model stays until a proven one scores lower by a margin.
+
+    Leave-one-out flatters a model with many parameters, so one that joins late must first predict
+    some points unseen. A model that is `behind` times worse than the active one rests for a while.
+    """
+
+    name = "proven"
+    margin: float = setting(0.15, 0.0, 0.6, below=1)
+    behind: float = setting(1.5, 1.2, 5.0)
+
+    def decide(self, contest: Contest) -> Decision | None:
+        bar = self.behind * contest.score(contest.active) if contest.active else math.inf
+        resting = {
+            name: [rounds - 1, score]
+            for name, (rounds, score) in contest.memory.get("resting", {}).items()
+            if rounds > 1 and score > bar
+        }
+        ranking = contest.ranking(name for name in contest.members if name not in resting)
+        if not ranking:
+            return None
+        tried = {name: min(len(contest.unseen[name].rows), _TRIAL) for name in ranking}
+        active = contest.active if contest.active in ranking else None
+        best = next(name for name in ranking if tried[name] >= (tried[active] if active else 0))
+        score = contest.score(best)
+        if active is None or active == best:
+            active, reason = best, f"{best} has the lowest score of the proven models ({score:.3g})"
+        elif (gain := 1 - score / (contest.score(active) or 1.0)) > self.margin:
+            active, reason = best, f"{best} scores {gain:.0%} lower than {active}"
+        else:
+            reason = f"{active} stays: {best} is not {self.margin:.0%} better"
+        size = len(contest.models[active].residuals)
+        for name in ranking:
+            lag = contest.score(name) / (self.behind * contest.score(active) or 1.0)
+            if lag > 1 and name != active:
+                rounds = min(int(math.log2(2 * lag) * (2 + size // 20)), 3 + size // 10)
+                resting[name] = [rounds, contest.score(name)]
+        return Decision(active, reason, {"resting": resting})
+
+
 def _lead(contest: Contest, ranking: list[str]) -> str:
     """Why the first of a ranking is first."""
     first, score = ranking[0], contest.score(ranking[0])
@@ -178,7 +221,8 @@ def _lead(contest: Contest, ranking: list[str]) -> str:
 
 
 POLICIES: dict[str, type[Policy]] = {
-    policy.name: policy for policy in (Hierarchy, Best, Margin, Fixed, Ensemble, Cascade, LockIn)
+    policy.name: policy
+    for policy in (Hierarchy, Best, Margin, Proven, Fixed, Ensemble, Cascade, LockIn)
 }
 
 

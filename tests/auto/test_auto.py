@@ -27,6 +27,12 @@ def test_a_plane_is_found_exactly_and_no_point_is_called_twice():
     assert len(set(seen)) == len(seen) == result.n_calls < 25
 
 
+@pytest.mark.parametrize("pool", [None, "linear"])
+def test_an_exact_fit_still_leads_to_a_distant_region_in_many_inputs(pool):
+    problem = Problem({"x": Normal(0, 1, count=12)}, lambda x: 5.8 * math.sqrt(12) - sum(x))
+    assert_right(run(problem, pool=pool), ndtr(-5.8))
+
+
 def test_a_rare_failure_of_correlated_lognormals_matches_the_closed_form():
     variables = {"r": Lognormal(log_mean=2, log_std=0.1), "s": Lognormal(log_mean=0.4, log_std=0.3)}
     problem = Problem(

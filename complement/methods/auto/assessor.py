@@ -8,16 +8,16 @@ from scipy.special import ndtr
 from complement.arrays import Array
 from complement.assessment import Assessment
 from complement.estimators.population import Population
-from complement.methods.auto.belief import Belief
+from complement.methods.auto.belief import CHECKS, Belief
 from complement.methods.auto.guard import Guard, guard_against_missing, guard_with_no_failure
 from complement.methods.auto.interval import (
     Interval,
+    doubled,
     half_width,
     holding,
     side_of_target,
     with_sampling_error,
 )
-from complement.methods.auto.policy import CHECKS
 from complement.methods.auto.posterior import Doubt, posterior
 from complement.methods.auto.proposal import Proposal, count_failures, follow
 from complement.modelling.base import Activation
@@ -79,7 +79,7 @@ def _assess(
     interval, counted = (lower, upper), population.probability(scores <= 0)
 
     width, suspects = half_width(pf, interval), None
-    if width < 2 * tolerance or final or side_of_target(state.goal, interval):
+    if width < 2 * tolerance or final or side_of_target(state.goal, pf, interval):
         interval, dispute = _with_rivals(belief, population, scores, interval, rng)
         suspects = find_suspects(state, belief, population, scores, pf, rng)
         doubt = suspects or (dispute if dispute and width < tolerance / 2 else doubt)
@@ -102,6 +102,7 @@ def _assess(
         with_sampling_error(pf, interval, cov),
         measures={
             "half_width": half_width(pf, attainable),
+            "cov": cov,
             "inflation": max(opinion.inflation for opinion in belief.opinions),
         },
         memory={"proposal": proposal.rows().round(3).tolist(), "seen": len(calls)},
@@ -111,7 +112,7 @@ def _assess(
         suspicious=suspects is not None,
     )
     if _is_barren(assessment, counted):
-        return _barren(assessment, belief)
+        return _barren(assessment, belief, population.probability(ndtr(-scores / _STRESS)))
     return guarded(assessment, belief, guard_against_missing(state, belief, pf, attainable))
 
 
@@ -162,10 +163,10 @@ def _is_barren(assessment: Posterior, counted: float) -> bool:
     return upper < 1e-10 or (state.n_calls >= patience and not (state.calls.g <= 0).any())
 
 
-def _barren(assessment: Posterior, belief: Belief) -> Posterior:
+def _barren(assessment: Posterior, belief: Belief, stressed: float) -> Posterior:
     """Pf is zero, and bounded by what the model and the search have ruled out."""
     guard, g = guard_with_no_failure(assessment.state, belief), assessment.state.calls.usable.g
-    upper = max(assessment.interval[1], float(ndtr(-guard.distance)))
+    upper = max(assessment.interval[1], stressed, float(ndtr(-guard.distance)))
     # A flat g says nothing of what lies between the calls, so only their number bounds Pf.
     if len(guard.probes(1)) or not np.ptp(g):
         upper = max(upper, min(3 / len(g), 1.0))
@@ -176,10 +177,12 @@ def _barren(assessment: Posterior, belief: Belief) -> Posterior:
 
 
 def guarded(assessment: Posterior, belief: Belief, guard: Guard | None) -> Posterior:
-    """With this guard, and a wider interval while checks or probes are still to come."""
+    """With this guard, and a wider interval while calls, checks or probes are still to come."""
     untried = 3.0 ** max(CHECKS - belief.checks, 0)
     unexplored = 1.0 if guard is None else guard.unexplored * len(guard.probes(1))
-    lower, upper = assessment.interval
+    pf, (lower, upper) = assessment.pf, assessment.interval
+    if half_width(pf, assessment.attainable) > assessment.state.goal.tolerance:
+        lower, upper = doubled(pf, assessment.interval)
     return replace(
         assessment,
         interval=(lower / untried, min(upper * untried * (1 + unexplored), 1.0)),

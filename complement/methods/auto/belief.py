@@ -9,13 +9,20 @@ from complement.arrays import Array
 from complement.problem import combine
 from selection.models import Mixture, Model
 
+CHECKS = 3
+"""A belief is untried until it has predicted this many calls near g = 0 before seeing them."""
+
 
 @dataclass(frozen=True)
 class Opinion:
-    """One model of one component. Its deviations are multiplied by `inflation`."""
+    """One model of one component. Its deviations are multiplied by `inflation`.
+
+    They are at least `least_std`, so that the scores of an exact fit still lead toward failure.
+    """
 
     model: Model | Mixture
     inflation: float
+    least_std: float
 
     def scores(self, points: Array) -> Array:
         """By how many deviations each point is safe."""
@@ -24,8 +31,8 @@ class Opinion:
             scores = model.regressor.standard_scores(model.member.inputs(points))
         else:
             mean, std = model.predict(points)
-            scores = mean / np.maximum(std, 1e-9 * abs(mean) + 1e-300)
-        return np.clip(np.nan_to_num(scores / self.inflation), -1e9, 1e9)
+            scores = mean / np.maximum(std, self.least_std)
+        return np.clip(np.nan_to_num(scores / self.inflation), -1e12, 1e12)
 
     def correlation(self, points: Array) -> Array:
         """That of the errors. A model that cannot say is taken to err the same way everywhere."""

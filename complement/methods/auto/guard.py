@@ -4,9 +4,9 @@ A model only knows what the calls have shown it. So suppose, for each direction,
 has missed: the half-space beyond the distance at which it would matter. A safe call inside that
 half-space rules it out, and one far from the origin rules out many directions at once.
 
-A narrow or enclosed region can lie between such calls. Unless the model fits g almost exactly, one is
-also supposed at that distance in each direction, and only a call near it rules it out. Beyond four
-inputs no call rules out enough of these to be worth making.
+A narrow or enclosed region can lie between such calls. Unless the model fits g almost exactly, one
+is also supposed at that distance in each direction, and only a call near it rules it out. Beyond
+four inputs no call rules out enough of these to be worth making.
 """
 
 from dataclasses import dataclass, replace
@@ -40,12 +40,14 @@ class Guard:
     directions : (k, d). Those of the regions that neither the model nor a call accounts for.
     islands : The centres of the enclosed regions, likewise.
     candidates : Points that the model holds to be safe, since a failure there would be news.
+    lead : A point to call once no candidate is worth it.
     """
 
     distance: float
     directions: Array
     islands: Array
     candidates: Array
+    lead: Array | None = None
 
     @classmethod
     def at(cls, distance: float, belief: Belief, state: State) -> "Guard":
@@ -75,7 +77,10 @@ class Guard:
     def after(self, safe: Array) -> "Guard":
         """The guard once these points are known to be safe."""
         outer, enclosed = (~reached.any(axis=0) for reached in self._ruled_out(safe))
-        return replace(self, directions=self.directions[outer], islands=self.islands[enclosed])
+        lead = None if len(safe) else self.lead
+        return Guard(
+            self.distance, self.directions[outer], self.islands[enclosed], self.candidates, lead
+        )
 
     def probes(self, count: int) -> Array:
         """Up to `count` calls, each the one that rules out most; none if none is worth making."""
@@ -87,7 +92,7 @@ class Guard:
                 break
             chosen.append(int(gains.argmax()))
             inside = inside[:, ~inside[chosen[-1]]]
-        return self.candidates[chosen]
+        return self.candidates[chosen] if chosen or self.lead is None else self.lead[None]
 
     def _ruled_out(self, safe: Array) -> tuple[Mask, Mask]:
         """For each safe point, which half-spaces it rules out, and which islands."""
@@ -99,7 +104,7 @@ def guard_against_missing(
     state: State, belief: Belief, pf: float, interval: Interval
 ) -> Guard | None:
     """The search for a region big enough to change the answer, once it is time for one."""
-    goal, side = state.goal, side_of_target(state.goal, interval)
+    goal, side = state.goal, side_of_target(state.goal, pf, interval)
     matters, is_close = (
         2 * goal.tolerance * pf,
         half_width(pf, interval) < max(_CLOSE, 2 * goal.tolerance),
@@ -116,8 +121,21 @@ def guard_against_missing(
 
 
 def guard_with_no_failure(state: State, belief: Belief) -> Guard:
-    """The search for any failure at all, near before far."""
+    """The search for any failure at all: near, then far, then wherever g may be lowest."""
     for distance in (2.0, 3.5, 5.0, _FARTHEST):
         if len((guard := Guard.at(distance, belief, state)).probes(1)):
-            break
-    return guard
+            return guard
+    d, rng, calls = state.space.dimension, state.rng("lowest"), state.calls.usable
+    if state.n_calls > 100 + 10 * d:
+        return guard
+    radius = np.hypot(_FARTHEST, np.sqrt(d - 1))
+    spots = unit(rng.standard_normal((2000, d))) * rng.random((2000, 1)) ** (1 / d) * radius
+    inside = np.linalg.norm(calls.points, axis=1) <= radius
+    least = calls.g[inside].min(initial=np.inf)
+    around = calls.points[np.where(inside, calls.g, np.inf).argmin()]
+    spots = np.vstack([spots, around + rng.standard_normal((500, d)) * rng.random((500, 1))])
+    spots = spots[np.linalg.norm(spots, axis=1) <= radius]
+    mean, std = belief.predict(spots)
+    lowest = (mean - 2 * std).argmin()
+    is_promising = least > 0 and mean[lowest] - 2 * std[lowest] < 0.98 * least
+    return replace(guard, lead=spots[lowest]) if is_promising else guard

@@ -15,11 +15,16 @@ def half_width(pf: float, interval: Interval) -> float:
     return min((interval[1] - interval[0]) / (2 * pf), 1e9) if pf > 0 else 1e9
 
 
-def side_of_target(goal: Goal, interval: Interval) -> str | None:
+def doubled(pf: float, interval: Interval) -> Interval:
+    """Twice as wide on a logarithmic scale. An interval that has not closed has had few tests."""
+    return (interval[0] ** 2 / pf, min(interval[1] ** 2 / pf, 1.0)) if pf > 0 else interval
+
+
+def side_of_target(goal: Goal, pf: float, interval: Interval) -> str | None:
     """Whether the target is "met" or "missed", if there is one and the interval settles it."""
     if goal.target_beta is None:
         return None
-    target = ndtr(-goal.target_beta)
+    target, interval = ndtr(-goal.target_beta), doubled(pf, interval)
     return "met" if interval[1] < target else "missed" if interval[0] > target else None
 
 

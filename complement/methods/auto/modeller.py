@@ -7,10 +7,10 @@ import numpy as np
 from scipy.special import ndtri
 
 from complement.arrays import Array, Mask
-from complement.methods.auto.belief import Belief, Opinion
+from complement.methods.auto.belief import CHECKS, Belief, Opinion
 from complement.methods.auto.censoring import uncensored
-from complement.methods.auto.policy import CHECKS, Proven, near_the_limit
 from complement.methods.auto.pool import in_coordinates, with_own_names
+from complement.methods.auto.score import near_the_limit
 from complement.modelling.base import Activation
 from complement.modelling.pooled import Pooled
 from complement.problem import combine
@@ -29,7 +29,7 @@ class Calibrated:
 
     def __init__(self, pool: Any = None, policy: Any = None, score: Any = None) -> None:
         pool = with_own_names("auto" if pool is None else pool)
-        checked = Pooled(pool, policy or Proven(), score or "l1")
+        checked = Pooled(pool, policy or "proven", score or "l1")
         self.pool, self.policy, self.score = checked.pool, checked.policy, score and checked.score
 
     def activate(self, state: State) -> Activation:
@@ -44,7 +44,9 @@ class Calibrated:
             for name, y, earlier in zip(names, values, pools, strict=True)
         }
         relevant = relevance > 0.5
-        opinions = [_opinions(choice, relevant) for choice in choices.values()]
+        opinions = [
+            _opinions(c, y, relevant) for c, y in zip(choices.values(), values, strict=True)
+        ]
         left_out = values - [choice.model.residuals for choice in choices.values()]
         g, left_out = (combine(columns.T, state.cut_sets) for columns in (values, left_out))
         belief = Belief(
@@ -77,17 +79,19 @@ def _record(choice: Selection, name: str) -> Unseen:
     )
 
 
-def _opinions(choice: Selection, relevant: Mask) -> list[Opinion]:
+def _opinions(choice: Selection, y: Array, relevant: Mask) -> list[Opinion]:
     """The active model's opinion, then its rivals'."""
+
+    least_std = 1e-8 * abs(y).max() or 1.0
 
     def opinion(name: str, model: Any) -> Opinion:
         unseen = _record(choice, name)
-        ratios = unseen.errors / np.maximum(unseen.deviations, 1e-300)
+        ratios = unseen.errors / np.maximum(unseen.deviations, least_std)
         squares = np.clip(ratios[relevant[unseen.rows]][-_WINDOW:], -6, 6) ** 2
         squares = np.append(np.full(max(CHECKS - len(squares), 0), _UNTRIED), squares)
         # Two errors of just the claimed size are counted in, to steady a short record.
         mean = max((2 + part.sum()) / (2 + len(part)) for part in (squares, squares[-CHECKS:]))
-        return Opinion(model, float(np.sqrt(max(mean, 1.0))))
+        return Opinion(model, float(np.sqrt(max(mean, 1.0))), least_std)
 
     limit = _RIVAL * choice.scores.get(choice.name, min(choice.scores.values()))
     tried = min(len(_record(choice, choice.name).rows), CHECKS)

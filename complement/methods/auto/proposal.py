@@ -84,7 +84,7 @@ def follow(
     for attempt in range(_ROUNDS):
         points, log_weights, parts = proposal.draw(size, rng)
         values = scores(points)
-        target = log_weights + log_ndtr(-np.clip(values, -1e6, 1e6) / 1.5)
+        target = log_weights + log_ndtr(-values / 1.5)
         shares = np.exp(target - _log_sum(target))
         proposal, moving = _corrected(proposal, points, target, parts, searching)
         if 1 / (shares @ shares) > size / 50 and (not moving or attempt > 3):

@@ -4,11 +4,12 @@ import numpy as np
 
 from complement.assessment import Assessment
 from complement.methods.auto.assessor import Posterior
+from complement.methods.auto.belief import CHECKS
 from complement.methods.auto.interval import half_width, side_of_target
-from complement.methods.auto.policy import CHECKS
 from complement.stopping.base import Verdict
 
-_EXAM = 3  # Calls on the limit state that an interval must outlast. One, if it is very narrow.
+_EXAM = 3  # The fewest calls on the limit state that an interval must outlast...
+_EARNED = 36  # ...and as many for each time that it took this many calls to close.
 _SLACK = 1.3  # By this factor it may pass the tolerance meanwhile, since its width is noisy.
 _NO_FAILURE = (
     "The bound holds for a failure region that stretches outward, or that g slopes toward. "
@@ -27,30 +28,42 @@ class TrustedInterval:
             return _with_no_failure(probing, state.n_calls >= state.goal.max_calls)
 
         tolerance, width = state.goal.tolerance, half_width(assessment.pf, assessment.attainable)
-        side, earlier = side_of_target(state.goal, assessment.attainable), _earlier(assessment)
-        memory: dict[str, float] = {"width": width}
-        if (side or width <= _SLACK * tolerance) and not probing:
-            memory["since"] = earlier.get("since", state.n_calls)
-            memory["width"] = max(width, earlier["width"] if "since" in earlier else 0.0)
+        side = side_of_target(state.goal, assessment.pf, assessment.attainable)
+        is_closed = (side or width <= _SLACK * tolerance) and not probing
+        exam = _exam(assessment, width, side) if is_closed else {}
         if width > tolerance and not side:
             size = f"±{width:.1%}" if width < 1 else "wider than Pf"
             waiting = f"the model's own error is {size}, not ±{tolerance:.1%}"
         else:
-            waiting = _waiting(assessment, side, probing, earlier.get("width", 1.0))
+            waiting = _waiting(assessment, side, probing, exam)
         if waiting:
-            return Verdict("running", waiting, memory=memory)
+            return Verdict("running", waiting, memory=exam)
         reason = f"the interval is ±{width:.1%}, within the tolerance of ±{tolerance:.1%}"
         if width > tolerance:
             reason = f"the target beta is {side}"
-        return Verdict("converged", reason, memory=memory)
+        return Verdict("converged", reason, memory=exam)
 
 
-def _earlier(assessment: Assessment) -> dict[str, float]:
-    return assessment.state.memory.get("stopping", {})
+def _exam(assessment: Posterior, width: float, side: str | None) -> dict[str, float]:
+    """Pf when the interval closed, its greatest width since, and the calls that it has outlasted.
+
+    The exam starts again if Pf has moved by more than that width and sampling error allow.
+    """
+    state = assessment.state
+    earlier = state.memory.get("stopping", {})
+    cov, counts = assessment.measures["cov"], not assessment.suspicious
+    exam = {"pf": assessment.pf, "cov": cov, "width": width, "passed": 0, "counts": counts}
+    if "passed" not in earlier:
+        return exam
+    noise = 2.5 * np.hypot(cov, earlier["cov"])
+    if not side and abs(assessment.pf - earlier["pf"]) > (earlier["width"] + noise) * earlier["pf"]:
+        return exam
+    passed = earlier["passed"] + earlier["counts"] * (state.n_calls - state.history[-1].n_calls)
+    return earlier | {"width": max(width, earlier["width"]), "passed": passed, "counts": counts}
 
 
-def _waiting(assessment: Posterior, side: str | None, probing: bool, width: float) -> str:
-    """Why a narrow interval is not yet believed, if it was `width` when it closed; else empty."""
+def _waiting(assessment: Posterior, side: str | None, probing: bool, exam: dict[str, float]) -> str:
+    """Why an interval that is narrow enough is not yet believed; empty if it is."""
     state = assessment.state
     if assessment.doubt.belief.checks < CHECKS:
         return "the model has yet to be tried on calls that it has not seen"
@@ -60,10 +73,10 @@ def _waiting(assessment: Posterior, side: str | None, probing: bool, width: floa
         return "a region that the model holds safe has yet to be checked"
     if side != "met" and np.all(state.calls.g > 0):
         return "no call has failed yet"
-    exam = 1 if width < state.goal.tolerance / 3 else _EXAM
-    if state.n_calls < _earlier(assessment).get("since", np.inf) + exam:
-        return "the interval has yet to be confirmed by further calls"
-    return ""
+    needed = int(_EXAM * max(1, (state.n_calls - state.space.dimension) / _EARNED))
+    if exam["width"] < state.goal.tolerance / 3:  # The fit is all but exact.
+        needed = min(needed, 1)
+    return "the interval has yet to be confirmed by further calls" * (exam["passed"] < needed)
 
 
 def _with_no_failure(probing: bool, spent: bool) -> Verdict:

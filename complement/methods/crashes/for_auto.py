@@ -9,10 +9,9 @@ from complement.arrays import Array, Mask
 from complement.assessment import Assessment
 from complement.methods.auto import assessor
 from complement.methods.auto.assessor import Posterior
-from complement.methods.auto.belief import Belief
+from complement.methods.auto.belief import CHECKS, Belief
 from complement.methods.auto.guard import guard_against_missing
 from complement.methods.auto.interval import half_width
-from complement.methods.auto.policy import CHECKS
 from complement.methods.auto.posterior import posterior
 from complement.methods.crashes.bounds import Bounds
 
