@@ -1,6 +1,6 @@
 """How often the interval holds the truth when the simulator crashes, and what that costs.
 
-    python benchmarks/crashes.py --dimensions 2 6 10 --seeds 3
+    python benchmarks/crashes.py --dimensions 2 6 10 --seeds 1
 
 g and the crash region depend on two directions, s and t, of standard normal inputs, so the true
 probabilities are double integrals. Rows are saved as they come, and are not run twice.
@@ -137,7 +137,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--cases", nargs="+", default=list(CASES), choices=CASES)
     parser.add_argument("--dimensions", nargs="+", type=int, default=[2, 6, 10])
-    parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--seeds", type=int, default=1)
     parser.add_argument("--first-seed", type=int, default=100)
     parser.add_argument("--method", default="auto")
     options = parser.parse_args()

@@ -12,6 +12,8 @@ from complement.state import Goal
 
 _NEGLIGIBLE = 1e-14
 _RISK = 0.025
+_ROUGH_RISK = 0.01
+"""At each end, when the region is left roughly known: its shape may be one that few worlds have."""
 
 _EDGE_SHARE = 0.7
 """Of the tolerance, how much doubt about the edge may take up."""
@@ -53,8 +55,7 @@ class Bounds:
     @cached_property
     def interval(self) -> tuple[float, float]:
         noise = np.exp(self.cov * np.roll(self.worlds.errors, 1))
-        # A region that is left roughly known may have a shape that few worlds have.
-        risk = _RISK / 5 if self._gap_is_wide else _RISK
+        risk = _ROUGH_RISK if self._gap_is_wide else _RISK
         low, high = _low(self.ends[0] * noise, risk), _high(self.ends[1] * noise, risk)
         return min(low, self.pf), min(max(high, self.pf), 1.0)
 
@@ -135,7 +136,7 @@ class Bounds:
             return True
         is_hopeless = self.stays_open and np.median(self.stake) > 2 * self.allowed
         if is_hopeless and not self._one_side(*map(np.median, self.ends)):
-            return bool(_high(self.stake) <= (1 + _LOOSENESS) * np.median(self.stake))
+            return bool(_high(self.stake, _ROUGH_RISK) <= (1 + _LOOSENESS) * np.median(self.stake))
         return self.edge_doubt <= _EDGE_SHARE * self.allowed
 
     @property
