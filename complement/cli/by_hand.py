@@ -25,6 +25,9 @@ def ask(
     seed: flags.Seed = None,
     start_from: flags.StartFrom = None,
     on_crash: flags.OnCrash = None,
+    pool: flags.Pool = None,
+    policy: flags.Policy = None,
+    score: flags.Score = None,
     settings: flags.Settings = None,
     tracking: flags.Tracking = None,
     no_tracking: flags.NoTracking = False,
@@ -43,6 +46,7 @@ def ask(
     options = flags.options_from(
         settings, method=method, tolerance=tolerance, target_beta=target_beta,
         max_calls=max_calls, batch_size=batch_size, seed=seed, on_crash=on_crash,
+        pool=pool, policy=policy, score=score,
     )  # fmt: skip
     count = whole_number("-n", n)
     with reserved_output() as output:

@@ -38,6 +38,11 @@ OnCrash = Annotated[
     str | None,
     Option(metavar="MEANING", help="What a crash means: failure, safe or unknown (the default)."),
 ]
+Pool = Annotated[
+    str | None, Option(metavar="A,B,...", help="The surrogates to choose among, or a pool's name.")
+]
+Policy = Annotated[str | None, Option(metavar="NAME", help="How a surrogate is chosen.")]
+Score = Annotated[str | None, Option(metavar="NAME", help="What surrogates are compared by.")]
 StartFrom = Annotated[
     Path | None, Option(metavar="TABLE", help="Calls made earlier: one column an input, and g.")
 ]
