@@ -27,6 +27,9 @@ def run(
     directory: flags.Directory = None,
     start_from: flags.StartFrom = None,
     on_crash: flags.OnCrash = None,
+    pool: flags.Pool = None,
+    policy: flags.Policy = None,
+    score: flags.Score = None,
     settings: flags.Settings = None,
     tracking: flags.Tracking = None,
     no_tracking: flags.NoTracking = False,
@@ -46,6 +49,7 @@ def run(
     options = flags.options_from(
         settings, method=method, tolerance=tolerance, target_beta=target_beta,
         max_calls=max_calls, batch_size=batch_size, seed=seed, on_crash=on_crash,
+        pool=pool, policy=policy, score=score,
     )  # fmt: skip
     with reserved_output() as output:
         found = catalogue.find(problem)
@@ -75,7 +79,7 @@ def run(
         _show(result, output, as_json)
     if result.status == "budget":
         say(f"{resume} and a larger --max-calls")
-    elif engine.ledger.only_crashes:
+    elif engine.ledger.looks_broken:
         say(resume)
     if not result.converged:
         raise typer.Exit(3)

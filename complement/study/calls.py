@@ -1,6 +1,7 @@
 """A study's calls, held in arrays so that a million of them cost little."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -30,6 +31,21 @@ class Column:
         self.rows = self._store[:end]
 
 
+@dataclass
+class Streak:
+    """The crashes since the last call that gave a number.
+
+    Attributes
+    ----------
+    length, set_aside : How many of them the method sees, and how many it no longer does.
+    width : The most calls that were open at once, and so were chosen in ignorance of each other.
+    """
+
+    length: int = 0
+    set_aside: int = 0
+    width: int = 1
+
+
 class CallBook:
     """Every call in the order of its id, and the `order` in which a method sees finished ones."""
 
@@ -43,6 +59,7 @@ class CallBook:
         self.causes: dict[int, str] = {}
         self.n_pending = self.n_calls = self.n_crashed = self.n_imported = 0
         self.n_set_aside = self.n_repeated = 0
+        self.streak = Streak()
         self.by_component = True
         """Whether every usable call came with its components, and not with g alone."""
 
@@ -67,6 +84,11 @@ class CallBook:
 
     def finish(self, rows: Rows, g: Array, components: Array | None, seconds: Any) -> None:
         self._fill(rows, g, components)
+        if len(worked := np.flatnonzero(~np.isnan(g))):
+            self.streak = Streak(len(g) - 1 - int(worked[-1]))
+        else:
+            self.streak.length += len(g)
+            self.streak.width = max(self.streak.width, self.n_pending + len(g))
         self.seconds.rows[rows] = seconds
         self.order.extend(len(rows), rows)
         self.n_calls += len(rows)
@@ -81,9 +103,11 @@ class CallBook:
         self.n_imported += len(rows)
 
     def set_aside(self) -> None:
-        """Hide the study's own finished calls from the method. They are still kept and counted."""
-        self._reorder(self.order.rows[: self.n_imported])
-        self.n_set_aside = self.n_calls
+        """Hide the streak of crashes from the method. They are still kept and counted."""
+        count = self.streak.length
+        self._reorder(self.order.rows[: len(self.order.rows) - count])
+        self.n_set_aside += count
+        self.streak = Streak(set_aside=self.streak.set_aside + count)
 
     def seen(self, count: int) -> Calls:
         """The first `count` finished calls."""

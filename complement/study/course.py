@@ -5,7 +5,6 @@ Both follow from the journal alone, so a study goes the same way however often i
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -15,7 +14,6 @@ from complement.arrays import Array
 from complement.errors import AnalysisError, InputError
 from complement.methods.base import Method, Step
 from complement.results.plain import plain
-from complement.state import Iteration
 from complement.study.ledger import Ledger, Mark, Turn
 
 
@@ -32,7 +30,7 @@ class Course:
     def draw(self, count: int, *, whole_batch: bool = False) -> Array:
         """Up to `count` new points; with `whole_batch`, also all others that the step wants."""
         ledger = self._ledger
-        if ledger.crashes_to_halt == 0 or (ledger.calls.n_pending and not ledger.room):
+        if ledger.halted or (ledger.calls.n_pending and not ledger.room):
             return self._no_points
         turn = self.advance() if ledger.turn is None or due(ledger, count) else ledger.turn
         points = self._propose(turn, count, whole_batch)
@@ -111,12 +109,6 @@ def due(ledger: Ledger, count: int = 1) -> bool:
     if turn is None or turn.mark.goal != mark.goal:
         return True
     return turn.mark.seen != mark.seen and len(ledger.calls) - turn.asked + count > turn.quota
-
-
-def counted(ledger: Ledger, iteration: Iteration) -> Iteration:
-    """An iteration as the user sees it: the method does not know of calls that were set aside."""
-    hidden = ledger.calls.n_set_aside
-    return replace(iteration, n_calls=iteration.n_calls + hidden) if hidden else iteration
 
 
 @contextmanager

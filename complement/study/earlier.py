@@ -134,7 +134,10 @@ def _as_table(
         if name in cells or name not in source:
             raise InputError(f'start_from needs one column "{name}", of its own')
         try:
-            cells[name] = [f"{value:.16e}" for value in np.asarray(source[name], dtype=float)]
+            if np.asarray(source[name]).dtype == bool:
+                raise TypeError  # False would be read as 0, which is failure.
+            values = np.ma.asarray(source[name], dtype=float).filled(np.nan)
+            cells[name] = [f"{value:.16e}" for value in values]
         except (TypeError, ValueError):
             raise InputError(f'start_from: column "{name}" must be a list of numbers') from None
     if len(lengths := set(map(len, cells.values()))) > 1:

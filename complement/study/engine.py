@@ -14,7 +14,7 @@ from complement.results import Record, Result
 from complement.results.plain import plain
 from complement.study import options as choices
 from complement.study.calls import Rows
-from complement.study.course import Course, counted, due
+from complement.study.course import Course, due
 from complement.study.earlier import EarlierCalls, StartFrom
 from complement.study.folders import Directory, as_folder, make_folder
 from complement.study.journal import FORMAT, READABLE_ROWS
@@ -49,7 +49,7 @@ class Engine:
         self.ledger.catch_up()
         method, _ = self._settle()
         self.course = Course(self.ledger, method, self._iterated)
-        if start_from is not None and self.is_direct:
+        if start_from is not None and method.name in DIRECT:
             raise InputError(f'method "{method.name}" fits no model, so it cannot use start_from')
         self._earlier = None if start_from is None else EarlierCalls(start_from, problem)
         if self._earlier:
@@ -62,7 +62,7 @@ class Engine:
         if self.directory:
             make_folder(self.directory)
         with ledger.transaction():
-            self._may_retry = ledger.ending is not None
+            self._may_retry = ledger.ending is not None and ledger.looks_broken
             self.course.method, options = self._settle()
             if self._mended():
                 ledger.write("retry")
@@ -73,9 +73,9 @@ class Engine:
             self.watch.start(self.record(look_ahead=False))
 
     def retry(self) -> None:
-        """If the study had ended on nothing but crashes when it was opened, start afresh."""
+        """If the study had ended on a broken simulator when opened, set those crashes aside."""
         with self.ledger.transaction():
-            if self._may_retry and self.ledger.only_crashes and not self.ledger.spent:
+            if self._may_retry and self.ledger.calls.streak.length and not self.ledger.spent:
                 self.ledger.write("retry")
                 self._declare(self.ledger.options)
             self._may_retry = False
@@ -93,22 +93,17 @@ class Engine:
             return ledger.calls.open_rows(first)
 
     @property
-    def is_direct(self) -> bool:
-        """Whether the method works straight on g, and so makes calls by the thousand."""
-        return self.course.method.name in DIRECT
-
-    @property
     def is_over(self) -> bool:
         ledger = self.ledger
         last = ledger.turn.iteration if ledger.turn else None
         stopped = last is not None and last.status != "running" and not due(ledger)
-        return stopped or ledger.spent or ledger.crashes_to_halt == 0
+        return stopped or ledger.spent or ledger.halted
 
     def result(self) -> Result:
         """The result so far. If it is final, the study is closed."""
         ledger = self.ledger
         with self._stepping():
-            halted = ledger.crashes_to_halt == 0
+            halted = ledger.halted
             # With nothing pending, the next ask would take this very step.
             if due(ledger) and (ledger.spent or not ledger.calls.n_pending) and not halted:
                 self.course.advance()
@@ -139,7 +134,7 @@ class Engine:
                 raise
 
     def _iterated(self) -> None:
-        self.watch.iterated(counted(self.ledger, self.ledger.history[-1]))
+        self.watch.iterated(self.ledger.story(self.ledger.history)[-1])
 
     @property
     def _settings(self) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """What a study's journal adds up to. An entry written and an entry read take the same path."""
 
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -11,6 +11,7 @@ import numpy as np
 
 from complement.arrays import Array
 from complement.errors import AnalysisError
+from complement.methods.direct import DIRECT
 from complement.problem import InputSpace, combine
 from complement.state import Goal, Iteration, Memory, State, Status
 from complement.study.calls import CallBook
@@ -20,6 +21,9 @@ from complement.study.signals import uninterrupted
 
 _FIRST_CRASHES = 8
 """When this many calls have crashed and none has worked, the simulator is taken to be broken."""
+_SUSPECT_STREAK, _HALTING_STREAK = 10, 15
+"""Later, crashes in a row that cast doubt on it, and that halt the study. Finding the edge of a
+true crash region takes up to about five."""
 
 
 @dataclass(frozen=True)
@@ -63,11 +67,14 @@ class Ledger:
         self.versions: Mapping[str, str] = {}
         self.cut_sets: tuple[tuple[int, ...], ...] = ()
         self.history: list[Iteration] = []
+        """As the method sees it, without the crashes that were set aside."""
         self.turn: Turn | None = None
         self.reported: Mark | None = None
         """Where the last iteration was taken, while it can still be rebuilt."""
         self.ending: Entry | None = None
         self._era = 0
+        self._before_retry: tuple[Iteration, ...] = ()
+        self._n_kept = 0
         self._memories: dict[int, Memory] = {}
         self._threads = threading.RLock()
 
@@ -116,11 +123,46 @@ class Ledger:
         return self.calls.n_calls == self.calls.n_crashed > 0
 
     @property
+    def is_direct(self) -> bool:
+        """Whether the method works straight on g, and so makes calls by the thousand."""
+        return self.options["method"] in DIRECT
+
+    @property
     def crashes_to_halt(self) -> int | None:
-        """How many more crashes would halt the study; None once a call has given a number."""
-        if self.calls.n_calls > self.calls.n_crashed:
+        """How many more crashes in a row would halt the study; None if no number would."""
+        streak = self.calls.streak
+        if self.calls.n_calls == self.calls.n_crashed:
+            return max(_FIRST_CRASHES - streak.length, 0)
+        if self._seeks_crashes:
             return None
-        return max(_FIRST_CRASHES - self.calls.n_crashed + self.calls.n_set_aside, 0)
+        # Calls that were open together may all crash, and so may the second try beside each.
+        # Each retry that changes nothing is given longer, so that a true region is got past.
+        allowed = _HALTING_STREAK + 2 * (streak.width - 1) + streak.set_aside
+        return max(allowed - streak.length, 0)
+
+    @property
+    def halted(self) -> bool:
+        return self.crashes_to_halt == 0
+
+    @property
+    def looks_broken(self) -> bool:
+        """Whether the last crashes may tell of the simulator, and not of where it was called."""
+        if self.only_crashes or self.halted:
+            return True
+        if self._seeks_crashes or (self.history and self.history[-1].status == "converged"):
+            return False
+        return self.calls.streak.length >= _SUSPECT_STREAK + self.calls.streak.set_aside
+
+    @property
+    def _seeks_crashes(self) -> bool:
+        """Whether the study calls on purpose where the simulator crashes."""
+        return self.is_direct or self.goal.on_crash != "unknown"
+
+    def story(self, history: Sequence[Iteration]) -> tuple[Iteration, ...]:
+        """A method's `history` as the user sees it, with what was set aside counted in."""
+        hidden = self.calls.n_set_aside
+        since = (replace(it, n_calls=it.n_calls + hidden) for it in history[self._n_kept :])
+        return (*self._before_retry, *(since if hidden else history[self._n_kept :]))
 
     @property
     def mark(self) -> Mark:
@@ -185,19 +227,26 @@ class Ledger:
         self._new_era()
 
     def _on_retry(self, entry: Entry) -> None:
-        self.calls.set_aside()
-        if not self.calls.n_imported:
-            self.calls.name_components(())
+        """The method goes back to where it was before the streak of crashes."""
+        calls, memories = self.calls, self._memories
+        self._before_retry = self.story(self.history)
+        calls.set_aside()
+        self.history = [it for it in self.history if it.n_calls < calls.n_calls - calls.n_set_aside]
+        self._n_kept = len(self.history)
+        if not len(calls.order.rows):
+            calls.name_components(())
             self.cut_sets = ()
         self._new_era()
+        self._memories = memories
 
     def _on_step(self, entry: Entry) -> None:
         mark, iteration = self.mark, None
         if "iteration" in entry:
             iteration = iteration_from(entry["iteration"])
             self.history[mark.number :] = [iteration]
-            before = self._memories.get(mark.number - 1, {})
-            self._memories = {mark.number - 1: before, mark.number: entry["memory"]}
+            if not self.calls.streak.length:  # No retry can go back further than this.
+                self._memories = {mark.number - 1: self._memories.get(mark.number - 1, {})}
+            self._memories[mark.number] = entry["memory"]
             self.reported = mark
         self.turn = Turn(mark, iteration, len(self.calls), int(entry["quota"]))
 

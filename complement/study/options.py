@@ -5,6 +5,7 @@ import secrets
 from collections.abc import Callable, Mapping
 from dataclasses import fields
 from numbers import Integral, Real
+from statistics import NormalDist
 from typing import Any, TypeVar, get_args
 
 from complement.errors import InputError, suggest
@@ -111,6 +112,16 @@ def _fraction(name: str, value: Any) -> float:
     return float(value)
 
 
+def _index(name: str, value: Any) -> float:
+    """Any design would meet a probability that was taken for a reliability index."""
+    if 0 < _number(name, value) < 0.1:
+        raise InputError(
+            f"{name} is a reliability index, and {value:g} looks like a probability; for that Pf, "
+            f"give {-NormalDist().inv_cdf(value):.2f}"
+        )
+    return float(value)
+
+
 def _meaning(name: str, value: Any) -> str:
     known = get_args(CrashMeaning)
     if not isinstance(value, str) or value not in known:
@@ -121,7 +132,7 @@ def _meaning(name: str, value: Any) -> str:
 _CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "seed": lambda name, value: whole_number(name, value, least=0),
     "tolerance": _fraction,
-    "target_beta": _number,
+    "target_beta": _index,
     "max_calls": whole_number,
     "batch_size": whole_number,
     "on_crash": _meaning,

@@ -57,7 +57,7 @@ class _Feeder:
         self._engine, self._ledger, self._runner = engine, engine.ledger, runner
         self._sent = 0
         assert engine.problem.limit_state
-        self._in_bulk = engine.problem.limit_state.vectorized or engine.is_direct
+        self._in_bulk = engine.problem.limit_state.vectorized or engine.ledger.is_direct
 
     def feed(self, display: displays.Display) -> None:
         self._engine.retry()
@@ -92,7 +92,7 @@ class _Feeder:
         A sampler's block, or a batch for a vectorised function, goes all at once.
         """
         ledger, runner, free = self._ledger, self._runner, self._free
-        if free <= 0 or ledger.crashes_to_halt == 0:
+        if free <= 0 or ledger.halted:
             return
         most = ledger.goal.max_calls - ledger.calls.n_calls - runner.running
         if not self._in_bulk:

@@ -3,7 +3,7 @@
 import logging
 import math
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -14,7 +14,7 @@ from complement.results import Record, Result
 from complement.results.findings import Findings
 from complement.results.plain import plain
 from complement.state import Iteration, State
-from complement.study.course import Course, counted, due, guarded
+from complement.study.course import Course, due, guarded
 from complement.study.ledger import Ledger, Mark, iteration_from
 from complement.study.options import stored_method
 
@@ -26,17 +26,20 @@ _CHECK_THE_SIGN = (
     "Failure is more likely than not. Check the limit state's sign: failure is g <= 0, "
     "as in g = resistance - load."
 )
+_ODD_STREAK = 20
+"""Crashes in a row that are worth a note, even in a study that they do not halt."""
 
 
 def result_of(ledger: Ledger, course: Course | None, *, look_ahead: bool = True) -> Result:
     """The result so far. To `look_ahead` is to work out a step that is due, without keeping it."""
     history, mark, behind = list(ledger.history), ledger.reported, due(ledger)
-    if behind and look_ahead and course and ledger.crashes_to_halt != 0:
+    if behind and look_ahead and course and not ledger.halted:
         behind = False
         if iteration := course.step(ledger.mark).iteration:
             mark = ledger.mark
             history[mark.number :] = [iteration_from(plain(iteration, not_finite=float))]
-    last = _verdict(ledger, history[-1] if history else None, mark == ledger.mark, behind)
+    story = ledger.story(history)
+    last = _verdict(ledger, story[-1] if history else None, mark == ledger.mark, behind)
 
     options = ledger.options
     return Result(
@@ -51,7 +54,7 @@ def result_of(ledger: Ledger, course: Course | None, *, look_ahead: bool = True)
         method=options["method"],
         target_beta=ledger.goal.target_beta,
         notes=(*last.notes, *_notes(ledger, last)),
-        history=tuple(counted(ledger, iteration) for iteration in history),
+        history=story,
         _findings=_findings(ledger, course, mark),
     )
 
@@ -80,9 +83,12 @@ def _verdict(ledger: Ledger, last: Iteration | None, current: bool, behind: bool
     """
     calls, spent = ledger.calls, ledger.spent
     unknown = Iteration(calls.n_calls, math.nan, (0.0, 1.0), "running", "")
-    if ledger.crashes_to_halt == 0 or (spent and calls.n_crashed == len(calls)):
+    if (ledger.halted and ledger.only_crashes) or (spent and calls.n_crashed == len(calls)):
         reason = f"every call so far has crashed{_last_cause(ledger)}"
         return replace(unknown, status="crashes", reason=reason)
+    if ledger.halted:
+        reason = f"the last {calls.streak.length} calls all crashed{_last_cause(ledger)}"
+        return replace(last or unknown, status="crashes", reason=reason, notes=())
     if last and current and last.status != "running":
         return last
     if spent and not behind:
@@ -93,7 +99,7 @@ def _verdict(ledger: Ledger, last: Iteration | None, current: bool, behind: bool
         return replace(unknown, reason="there are not yet enough calls for an estimate")
     if last.status == "running" and not behind:
         return last
-    reason = f"this estimate is from the first {counted(ledger, last).n_calls:,} calls"
+    reason = f"this estimate is from the first {last.n_calls:,} calls"
     return replace(last, status="running", reason=reason)
 
 
@@ -113,17 +119,27 @@ def _notes(ledger: Ledger, last: Iteration) -> list[str]:
             f"The vectorised limit state raised on a block of {calls.n_repeated:,} points, so it "
             "was given them again one by one; they are counted once. Return NaN for a crash."
         )
-    if ledger.crashes_to_halt == 0:
-        notes.append("Mend the cause, and resume the study in its directory.")
-    elif calls.n_set_aside:
-        notes.append(
-            f"The first {calls.n_set_aside} calls crashed before any had worked. They are counted, "
-            "but are not taken as a sign of where the simulator crashes."
+    return [*notes, *_of_crashes(ledger)]
+
+
+def _of_crashes(ledger: Ledger) -> Iterator[str]:
+    calls, streak = ledger.calls, ledger.calls.streak.length
+    again = "resume the study in its directory" if ledger.journal else "run the study again"
+    if ledger.halted:
+        yield f"The simulator seems to be broken. Mend the cause, and {again}."
+        return
+    if ledger.looks_broken and not ledger.only_crashes:
+        yield f"The last {streak} calls all crashed. If the simulator broke, mend it and {again}."
+    elif _ODD_STREAK <= streak < calls.n_calls:
+        yield f"The last {streak:,} calls all crashed. If the simulator broke, this result is void."
+    if calls.n_set_aside:
+        yield (
+            f"{calls.n_set_aside} calls crashed while the simulator seemed broken. They are "
+            "counted, but are not taken as a sign of where it crashes."
         )
-    elif calls.causes and calls.n_crashed < calls.n_calls:
+    elif calls.causes and not ledger.only_crashes:
         heads = Counter(cause.partition("\n")[0] for cause in calls.causes.values())
-        notes.append(f"The commonest cause of a crash: {heads.most_common(1)[0][0]}")
-    return notes
+        yield f"The commonest cause of a crash: {heads.most_common(1)[0][0]}"
 
 
 def _rebuild(method: Method | None, options: Mapping[str, Any], state: State | None) -> Step | None:

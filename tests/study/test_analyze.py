@@ -60,6 +60,8 @@ def test_a_drawn_seed_repeats_the_analysis(run):
         ({"max_calls": 0}, "at least 1"),
         ({"batch_size": 2.5}, "whole number"),
         ({"seed": -1}, "seed"),
+        ({"target_beta": 1e-4}, "looks like a probability; for that Pf, give 3.72"),
+        ({"start_from": {"R": [6], "S": [3], "g": [False]}}, '"g" must be a list of numbers'),
         ({"workers": 0}, "workers"),
         ({"on_crash": "fail"}, 'did you mean "failure"'),
         ({"method": "atuo"}, 'did you mean "auto"'),
@@ -153,6 +155,63 @@ class TestFirstCallsAllCrash:
         plane.step = lambda state, step=plane.step: type(step(state))(step(state).propose, ready=50)
         result = run(Problem(variables, vectorized(lambda X: np.full(len(X), np.nan))))
         assert (result.status, result.n_calls) == ("crashes", 8)
+
+
+class TestTheSimulatorBreaksMidway:
+    @pytest.fixture
+    def licensed(self, variables):
+        """Each call uses up one letter of the licence."""
+
+        def margin(R, S):
+            if not (left := Path("licence").read_text()):
+                raise OSError("no licence")
+            Path("licence").write_text(left[1:])
+            return R - S
+
+        Path("licence").write_text("x" * 7)
+        return Problem(variables, margin)
+
+    def test_the_study_stops_with_the_simulators_own_error(self, run, licensed):
+        result = run(licensed)
+        assert (result.status, result.n_calls, result.n_crashed) == ("crashes", 22, 15)
+        assert "last 15 calls" in result.reason
+        assert "OSError: no licence" in result.reason
+
+    @pytest.mark.parametrize("method", [{}, {"method": "auto", "tolerance": 0.2}])
+    def test_once_mended_it_ends_as_if_it_never_broke(self, run, licensed, method):
+        broken, unbroken = run(licensed, directory="s", **method), run(**method)
+        Path("licence").write_text("x" * 100)
+        mended = run(licensed, directory="s", **method)
+        assert (mended.pf, mended.interval) == (unbroken.pf, unbroken.interval)
+        assert (broken.status, mended.status) == ("crashes", "converged")
+        assert mended.n_calls == unbroken.n_calls + broken.n_crashed
+        assert mended.history[: len(broken.history)] == broken.history
+        assert mended.history[-1].n_calls == mended.n_calls
+        assert read_record("s").result == mended
+
+    def test_each_retry_is_given_twice_as_long(self, run, licensed):
+        crashed = [run(licensed, directory="s", max_calls=200).n_crashed for _ in range(3)]
+        assert crashed == [15, 15 + 30, 15 + 30 + 60]
+
+    def test_crashes_that_spent_the_budget_are_set_aside_too(self, run, licensed, plane):
+        assert run(licensed, directory="s", batch_size=8, max_calls=20).status == "budget"
+        Path("licence").write_text("x" * 100)
+        assert run(licensed, directory="s", max_calls=60).converged
+        assert len(plane.states[-1].calls.crashed) == 0
+
+    def test_whole_batches_may_crash(self, run, licensed):
+        assert run(licensed, batch_size=8).n_crashed == 15 + 2 * 7
+
+    @pytest.mark.parametrize("options", [{"on_crash": "failure"}, {"method": "monte-carlo"}])
+    def test_studies_that_expect_crashes_go_on_with_a_note(self, run, licensed, options):
+        result = run(licensed, max_calls=50, **options)
+        assert result.n_crashed == 43
+        assert any("last 43 calls all crashed" in note for note in result.notes)
+
+    def test_the_model_may_no_longer_be_changed(self, run, licensed):
+        run(licensed, directory="s")
+        with pytest.raises(InputError, match="another problem"):
+            run(directory="s")
 
 
 def test_a_free_worker_gets_a_point_without_waiting_for_the_slowest(run, monkeypatch):

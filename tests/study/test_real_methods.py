@@ -5,8 +5,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from typer.testing import CliRunner
 
 from complement import Problem, Study, analyze
+from complement.cli import app
 from complement.study import read_record
 
 ROOT = Path(__file__).parents[2]
@@ -58,3 +60,16 @@ def test_a_study_killed_at_random_moments_repeats_no_finished_call():
     assert {"kills: 6", "results that differ: 0", "finished calls repeated: 0"} <= set(
         done.stdout.splitlines()
     )
+
+
+@pytest.mark.parametrize("command", ["run", "ask"])
+def test_the_pool_policy_and_score_are_flags(command):
+    line = f"{command} cubic --directory s --no-tracking --max-calls 7"
+    flags = "--pool quadratic,kriging@physical --policy margin:0.3 --score l2"
+    assert CliRunner().invoke(app, f"{line} {flags}").exit_code == {"run": 3, "ask": 0}[command]
+    record = read_record("s")
+    assert [record.options[name] for name in ("pool", "policy", "score")] == flags.split()[1::2]
+    assert {name for it in record.result.history for name in it.scores} <= {
+        "quadratic",
+        "kriging@physical",
+    }
