@@ -162,6 +162,7 @@ def _load_mlflow() -> float:
 
 def _in_short(error: BaseException) -> str:
     """The first line of the error at the root of a chain, which is the one that names the cause."""
-    while cause := error.__cause__ or error.__context__:
+    # A KeyError is how a look-up fails, and says nothing but the key.
+    while (cause := error.__cause__ or error.__context__) and not isinstance(cause, KeyError):
         error = cause
     return (str(error).strip() or type(error).__name__).splitlines()[0][:300].rstrip(".")

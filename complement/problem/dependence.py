@@ -52,11 +52,11 @@ def _matrix(correlation: Any, names: list[str]) -> Array:
     if isinstance(correlation, Mapping):
         rows = ((*k, v) if isinstance(k, tuple) else (k, v) for k, v in correlation.items())
         return _from_pairs(rows, names)
+    if any(isinstance(label, str) for label in getattr(correlation, "columns", ())):
+        correlation = _by_labels(correlation, names)
     try:
-        if hasattr(correlation, "loc") and set(correlation.columns) == set(names):
-            correlation = correlation.loc[names, names]  # a data frame goes by its labels
         matrix = np.array(correlation, dtype=float)
-    except (TypeError, ValueError, KeyError):
+    except (TypeError, ValueError):
         raise InputError(
             f'give {{("a", "b"): 0.3}} or a matrix, got {shown(correlation)}'
         ) from None
@@ -69,6 +69,18 @@ def _matrix(correlation: Any, names: list[str]) -> Array:
     matrix = (matrix + matrix.T) / 2
     np.fill_diagonal(matrix, 1.0)
     return matrix
+
+
+def _by_labels(frame: Any, names: list[str]) -> Any:
+    """A DataFrame in the order of `names`. Rows with no names are in the order of its columns."""
+    columns = list(frame.columns)
+    rows = list(frame.index) if any(isinstance(label, str) for label in frame.index) else columns
+    if len(frame) != len(names) or not set(rows) == set(columns) == set(names):
+        raise InputError(
+            f"the table needs a row and a column for each of {shown(names)}, "
+            f"got {len(frame)} rows and the columns {shown(columns)}"
+        )
+    return np.asarray(frame)[np.ix_(list(map(rows.index, names)), list(map(columns.index, names)))]
 
 
 def _from_pairs(rows: Iterable[Any], names: list[str]) -> Array:

@@ -40,7 +40,9 @@ class Distribution(Marginal):
     _range = (-math.inf, math.inf)
     _slow = False
 
-    def __init__(self, /, **parameters: Any) -> None:
+    def __init__(self, /, *unnamed: Any, **parameters: Any) -> None:
+        if unnamed:  # Libraries disagree on what such numbers mean.
+            raise InputError(f"{self.family} takes its parameters by name: {self._forms()}")
         given = {key: value for key, value in parameters.items() if value is not None}
         self.count = read_count(given.pop("count", None))
         self.parameters = self._read(given)
@@ -118,6 +120,10 @@ class Distribution(Marginal):
         meant = [ours for ours in keys if key.lower() in _OTHER_WORDS.get(ours, ())]
         return suggest(meant[0] if meant else key, keys)
 
+    def _forms(self) -> str:
+        moments = "mean with std or cov" if "std" in self._by_moments else "mean"
+        return ", or else ".join(filter(None, [moments, " and ".join(self._native)]))
+
     def _fit(self) -> None:
         values = self.parameters
         given = set(values) - {"lower", "upper"}
@@ -126,10 +132,8 @@ class Distribution(Marginal):
             self.whole_moments = self._set(*(values[key] for key in self._native))
             return
         if given not in ({"mean", "std"} & moments, {"mean", "cov"} & moments):
-            forms = ["mean with std or cov" if "std" in moments else "mean"]
-            forms += [" and ".join(self._native)] * bool(self._native)
             got = ", ".join(key for key in values if key in given) or "neither"
-            raise InputError(f"{self.family} takes {', or else '.join(forms)}; got {got}")
+            raise InputError(f"{self.family} takes {self._forms()}; got {got}")
         mean = values["mean"]
         lower, upper = self._range
         if not lower < mean < upper:

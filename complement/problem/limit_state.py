@@ -15,13 +15,15 @@ from complement.problem.fingerprint import digest
 from complement.problem.formulas import Formula, Scope
 from complement.problem.functions import Function
 from complement.problem.inputs import Inputs
-from complement.problem.model import Components, Model, as_margins
+from complement.problem.model import Components, Model, as_margins, by_label
 from complement.reading import name_key
 
 if TYPE_CHECKING:
     from complement.solver import Solver
 
 MAX_COMPONENTS = 1000
+_AS_A_SYSTEM = '; if it is a system, set system="series" or "parallel"'
+_BY_COLUMN = f"; X has a row for each point, so the first input is X[:, 0]{_AS_A_SYSTEM}"
 
 
 @dataclass(frozen=True)
@@ -94,11 +96,15 @@ class LimitState:
             return self.solver.run(values, Path(scratch, "call"))
 
     def _checked(self, value: Any, n: int) -> Array | dict[str, Array]:
+        if self.is_system and hasattr(value, "keys"):
+            value = by_label(value)
+            value = value if isinstance(value, Mapping) else np.asarray(value)
         if not self.is_system and isinstance(value, Mapping):
-            raise TypeError('the limit state gave components; set system="series" or "parallel"')
+            raise TypeError(f"the limit state gave components{_AS_A_SYSTEM}")
         is_table = isinstance(value, np.ndarray) and (value.ndim > 1 or value.size > n)
         if not (self.is_system and (is_table or isinstance(value, Mapping | list | tuple))):
-            return as_margins(value, n, "the limit state")  # a system may give its g alone
+            hint = _BY_COLUMN if self.model.vectorized else _AS_A_SYSTEM
+            return as_margins(value, n, "the limit state", hint)  # a system may give its g alone
         if is_table:
             if value.ndim > 2 or (self.model.vectorized and (value.ndim, len(value)) != (2, n)):
                 raise TypeError(f"a system's array needs a row for each point, got {value.shape}")

@@ -68,8 +68,18 @@ class Components(Model):
         }
 
 
-def as_margins(value: Any, n: int, label: str) -> Array:
-    """What a model returned as n numbers, or an error that says what it was."""
+def by_label(value: Any) -> Any:
+    """A pandas Series or DataFrame of several components as a dict; all else as it is."""
+    labels = list(value.keys()) if hasattr(value, "keys") and hasattr(value, "ndim") else []
+    is_named = len(labels) > 1 and all(isinstance(label, str) for label in labels)
+    return {label: value[label] for label in labels} if is_named else value
+
+
+def as_margins(value: Any, n: int, label: str, hint: str = "") -> Array:
+    """What a model returned as n numbers, or an error that says what it was.
+
+    `hint` ends the message if there are too many or too few.
+    """
     array = np.asarray(value.filled(np.nan) if hasattr(value, "filled") else value)
     if array.dtype == bool:
         raise TypeError(f"{label} gave true or false; it must give a margin, at most 0 at failure")
@@ -78,6 +88,5 @@ def as_margins(value: Any, n: int, label: str) -> Array:
     if array.dtype.kind not in "fiu":
         raise TypeError(f"{label} gave {repr(value)[:60]}, which is not a real number")
     if array.size != n or (n > 1 and n not in array.shape):
-        hint = "; for a system, set system=" * (array.size > n)
         raise TypeError(f"{label} gave shape {array.shape} for {n} point{'s' * (n != 1)}{hint}")
     return array.astype(float).reshape(n)

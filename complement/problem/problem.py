@@ -102,6 +102,8 @@ class Problem:
         """
         from complement.problem.file import read_problem
 
+        if not isinstance(path, str | os.PathLike):
+            raise InputError(f"from_file takes the path of a problem file, got {shown(path)}")
         return read_problem(cls, path, limit_state)
 
     def inputs(self, x: Array) -> dict[str, Any]:

@@ -36,6 +36,9 @@ class Findings:
     def explanation(self) -> "Explanation | None":
         return self._explain(self)
 
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Findings":
+        return self  # They never change.
+
     def __getstate__(self) -> dict[str, Any]:
         """A copy for another process takes the explanation, and leaves calls and model behind."""
         return {"state": None, "record": None, "step": None, "explanation": self.explanation}

@@ -115,7 +115,7 @@ class Record:
     def of(result: Result) -> "Record":
         """The study as it was when `result` was taken."""
         if result._findings.record is None:
-            raise InputError("this result is a copy, which has left its study behind")
+            raise InputError("this result was pickled, which leaves its study behind")
         return result._findings.record(result)
 
     def step(self) -> Step | None:

@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
 from complement.arrays import Array
@@ -52,7 +51,7 @@ class Result:
     method: str
     target_beta: float | None = None
     notes: tuple[str, ...] = ()
-    history: tuple[Iteration, ...] = field(default=(), repr=False)
+    history: tuple[Iteration, ...] = field(default=(), repr=False, hash=False)
     _findings: Findings = field(default_factory=Findings, repr=False, compare=False)
 
     @property
@@ -99,15 +98,17 @@ class Result:
         """For a system, each component's share in failure."""
         return self._explained("component_shares") or {}
 
-    def predict(self, X: ArrayLike, return_std: bool = False) -> Array | tuple[Array, Array]:
-        """The surrogate's g at `X`: (n, d), the random variables in order and in their units."""
+    def predict(self, X: Any, return_std: bool = False) -> Array | tuple[Array, Array]:
+        """The surrogate's g at `X`, in the inputs' own units.
+
+        `X` is (n, d), the random variables in order; or columns by name, as in a dict or DataFrame.
+        """
         state, step = self._findings.state, self._findings.step
         if state is None or step is None or step.activation is None:
-            raise AnalysisError(f'this result of "{self.method}" has no surrogate', self)
-        space, X = state.space, np.atleast_2d(np.asarray(X, dtype=float))
-        if X.ndim != 2 or X.shape[1] != space.dimension:
-            raise InputError(f"X must have shape (n, {space.dimension}), got {X.shape}")
-        surrogate, points = step.activation.surrogate, space.to_standard(X)
+            why = ": pickling leaves it behind" * bool(self.surrogate and state is None)
+            raise AnalysisError(f'this result of "{self.method}" has no surrogate{why}', self)
+        surrogate = step.activation.surrogate
+        points = state.space.to_standard(_in_order(X, state.space.names))
         return surrogate.predict(points) if return_std else surrogate.mean(points)
 
     def to_dict(self) -> dict[str, Any]:
@@ -125,3 +126,20 @@ class Result:
 
     def _explained(self, name: str) -> Any:
         return getattr(self._findings.explanation, name, None)
+
+
+def _in_order(X: Any, names: Sequence[str]) -> Array:
+    """A user's points as an (n, d) array. Columns that have names go by them."""
+    by_name = any(isinstance(key, str) for key in getattr(X, "keys", tuple)())
+    if by_name and (missing := [name for name in names if name not in X]):
+        raise InputError(f'X has no column "{missing[0]}"')
+    try:
+        X = np.column_stack([X[name] for name in names]) if by_name else X
+        points = np.atleast_2d(np.asarray(X, dtype=float))
+    except (TypeError, ValueError):
+        raise InputError("X must be a table of numbers, with a row for each point") from None
+    if points.ndim != 2 or points.shape[1] != len(names):
+        raise InputError(f"X must have shape (n, {len(names)}), got {points.shape}")
+    for row, column in np.argwhere(~np.isfinite(points))[:1]:
+        raise InputError(f"X must be finite, but has {names[column]} = {points[row, column]}")
+    return points

@@ -8,6 +8,8 @@ from contextlib import contextmanager
 from datetime import timedelta
 from typing import TYPE_CHECKING, Protocol
 
+import numpy as np
+
 from complement.errors import InputError
 from complement.reading import printable
 from complement.state import Iteration
@@ -84,9 +86,9 @@ class Bar:
 
 
 def checked(progress: object) -> bool | None:
-    if progress is not None and not isinstance(progress, bool):
+    if progress is not None and not isinstance(progress, bool | np.bool_):
         raise InputError(f"progress must be True, False or None, got {progress!r}")
-    return progress
+    return None if progress is None else bool(progress)
 
 
 @contextmanager

@@ -6,7 +6,7 @@ import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
-from numbers import Integral
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,8 @@ import numpy as np
 from complement.arrays import Array, Mask
 from complement.errors import AnalysisError, InputError
 from complement.problem import System, combine
+from complement.problem.faults import shown
+from complement.problem.model import by_label
 from complement.reading import write_csv
 from complement.results.record import own_columns
 from complement.study.calls import Rows
@@ -84,9 +86,13 @@ def split(ledger: Ledger, values: Values, system: System | None) -> tuple[Array,
 
 def as_values(value: Any, component_names: Sequence[str]) -> Values:
     """What a user tells of one call: a number, None, or a system's dict or sequence."""
+    value = by_label(value)
+    is_several = isinstance(value, Mapping | list | tuple) or np.ndim(value) > 0
+    if is_several and not len(value):
+        raise InputError(f"a value cannot be empty, got {value!r}; give NaN or None for a crash")
     if isinstance(value, Mapping):
         return {str(name): _one_number(item) for name, item in value.items()}
-    if isinstance(value, list | tuple | np.ndarray) and np.size(value) != 1:
+    if is_several and len(value) > 1:
         numbered = [f"g{number}" for number in range(1, len(value) + 1)]
         names = getattr(value, "_fields", None) or component_names or numbered
         if len(value) != len(names):
@@ -96,7 +102,10 @@ def as_values(value: Any, component_names: Sequence[str]) -> Values:
 
 
 def as_ids(ledger: Ledger, id: Any) -> Rows:
-    if isinstance(id, bool) or not isinstance(id, Integral) or not 0 < int(id) <= len(ledger.calls):
+    """The id of one call. It may be a float, as in a row of a DataFrame."""
+    if isinstance(id, bool) or not isinstance(id, Real):
+        raise InputError(f"id must be a number, as in trial.id; got {shown(id)}")
+    if id % 1 or not 1 <= float(id) <= len(ledger.calls):
         raise unknown_id(ledger, id)
     return np.array([id], dtype=np.int64)
 
@@ -108,7 +117,7 @@ def unknown_id(ledger: Ledger, id: Any) -> InputError:
 
 
 def _one_number(value: Any) -> Array:
-    if value is None:
+    if value is None or np.ma.is_masked(value):
         return np.array([math.nan])
     with suppress(TypeError, ValueError, OverflowError):
         if np.asarray(value).dtype.kind in "fiuO":

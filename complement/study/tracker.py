@@ -9,17 +9,16 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 from scipy.special import ndtri
 
 from complement.results import Record, Result, summary
 from complement.state import Iteration
 from complement.study import artifacts
+from complement.study.watch import Outcome
 from tracking import Destination, Run, TrackingWarning, location
 from tracking.records import Status
-
-Outcome = Literal["finished", "paused", "interrupted", "failed"]
 
 _NOTE = "tracking.json"
 _STATUS: dict[Outcome, Status] = {

@@ -3,6 +3,8 @@
 from pathlib import Path
 from typing import Any, Literal
 
+import numpy as np
+
 from complement.errors import InputError
 from complement.results import Record
 from complement.state import Iteration
@@ -17,6 +19,7 @@ class Watch:
     def __init__(self, directory: Path | None, tracking: Any) -> None:
         self.is_on = False
         self._tracker = None
+        tracking = bool(tracking) if isinstance(tracking, np.bool_) else tracking
         if tracking is False:
             return
         refuse_shadows("tracking")

@@ -1,6 +1,7 @@
 import math
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -77,3 +78,12 @@ def test_an_unreachable_correlation_is_refused_with_the_range():
 def test_wrong_correlations_are_refused(correlation, message):
     with pytest.raises(InputError, match=message):
         Problem(THREE, correlation=correlation)
+
+
+def test_a_data_frame_of_correlations_goes_by_its_labels():
+    matrix = [[1, 0.3, 0], [0.3, 1, 0], [0, 0, 1]]
+    for index in (None, list("cba")):
+        frame = pd.DataFrame(matrix, index, list("cba"))
+        assert Problem(THREE, correlation=frame).space.copula[1, 2] == pytest.approx(0.3)
+    with pytest.raises(InputError, match="a row and a column for each"):
+        Problem(THREE, correlation=pd.DataFrame(matrix, list("cbA"), list("cbA")))

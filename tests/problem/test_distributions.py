@@ -268,3 +268,8 @@ def test_a_space_is_stored_as_strict_json_and_rebuilt():
 def test_a_damaged_stored_space_is_refused(data):
     with pytest.raises(InputError, match="cannot be read"):
         InputSpace.from_dict(data)
+
+
+def test_unnamed_parameters_are_refused_with_the_names_to_use():
+    with pytest.raises(InputError, match="by name: mean with std or cov, or else log_mean"):
+        Lognormal(500, 270)

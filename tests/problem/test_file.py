@@ -192,3 +192,8 @@ def test_a_solvers_outputs_are_used_like_inputs_and_its_template_is_fingerprinte
     assert not Problem.from_file("a/p.toml", lambda R, S: R - S).limit_state.needs_folder
     prints = [p.to_dict()["fingerprint"] for p in (first, moved, edited)]
     assert prints[0] == prints[1] != prints[2]
+
+
+def test_a_problem_file_is_given_by_its_path():
+    with pytest.raises(InputError, match="takes the path"):
+        Problem.from_file(None)

@@ -5,6 +5,7 @@ import sys
 
 import cloudpickle
 import numpy as np
+import pandas as pd
 import pytest
 
 from complement import InputError, Normal, Problem, vectorized
@@ -217,3 +218,15 @@ def test_a_broken_model_file_gets_one_clear_message(read, write, source, message
     write("model.py", source)
     with pytest.raises(InputError, match=rf"p\.toml: limit_state\.function: .*{message}"):
         read(USES_MODEL)
+
+
+def test_a_system_may_return_pandas_objects():
+    one = Problem(RS, lambda R, S: pd.Series({"r": R, "s": S}), system="series")
+    many = Problem(RS, vectorized(lambda X: pd.DataFrame(X, columns=["r", "s"])), system="series")
+    for problem in (one, many):
+        np.testing.assert_equal(problem.limit_state.call_many(X), {"r": [5, 4], "s": [2, 9]})
+
+
+def test_a_vectorised_function_that_reads_rows_for_inputs_is_told_of_columns():
+    with pytest.raises(TypeError, match=r"first input is X\[:, 0\]"):
+        Problem(RS, vectorized(lambda X: 3 - X[0])).limit_state.call(X[0])

@@ -2,6 +2,7 @@ import math
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from complement import AnalysisError, InputError, Normal, Problem, Study, analyze
@@ -170,3 +171,28 @@ def test_a_method_that_breaks_loses_no_call(open_study, plane, monkeypatch):
             study.ask()
     assert caught.value.result.n_calls == 6
     assert finish(study).converged
+
+
+def test_ids_and_values_may_come_from_a_data_frame(open_study):
+    study = open_study(directory="s", tracking=np.False_, progress=np.False_)
+    frame = pd.DataFrame({"id": [trial.id for trial in study.ask(2)], "g": [1.5, math.nan]})
+    for _, row in frame.iterrows():
+        study.tell(row["id"], row["g"])
+    np.testing.assert_equal(read_record("s").trials.g, [1.5, math.nan])
+
+
+def test_a_masked_value_is_a_crash_and_not_a_failure(open_study):
+    study = open_study()
+    study.tell(study.ask()[0].id, np.ma.masked)
+    assert study.result().n_crashed == 1
+
+
+def test_a_system_is_told_by_the_labels_of_a_series_and_never_empty(variables, plane):
+    study = Study(Problem(variables, system="series"), plane, directory="s", tracking=False)
+    study.ask(2)
+    for empty in ({}, []):
+        with pytest.raises(InputError, match="empty"):
+            study.tell(1, empty)
+    study.tell(1, pd.Series({"u": 1.0, "v": 2.0}))
+    study.tell(2, pd.Series({"v": 4.0, "u": 3.0}))
+    assert read_record("s").trials.components.tolist() == [[1, 2], [3, 4]]

@@ -1,12 +1,14 @@
+import copy
 import dataclasses
 import json
 import math
 import pickle
 from dataclasses import replace
 
+import pandas as pd
 import pytest
 
-from complement import AnalysisError, Problem, Result, analyze
+from complement import AnalysisError, InputError, Problem, Result, analyze
 
 RESULT = Result(1e-3, (9.6e-4, 1.05e-3), 40, 0, "converged", "it is narrow", "kriging", 1, "auto")
 
@@ -63,3 +65,17 @@ def test_a_result_can_be_sent_to_another_process(problem, plane):
 def test_there_is_no_prediction_without_a_surrogate():
     with pytest.raises(AnalysisError, match="no surrogate"):
         RESULT.predict([[1.0, 2.0]])
+
+
+def test_prediction_goes_by_the_names_of_columns_and_survives_a_copy(problem):
+    result = analyze(problem, seed=1, max_calls=10, tracking=False)
+    expected = result.predict([[5.0, 4.0]])
+    assert expected == pytest.approx(1, abs=0.1)
+    assert result.predict(pd.DataFrame({"S": [4.0], "R": [5.0]})) == expected
+    assert copy.deepcopy(result).predict({"S": 4.0, "R": 5.0}) == expected
+    assert len({result, copy.deepcopy(result)}) == 1
+    for X, cause in [({"R": 5}, 'column "S"'), ([[5, math.nan]], "S = nan"), ("R", "numbers")]:
+        with pytest.raises(InputError, match=cause):
+            result.predict(X)
+    with pytest.raises(AnalysisError, match="pickling"):
+        pickle.loads(pickle.dumps(result)).predict([[5.0, 4.0]])
