@@ -1,6 +1,6 @@
 """Which selection policy is best, under the method and on the problems of Teixeira 2021.
 
-    python benchmarks/policies.py [--seeds 10] [--workers 1] [--directory benchmarks/runs/policies]
+    python benchmarks/policies.py [--seeds 7] [--workers 1] [--directory benchmarks/runs/policies]
 
 It resumes. The tables are those of docs/comparing.md.
 """
@@ -25,6 +25,8 @@ CONTENDERS = {
 QUESTIONS = [
     ("hierarchy, L2", "hierarchy"),
     ("no hierarchy", "hierarchy"),
+    ("best", "hierarchy"),
+    ("ensemble", "hierarchy"),
     ("margin, unseen", "margin"),
     ("Kriging alone", "hierarchy"),
 ]
@@ -63,7 +65,7 @@ def answers(found: Comparison) -> str:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=10)
+    parser.add_argument("--seeds", type=int, default=7)
     parser.add_argument("--workers", type=int, default=1)
     parser.add_argument("--directory", default="benchmarks/runs/policies")
     options = vars(parser.parse_args()) | {"tracking": False, "progress": True}
