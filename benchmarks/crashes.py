@@ -18,6 +18,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import printing
 from scipy.stats import norm, special_ortho_group
 
 from complement import Normal, Problem, analyze
@@ -113,9 +114,8 @@ def run(name: str, meaning: str, dimension: int, seed: int, method: Any) -> dict
 
 
 def summarise(rows: list[dict[str, Any]], dimensions: list[int]) -> None:
-    heads = " | ".join(f"Calls (crashed), {dimension} inputs" for dimension in dimensions)
-    print(f"| Case | on_crash | {heads} | Status | Interval holds |")
-    print("| --- " * (4 + len(dimensions)) + "|")
+    heads = "|".join(f"{dimension} inputs" for dimension in dimensions)
+    print(printing.header(f"Case|on_crash|{heads}|Status|Interval holds"))
     for name, case in CASES.items():
         for meaning in case.meanings:
             own = [row for row in rows if (row["case"], row["on_crash"]) == (name, meaning)]
@@ -127,7 +127,7 @@ def summarise(rows: list[dict[str, Any]], dimensions: list[int]) -> None:
                 costs.append("{:.0f} ({:.0f})".format(*np.mean(counts, axis=0)) if counts else "")
             statuses = ", ".join(sorted({row["status"] for row in own}))
             held = f"{sum(row['holds'] for row in own)} of {len(own)}"
-            print("|", " | ".join([name, meaning, *costs, statuses, held]), "|")
+            print(printing.row(name, meaning, *costs, statuses, held))
     errors = [abs(r["pf"] / r["truth"][-1] - 1) for r in rows if r["status"] == "converged"]
     print(f"\nThe interval holds in {sum(row['holds'] for row in rows)} of {len(rows)} runs.")
     print(f"Error when converged: median {np.median(errors):.1%}, worst {max(errors):.1%}.")

@@ -10,6 +10,8 @@ import sys
 import time
 from tempfile import TemporaryDirectory
 
+from printing import header, row
+
 from complement import Gumbel, Lognormal, Output, Problem, Solver, analyze
 
 CODE = """
@@ -35,7 +37,7 @@ def main() -> None:
 
     solver = Solver([sys.executable, "-S", "-c", CODE], outputs={"u": Output("(.+)")})
     problem = Problem(VARIABLES, "0.12 - u", solver=solver)
-    print("| Workers | Seconds | Calls | Pf | Status |\n| --- | --- | --- | --- | --- |")
+    print(header("Workers|Seconds|Calls|Pf|Status"))
     for workers in options.workers:
         with TemporaryDirectory() as directory:
             start = time.perf_counter()
@@ -43,8 +45,8 @@ def main() -> None:
                 problem, seed=options.seed, workers=workers, directory=directory, tracking=False
             )
             seconds = time.perf_counter() - start
-        row = workers, f"{seconds:.0f}", result.n_calls, f"{result.pf:.3e}", result.status
-        print("|", " | ".join(map(str, row)), "|", flush=True)
+        cells = workers, f"{seconds:.0f}", result.n_calls, f"{result.pf:.3e}", result.status
+        print(row(*cells), flush=True)
 
 
 if __name__ == "__main__":

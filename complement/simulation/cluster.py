@@ -24,7 +24,8 @@ def open_client(workers: int = 1, scheduler: Any = None) -> Iterator[Any]:
         import distributed
     except ImportError as error:
         raise InputError(
-            'workers and scheduler need Dask: pip install "complement-basis[dask]"'
+            "workers and scheduler need Dask, which is the extra complement-basis[dask]: "
+            'run pip install ".[dask]" in the project\'s folder'
         ) from error
     if isinstance(scheduler, distributed.Client):
         yield scheduler
