@@ -15,7 +15,7 @@ from statistics import geometric_mean
 from unittest.mock import patch
 
 from fresh import FAMILIES, draw
-from policies import markdown
+from printing import markdown
 from scipy.special import ndtri
 
 from complement import catalogue

@@ -80,7 +80,7 @@ class ActiveLearning:
 
 
 def _out_of_calls(assessment: Assessment, verdict: Verdict) -> Verdict:
-    reason = f"all {assessment.state.goal.max_calls} calls are spent, and {verdict.reason}"
+    reason = f"all {assessment.state.n_calls} calls are spent, and {verdict.reason}"
     return replace(verdict, status="budget", reason=reason)
 
 

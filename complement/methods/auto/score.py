@@ -14,7 +14,7 @@ def near_the_limit(relevance: Array, evidence: Evidence) -> float:
     Both are weighted toward g = 0, and by each call's `relevance` to the failure probability.
     """
     y, unseen = evidence.y, evidence.unseen
-    spread = y.std()
+    spread = min(y.std(), np.ptp(y))  # The first overflows for a g of 1e200.
     usual = max(np.median(abs(y)), 0.1 * spread) or 1.0
     weights, cap = relevance / (1 + (y / usual) ** 2), 10 * np.ptp(y)
     left_out = weights @ np.minimum(abs(evidence.residuals), cap) / weights.sum()

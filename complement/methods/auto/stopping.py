@@ -39,8 +39,9 @@ class TrustedInterval:
         if waiting:
             return Verdict("running", waiting, memory=exam)
         reason = f"the interval is ±{width:.1%}, within the tolerance of ±{tolerance:.1%}"
-        if width > tolerance:
-            reason = f"the target beta is {side}"
+        if side:
+            place, target = "above" if side == "met" else "below", state.goal.target_beta
+            reason = f"beta is {place} the target of {target:g}, which is {side}"
         return Verdict("converged", reason, memory=exam)
 
 
