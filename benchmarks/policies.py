@@ -7,6 +7,8 @@ It resumes. The tables are those of docs/comparing.md.
 
 import argparse
 
+from printing import markdown
+
 from complement import catalogue
 from complement.comparison import Comparison, compare
 from complement.comparison.ranking import costs, paired_ratio, tabulate
@@ -30,12 +32,6 @@ QUESTIONS = [
     ("margin, unseen", "margin"),
     ("Kriging alone", "hierarchy"),
 ]
-
-
-def markdown(header: str, rows: list[list[object]]) -> str:
-    titles = header.split("|")
-    lines = [titles, ["---"] * len(titles), *rows]
-    return "".join(f"| {' | '.join(map(str, line))} |\n" for line in lines)
 
 
 def ratio(value: float, low: float, high: float) -> str:
