@@ -112,7 +112,7 @@ def _assess(
         suspicious=suspects is not None,
     )
     if _is_barren(assessment, counted):
-        return _barren(assessment, belief, population.probability(ndtr(-scores / _STRESS)))
+        return with_no_failure(assessment, belief)
     return guarded(assessment, belief, guard_against_missing(state, belief, pf, attainable))
 
 
@@ -163,9 +163,11 @@ def _is_barren(assessment: Posterior, counted: float) -> bool:
     return upper < 1e-10 or (state.n_calls >= patience and not (state.calls.g <= 0).any())
 
 
-def _barren(assessment: Posterior, belief: Belief, stressed: float) -> Posterior:
+def with_no_failure(assessment: Posterior, belief: Belief) -> Posterior:
     """Pf is zero, and bounded by what the model and the search have ruled out."""
     guard, g = guard_with_no_failure(assessment.state, belief), assessment.state.calls.usable.g
+    population = assessment.population
+    stressed = population.probability(ndtr(-belief.scores(population.points) / _STRESS))
     upper = max(assessment.interval[1], stressed, float(ndtr(-guard.distance)))
     # A flat g says nothing of what lies between the calls, so only their number bounds Pf.
     if len(guard.probes(1)) or not np.ptp(g):

@@ -123,7 +123,7 @@ def _corrected(
     """Each component moved to its part of the target, and whether one that matters moved far."""
     d, shares = points.shape[1], np.exp(target - _log_sum(target))
     elite, moving = max(10, min(d, len(points) // 20)), False
-    masses = np.exp(parts - _log_sum(parts)) @ shares if len(parts) else []
+    masses = np.exp(parts - _log_sum(parts)) @ shares if len(parts) else np.empty(0)
     found = []
     for start, part, mass in zip(old.centres, parts, masses, strict=True):
         centre, std, noise = _moments(points, target + part, elite)

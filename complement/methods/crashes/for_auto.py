@@ -34,7 +34,7 @@ def restricted(shown: Assessment, bounds: Bounds) -> Posterior:
         belief = replace(belief, checks=CHECKS)
     fenced = _Fenced(**vars(belief), is_clear=is_clear)
     if shown.barren and bounds.goal.on_crash == "safe":
-        return assessor._barren(shown, fenced)
+        return assessor.with_no_failure(shown, fenced)
 
     width = half_width(shown.pf, shown.interval)
     measures = {**shown.measures, "half_width": width}
