@@ -22,10 +22,13 @@ STRATEGIES = tuple(
 """The 39 of the paper's Table 1."""
 
 _SURROGATES = {
-    "kriging": Kriging(),
-    "pck": PCKriging((1, 3), q_norm=0.75, max_interaction=2),
-    "pce": BootstrapPCE((1, 20), q_norm=0.75, max_interaction=2),
-    "svr": SupportVectorRegression(),
+    member.name: member
+    for member in (
+        Member("kriging", Kriging(), transform="physical"),
+        Member("pck", PCKriging((1, 3), q_norm=0.75, max_interaction=2), transform="physical"),
+        Member("pce", BootstrapPCE((1, 20), q_norm=0.75, max_interaction=2)),
+        Member("svr", SupportVectorRegression()),
+    )
 }
 _ESTIMATORS: dict[str, Assessor] = {
     "monte-carlo": parts.MonteCarlo(cov=0.025, size=80_000),
@@ -79,7 +82,7 @@ def alr(strategy: str | None = None) -> parts.ActiveLearning:
     return parts.ActiveLearning(
         name="alr" if strategy is None else f"alr:{strategy}",
         design=parts.LatinHypercube(_first_calls),
-        modeller=parts.alone(Member(surrogate, _SURROGATES[surrogate])),
+        modeller=parts.alone(_SURROGATES[surrogate]),
         assessor=parts.MonteCarlo(0.025, deviations=2) if threshold else _ESTIMATORS[estimator],
         learning=_LEARNING[learning],
         stopping=_THRESHOLDS[learning] if threshold else _STOPPING[stopping],
