@@ -8,6 +8,7 @@ from pathlib import Path
 from statistics import median
 
 import numpy as np
+from printing import header, row
 from scipy.special import ndtr
 
 from complement import Lognormal, Normal, Problem, catalogue
@@ -37,23 +38,21 @@ def skewed():
 
 
 def cell(rows):
-    held = 100 * np.mean([row.covered for row in rows])
-    unfinished = "" if all(row.converged for row in rows) else "*"
-    return f"{held:.0f} %, {median(row.n_calls for row in rows):,.0f}{unfinished}"
+    held = 100 * np.mean([run.covered for run in rows])
+    unfinished = "" if all(run.converged for run in rows) else "*"
+    return f"{held:.0f} %, {median(run.n_calls for run in rows):,.0f}{unfinished}"
 
 
 def main(seeds=100):
     harder = ["four-branch", "oscillator-rare"]
     folder = Path(__file__).parent / "runs" / "estimators"
-    print("| Problem | Pf |", " | ".join(SAMPLERS), "|\n|", "--- | " * (2 + len(SAMPLERS)))
+    print(header("|".join(["Problem", "Pf", *SAMPLERS])))
     for problem in [plane(), skewed(), *map(catalogue.load, harder)]:
         rows = compare(
             [problem], SAMPLERS, seeds, directory=folder / problem.name, tracking=False, **OPTIONS
         ).rows
-        cells = [cell([row for row in rows if row.contender == name]) for name in SAMPLERS]
-        print(
-            f"| {problem.name} | {problem.reference.pf:.1e} |", " | ".join(cells), "|", flush=True
-        )
+        cells = [cell([run for run in rows if run.contender == name]) for name in SAMPLERS]
+        print(row(problem.name, f"{problem.reference.pf:.1e}", *cells), flush=True)
 
 
 if __name__ == "__main__":

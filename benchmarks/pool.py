@@ -9,6 +9,7 @@ Inputs are standard normal, and errors are the root mean square on 2000 new poin
 import sys
 
 import numpy as np
+from printing import header, row
 
 import surrogates
 from selection import SCORES, Evidence, select
@@ -61,7 +62,7 @@ def data(f, seed):
 def choice(seeds=100, pool="default"):
     """The share of seeds on which the chosen member's error is within 1.5 times the best one's."""
     scores = "corrected", "l2", "l1", "weighted"
-    print(f"| Function | Points | Inputs | Mostly chosen | {' | '.join(scores)} |")
+    print(header("|".join(["Function|Points|Inputs|Mostly chosen", *scores])))
     for f, (count, dimension) in SIZES.items():
         hits, winners = [], []
         for X, y, new, truth in (data(f, seed) for seed in range(int(seeds))):
@@ -78,9 +79,9 @@ def choice(seeds=100, pool="default"):
             picks = [min((SCORES[s](evidence[n]), n) for n in models)[1] for s in scores[1:]]
             hits.append([errors[n] <= 1.5 * min(errors.values()) for n in (chosen.name, *picks)])
             winners.append(chosen.name)
-        shares = " | ".join(f"{share:.0%}" for share in np.mean(hits, axis=0))
+        shares = [f"{share:.0%}" for share in np.mean(hits, axis=0)]
         usual = max(sorted(set(winners)), key=winners.count)
-        print(f"| {f.__name__} | {count} | {dimension} | `{usual}` | {shares} |", flush=True)
+        print(row(f.__name__, count, dimension, f"`{usual}`", *shares), flush=True)
 
 
 def bands(seeds=20):
@@ -88,7 +89,7 @@ def bands(seeds=20):
     functions = bump, kink, oscillator, ratio, noisy
     regressors = {name: getattr(surrogates, name)() for name in surrogates.__all__}
     regressors['Kriging("matern")'] = surrogates.Kriging("matern")
-    print(f"| Regressor | {' | '.join(f.__name__ for f in functions)} |")
+    print(header("|".join(["Regressor", *(f.__name__ for f in functions)])))
     for name, regressor in sorted(regressors.items()):
         cells = []
         for f in functions:
@@ -97,7 +98,7 @@ def bands(seeds=20):
                 mean, std = regressor.fit(X, y).predict(new, return_std=True)
                 held.append(np.mean(abs(mean - truth) <= 1.96 * std))
             cells.append(f"{np.mean(held):.0%}")
-        print(f"| `{name}` | {' | '.join(cells)} |", flush=True)
+        print(row(f"`{name}`", *cells), flush=True)
 
 
 if __name__ == "__main__":

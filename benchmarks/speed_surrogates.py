@@ -16,6 +16,7 @@ import time
 import warnings
 
 import numpy as np
+from printing import header, row
 
 SEEDS = range(5)
 PREDICTED = 20_000
@@ -68,9 +69,7 @@ def measure(build, case, with_std=False):
 
 def show(case, name, ours, peer):
     cells = [f"{1e3 * a:.1f} ms, {b / a:.1f}x" for a, b in zip(ours[:-1], peer[:-1], strict=True)]
-    print(
-        f"| {case} | {name} | {' | '.join(cells)} | {ours[-1]:.2e} | {peer[-1]:.2e} |", flush=True
-    )
+    print(row(case, name, *cells, f"{ours[-1]:.2e}", f"{peer[-1]:.2e}"), flush=True)
 
 
 def kriging():
@@ -78,7 +77,7 @@ def kriging():
 
     from surrogates import Kriging
 
-    print("| Points | Kernel | Fit | Mean | Mean and deviation | Error | scikit-learn's |")
+    print(header("Points|Kernel|Fit|Mean|Mean and deviation|Error|scikit-learn's"))
     for case, (_, _, dimension, _) in CASES.items():
         lengths = np.full(dimension, 1.5 * dimension**0.5)
         shapes = {"gaussian": kernels.RBF(lengths), "matern": kernels.Matern(lengths, nu=2.5)}
@@ -91,7 +90,7 @@ def kriging():
 def pce(peer_python):
     from surrogates import SparsePCE
 
-    print("| Points | Candidates | Fit | Mean | Error | OpenTURNS's |")
+    print(header("Points|Candidates|Fit|Mean|Error|OpenTURNS's"))
     for case, (*_, degree) in CASES.items():
         run = subprocess.run([peer_python, __file__, "openturns", case], capture_output=True)
         if run.returncode:
@@ -131,7 +130,7 @@ def threads():
 
     from surrogates import Kriging
 
-    print("| Points | Of a million | One thread | Two threads | Gain |")
+    print(header("Points|Of a million|One thread|Two threads|Gain"))
     for case in CASES:
         X, y, new, _ = data(case, 0)
         model, many = Kriging().fit(X, y), np.tile(new, (1_000_000 // PREDICTED, 1))
@@ -142,7 +141,7 @@ def threads():
                     work = lambda m=model, many=many, s=with_std: m.predict(many, s)  # noqa: E731
                     seconds.append(timed(work, 3, time.perf_counter)[0])
             one, two = seconds
-            print(f"| {case} | {name} | {one:.2f} s | {two:.2f} s | {one / two:.2f}x |")
+            print(row(case, name, f"{one:.2f} s", f"{two:.2f} s", f"{one / two:.2f}x"))
 
 
 if __name__ == "__main__":

@@ -12,6 +12,7 @@ from collections import Counter
 from pathlib import Path
 
 import psutil
+from printing import header, row
 
 
 def measure(name: str) -> None:
@@ -35,21 +36,16 @@ def measure(name: str) -> None:
     count = len(analyze(problem, seed=1, directory=store).history)
     own = time.process_time() - began - spent.total()
     scribe = sum(sum(child.cpu_times()[:2]) for child in psutil.Process().children(recursive=True))
-    print(
-        f"| {name} | {store} | {count} | {1e3 * own / count:.0f} ms "
-        f"| {1e3 * spent['iterated'] / count:.2f} ms ({spent['iterated'] / own:.1%}) "
-        f"| {spent['started'] + spent['ended']:.1f} s | {scribe:.1f} s |"
-    )
+    each = f"{1e3 * spent['iterated'] / count:.2f} ms ({spent['iterated'] / own:.1%})"
+    once = f"{spent['started'] + spent['ended']:.1f} s"
+    print(row(name, store, count, f"{1e3 * own / count:.0f} ms", each, once, f"{scribe:.1f} s"))
 
 
 if __name__ == "__main__":
     if sys.argv[1:2] == ["--one"]:
         measure(sys.argv[2])
         sys.exit()
-    print(
-        "| Problem | Store | Iterations | Each | Tracking in each | Once | Second process |"
-    )
-    print("| --- " * 7 + "|", flush=True)
+    print(header("Problem|Store|Iterations|Each|Tracking in each|Once|Second process"), flush=True)
     for problem in sys.argv[1:] or ["oscillator", "four-branch"]:
         with tempfile.TemporaryDirectory() as folder:
             for _ in range(2):
