@@ -133,11 +133,11 @@ def rivals(folder: Path) -> str:
 
 
 def ablation(folder: Path) -> str:
-    small = (problem for problem in unseen(5) if problem.space.dimension <= 5)
-    problems, lines = [*small, "four-branch", "oscillator-rare", "truss23", "i-beam"], []
+    small = (problem for problem in unseen(3) if problem.space.dimension <= 5)
+    problems, lines = [*small, "four-branch", "oscillator-rare", "truss23"], []
     for label, (options, change) in ABLATIONS.items():
         with change:
-            rows = run(folder / label.strip("`"), problems, ["auto"], 1, max_calls=120, **options)
+            rows = run(folder / label.strip("`"), problems, ["auto"], 1, max_calls=100, **options)
         lines.append([label, *figures(rows)])
     return markdown(f"Without|{FIGURES}", lines)
 
