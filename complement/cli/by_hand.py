@@ -83,7 +83,7 @@ def tell(
     An empty g is still pending, and `nan` or `crashed` is a crash. The table is taken whole or not
     at all.
     """
-    from complement.study import tell_table
+    from complement.study.stored import tell_table
 
     new, pending = tell_table(directory, table)
     print(f"Recorded {new:,} new {'value' if new == 1 else 'values'}; {pending:,} pending.")

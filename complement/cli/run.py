@@ -77,7 +77,8 @@ def run(
                 raise typer.Exit(130) from None
             raise
         _show(result, output, as_json)
-    if result.status == "budget":
+    # A method that gave up with most of its budget left would not use a larger one.
+    if result.status == "budget" and engine.ledger.room <= result.n_calls:
         say(f"{resume} and a larger --max-calls")
     elif engine.ledger.looks_broken:
         say(resume)

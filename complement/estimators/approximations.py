@@ -31,22 +31,13 @@ class Approximation:
     notes: tuple[str, ...] = ()
 
 
-def form(f: Function, dimension: int, rng: np.random.Generator) -> Approximation:
-    """The probability beyond the tangent planes at all the design points that can be found."""
-    return list(form_stages(f, dimension, rng))[-1]
-
-
-def sorm(f: Function, dimension: int, rng: np.random.Generator) -> Approximation:
-    """FORM, corrected for the curvatures at each design point (Hohenbichler and Rackwitz 1988)."""
-    return list(sorm_stages(f, dimension, rng))[-1]
-
-
 def form_stages(f: Function, dimension: int, rng: np.random.Generator) -> Iterator[Approximation]:
-    """The approximation as it stands after each design point."""
+    """The probability beyond the tangent planes at the design points, as each one is found."""
     return _stages(f, dimension, rng, lambda f, design: 1.0)
 
 
 def sorm_stages(f: Function, dimension: int, rng: np.random.Generator) -> Iterator[Approximation]:
+    """FORM, corrected for the curvatures at each design point (Hohenbichler and Rackwitz 1988)."""
     return _stages(f, dimension, rng, _curvature_factor)
 
 

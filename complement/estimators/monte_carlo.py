@@ -5,33 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from complement.arrays import Function
-from complement.estimators.sampling import Rounds, Sampling, until
+from complement.estimators.sampling import Rounds, Sampling
 from complement.estimators.tally import Tally, blocks
 
 
-def monte_carlo(
-    f: Function,
-    dimension: int,
-    rng: np.random.Generator,
-    *,
-    cov: float = 0.05,
-    size: int = 10_000,
-    limit: int = 10_000_000,
-    margin: float = 0.0,
-) -> Sampling:
-    """Draw `size` points, then more until Pf has this `cov` or `limit` points are drawn.
-
-    Memory is bounded. The population keeps points that fail, points with f up to `margin`, and
-    the rest, up to some tens of thousands of each. The interval is exact.
-    """
-    size = min(size, limit)
-    return until(lambda f: monte_carlo_rounds(f, dimension, rng, size, margin), f, cov, limit)
-
-
-def monte_carlo_rounds(
-    f: Function, dimension: int, rng: np.random.Generator, size: int, margin: float = 0.0
-) -> Rounds:
-    tally = Tally(dimension, margin)
+def monte_carlo_rounds(f: Function, dimension: int, rng: np.random.Generator, size: int) -> Rounds:
+    """Independent draws, in bounded memory and with the exact binomial interval."""
+    tally = Tally(dimension)
     while True:
         for count in blocks(size, dimension):
             points = rng.standard_normal((count, dimension))

@@ -21,17 +21,15 @@ def blocks(size: int, width: int) -> Iterator[int]:
 
 
 class Tally:
-    """Counts every draw, but keeps only the first points of each of three kinds.
+    """Counts every draw, but keeps only the first points of each kind, failing and safe.
 
-    The kinds are failing, safe by no more than `margin`, and the rest. The points kept of a kind
-    stand for all of it, so that Pf is still a sum over the population.
+    Those kept of a kind stand for all of it, so that Pf is still a sum over the population.
     """
 
-    def __init__(self, dimension: int, margin: float = 0.0) -> None:
+    def __init__(self, dimension: int) -> None:
         self.drawn = 0
-        self._edges = np.array([0.0, margin])
-        self._room = np.full(3, min(_MOST_KEPT, _BLOCK // dimension))
-        self._mass = np.zeros(3)
+        self._room = np.full(2, min(_MOST_KEPT, _BLOCK // dimension))
+        self._mass = np.zeros(2)
         self._powers = np.zeros(4)
         self._kept: list[tuple[Array, Array, Array]] = []
 
@@ -42,8 +40,8 @@ class Tally:
         self.drawn += len(terms)
         self._powers += np.vander(terms[terms > 0], 5, increasing=True)[:, 1:].sum(axis=0)
 
-        kinds = np.searchsorted(self._edges, values)
-        self._mass += np.bincount(kinds, weights, 3)
+        kinds = np.where(values <= 0, 0, 1)
+        self._mass += np.bincount(kinds, weights, 2)
         chosen = [np.flatnonzero(kinds == kind)[:room] for kind, room in enumerate(self._room)]
         self._room -= [len(rows) for rows in chosen]
         rows = np.concatenate(chosen)
@@ -53,9 +51,9 @@ class Tally:
         """The estimate so far. Its CoV is in doubt when a few draws make most of the variance."""
         points, weights, values = (np.concatenate(part) for part in zip(*self._kept, strict=True))
         self._kept = [(points, weights, values)]
-        kinds = np.searchsorted(self._edges, values)
-        kept = np.bincount(kinds, weights, 3)
-        scale = np.divide(self._mass, kept, out=np.zeros(3), where=kept > 0) / self.drawn
+        kinds = np.where(values <= 0, 0, 1)
+        kept = np.bincount(kinds, weights, 2)
+        scale = np.divide(self._mass, kept, out=np.zeros(2), where=kept > 0) / self.drawn
         population = Population(points, weights * scale[kinds], self.drawn)
 
         mean = self._powers[0] / self.drawn

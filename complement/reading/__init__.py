@@ -5,7 +5,6 @@ from complement.reading.delimited import write_csv
 from complement.reading.numbers import parse_number
 from complement.reading.tables import read_table
 from complement.reading.text import (
-    Decoded,
     decode,
     name_key,
     plain_lines,
@@ -16,7 +15,6 @@ from complement.reading.text import (
 from complement.reading.toml import read_toml
 
 __all__ = [
-    "Column", "Decoded", "Table", "decode", "name_key", "parse_number", "plain_lines",
-    "printable",
+    "Column", "Table", "decode", "name_key", "parse_number", "plain_lines", "printable",
     "read_bytes", "read_table", "read_text", "read_toml", "write_csv",
 ]  # fmt: skip

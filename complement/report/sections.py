@@ -14,7 +14,6 @@ from complement.report import landscape, models
 from complement.report.page import percent
 from complement.results import Record
 
-_FLAGS = ("method", "seed", "tolerance", "target_beta", "max_calls", "batch_size", "on_crash")
 _USUAL = {"batch_size": 1, "on_crash": "unknown"}
 
 
@@ -115,7 +114,7 @@ def _commands(record: Record) -> list[str]:
         if value is not None and value != _USUAL.get(name)
     }
     python = f"analyze(problem, {', '.join(f'{k}={v!r}' for k, v in options.items())})"
-    if options.keys() - _FLAGS:
+    if not all(isinstance(value, str | int | float) for value in options.values()):
         return [python]
     flags = [f"--{name.replace('_', '-')} {shlex.quote(str(v))}" for name, v in options.items()]
     return [" ".join(["complement run PROBLEM", *flags]), python]

@@ -25,10 +25,9 @@ def sobol_indices(
     first, second = np.hsplit(ndtri(np.clip(uniform, 1e-12, 1 - 1e-12)), 2)
     values = surrogate.mean(first)
     variance, doubt = values.var(), surrogate.predict(first[:256])[1]
-    errors = [np.mean(error**2) if len(error) else np.inf for error in (residuals, doubt)]
-    if not np.max(errors) < _MOST_ERROR * variance < np.inf or np.ptp(values) < 1e-9 * abs(
-        values[0]
-    ):
+    errors = [float(np.mean(error**2)) if len(error) else np.inf for error in (residuals, doubt)]
+    is_flat = np.ptp(values) < 1e-9 * abs(values[0])
+    if is_flat or not all(error < _MOST_ERROR * variance < np.inf for error in errors):
         return None
 
     size = 2 ** int(np.clip(np.log2(_PREDICTIONS / (2 * dimension)), 5, 12))

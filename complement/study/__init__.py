@@ -1,7 +1,7 @@
 """Studies: ask and tell on a journal, and `analyze`, which runs the simulator too."""
 
 from complement.study.analysis import analyze
-from complement.study.stored import read_record, tell_table
+from complement.study.stored import read_record
 from complement.study.study import Study, Trial
 
-__all__ = ["Study", "Trial", "analyze", "read_record", "tell_table"]
+__all__ = ["Study", "Trial", "analyze", "read_record"]

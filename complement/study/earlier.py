@@ -136,7 +136,7 @@ def _as_table(
         try:
             if np.asarray(source[name]).dtype == bool:
                 raise TypeError  # False would be read as 0, which is failure.
-            values = np.ma.asarray(source[name], dtype=float).filled(np.nan)
+            values: Array = np.ma.asarray(source[name], dtype=float).filled(np.nan)
             cells[name] = [f"{value:.16e}" for value in values]
         except (TypeError, ValueError):
             raise InputError(f'start_from: column "{name}" must be a list of numbers') from None

@@ -4,7 +4,15 @@ from numpy.random import default_rng
 from scipy import integrate, optimize, stats
 from scipy.special import ndtr
 
-from complement.estimators.approximations import form, sorm
+from complement.estimators.approximations import form_stages, sorm_stages
+
+
+def form(*arguments):
+    return list(form_stages(*arguments))[-1]
+
+
+def sorm(*arguments):
+    return list(sorm_stages(*arguments))[-1]
 
 
 @pytest.mark.parametrize("method", [form, sorm])

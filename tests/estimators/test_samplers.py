@@ -10,8 +10,14 @@ from complement.errors import InputError
 from complement.estimators.directional import directional
 from complement.estimators.importance import importance
 from complement.estimators.line import line
-from complement.estimators.monte_carlo import monte_carlo
+from complement.estimators.monte_carlo import monte_carlo_rounds
+from complement.estimators.sampling import until
 from complement.estimators.subset import subset
+
+
+def monte_carlo(f, dimension, rng, *, cov=0.05, size=10_000, limit=10_000_000):
+    return until(lambda f: monte_carlo_rounds(f, dimension, rng, min(size, limit)), f, cov, limit)
+
 
 RARE = [importance, subset, line, directional]
 ALL = [monte_carlo, *RARE]
@@ -140,10 +146,10 @@ def test_monte_carlo_has_the_exact_binomial_interval():
 
 def test_monte_carlo_works_in_bounded_memory_and_says_when_pf_is_too_small():
     tracemalloc.start()
-    run = monte_carlo(lambda u: 4.5 - u[:, 0], 20, default_rng(0), limit=2_000_000, margin=1)
+    run = monte_carlo(lambda u: 4.5 - u[:, 0], 20, default_rng(0), limit=2_000_000)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 120e6  # The points alone are 320 MB.
     assert run.population.drawn == 2_000_000
-    assert np.count_nonzero(run.values <= 1) == pytest.approx(2e6 * ndtr(-3.5), rel=0.2)
+    assert run.population.probability(run.values <= 3) == pytest.approx(ndtr(-1.5), rel=0.1)
     assert "too small for plain Monte Carlo" in run.notes[0]

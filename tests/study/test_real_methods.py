@@ -9,6 +9,7 @@ from typer.testing import CliRunner
 
 from complement import Problem, Study, analyze
 from complement.cli import app
+from complement.report import Report
 from complement.study import read_record
 
 ROOT = Path(__file__).parents[2]
@@ -69,7 +70,22 @@ def test_the_pool_policy_and_score_are_flags(command):
     assert CliRunner().invoke(app, f"{line} {flags}").exit_code == {"run": 3, "ask": 0}[command]
     record = read_record("s")
     assert [record.options[name] for name in ("pool", "policy", "score")] == flags.split()[1::2]
+    assert "<span>--policy</span> <span>margin:0.3</span>" in Report(record).html()
     assert {name for it in record.result.history for name in it.scores} <= {
         "quadratic",
         "kriging@physical",
     }
+
+
+def test_a_method_that_gives_up_is_not_offered_a_larger_budget():
+    Path("p.toml").write_text(
+        '[variables]\nx = { distribution = "normal", mean = 0, std = 1, count = 2 }\n'
+        '[limit_state]\nexpression = "max(3 - x1, 0)"'
+    )
+    gave_up, cut_short = (
+        CliRunner().invoke(app, f"run p.toml --method form --seed 1 --no-tracking {flag}")
+        for flag in ("", "--max-calls 3")
+    )
+    assert gave_up.exit_code == cut_short.exit_code == 3
+    assert "larger --max-calls" in cut_short.stderr
+    assert "larger --max-calls" not in gave_up.stderr

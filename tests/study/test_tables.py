@@ -7,7 +7,8 @@ import openpyxl
 import pytest
 
 from complement import InputError, Normal, Problem, Study, Uniform, analyze
-from complement.study import read_record, tell_table
+from complement.study import read_record
+from complement.study.stored import tell_table
 
 
 def save(rows, *, delimiter=",", encoding="utf-8", title="", number="{!r}", comma=False):
