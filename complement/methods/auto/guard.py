@@ -105,17 +105,13 @@ def guard_against_missing(
 ) -> Guard | None:
     """The search for a region big enough to change the answer, once it is time for one."""
     goal, side = state.goal, side_of_target(state.goal, pf, interval)
-    matters, is_close = (
-        2 * goal.tolerance * pf,
-        half_width(pf, interval) < max(_CLOSE, 2 * goal.tolerance),
-    )
+    width, matters = half_width(pf, interval), 2 * goal.tolerance * pf
     if side == "met" and goal.target_beta is not None:
         matters = max(matters, ndtr(-goal.target_beta) - interval[1])
-    if not (is_close or side == "met") or not belief.checks:
+    elif width >= max(_CLOSE, 2 * goal.tolerance):
         return None
-    if (
-        side == "missed" and half_width(pf, interval) > goal.tolerance
-    ):  # More failure could only confirm it.
+    # More failure could only confirm that the target is missed.
+    if not belief.checks or (side == "missed" and width > goal.tolerance):
         return None
     return Guard.at(float(np.clip(-ndtri(min(matters, 0.5)), 1.0, _FARTHEST)), belief, state)
 

@@ -74,14 +74,12 @@ def _relevance(state: State, points: Array) -> Array:
 
 def _record(choice: Selection, name: str) -> Unseen:
     """The unseen errors of a member, or of the best member for an ensemble."""
-    return (
-        choice.unseen.get(name) or choice.unseen[min(choice.scores, key=choice.scores.__getitem__)]
-    )
+    best = min(choice.scores, key=choice.scores.__getitem__)
+    return choice.unseen[name if name in choice.unseen else best]
 
 
 def _opinions(choice: Selection, y: Array, relevant: Mask) -> list[Opinion]:
     """The active model's opinion, then its rivals'."""
-
     least_std = 1e-8 * abs(y).max() or 1.0
 
     def opinion(name: str, model: Any) -> Opinion:
