@@ -156,7 +156,7 @@ def figures(runs, ours, truth):
 
 
 def main():
-    from policies import markdown
+    from printing import markdown
 
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("pystra", help="a Python that has pystra[al]")

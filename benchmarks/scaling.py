@@ -14,7 +14,7 @@ from functools import cache
 from statistics import mean
 
 import numpy as np
-from policies import markdown
+from printing import markdown
 from scipy.special import ndtri
 
 from complement import Lognormal, Problem, Study
