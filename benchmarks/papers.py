@@ -187,8 +187,9 @@ def strategies(run: Run) -> str:
     by_name = grouped(rows, lambda row: row.contender).items()
     ranked = sorted(by_name, key=lambda group: fmean(map(beta_error, group[1])))
     header = "|".join(["Calls|Median error in β|Mean|Converged over 15 % off", *measures])
-    return "\n\n".join(
+    return "\n".join(
         [
+            f"{len(rows)} runs, with seeds up to {max(row.seed for row in rows)}.\n",
             markdown(f"Part|{header}", by_part),
             markdown(f"Strategy|{header}", [line(*group) for group in ranked]),
         ]
