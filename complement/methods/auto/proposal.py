@@ -130,7 +130,7 @@ def _corrected(
         far = ((centre - start) ** 2).sum() > 0.7 + 2 * noise
         closing = far and centre @ centre < start @ start
         if mass > 2e-3 or closing:
-            moving |= (far and mass > 0.2) or (closing and searching)
+            moving |= bool((far and mass > 0.2) or (closing and searching))
             found.append((centre, std, np.sqrt(mass)))
 
     new = Proposal.from_rows([], d)
