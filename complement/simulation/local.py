@@ -38,6 +38,8 @@ def local_cluster(count: int) -> Iterator[Any]:
     import dask
     from distributed import LocalCluster
 
+    # It prints a harmless traceback when a worker's last message crosses the cluster's closing.
+    logging.getLogger("distributed.batched").setLevel(logging.WARNING)
     with (
         dask.config.set(_QUIET),
         TemporaryDirectory(ignore_cleanup_errors=True) as scratch,
