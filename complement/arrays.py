@@ -1,4 +1,4 @@
-"""Names for the array types used throughout."""
+"""The array types used throughout, and unit vectors."""
 
 from collections.abc import Callable
 
@@ -9,3 +9,8 @@ Array = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 Function = Callable[[Array], Array]
 """Takes points of shape (n, d) in standard normal space and returns n values."""
+
+
+def unit(vectors: Array) -> Array:
+    """Each row over its length. A row of zeros stays so."""
+    return vectors / (np.linalg.norm(vectors, axis=1, keepdims=True) + 1e-300)

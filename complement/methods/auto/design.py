@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from complement.arrays import Array
+from complement.arrays import Array, unit
 from complement.state import State
 
 
@@ -25,8 +25,3 @@ class Simplex:
             spare = unit(rng.standard_normal((50, d))) * rng.uniform(0.5, 1.2, (50, 1)) * radius
             points = np.vstack([points, spare[cdist(spare, points).min(axis=1).argmax()]])
         return points[:count]
-
-
-def unit(vectors: Array) -> Array:
-    """Each row over its length."""
-    return vectors / np.linalg.norm(vectors, axis=1, keepdims=True)

@@ -15,9 +15,8 @@ import numpy as np
 from scipy.spatial.distance import cdist
 from scipy.special import ndtr, ndtri
 
-from complement.arrays import Array, Mask
+from complement.arrays import Array, Mask, unit
 from complement.methods.auto.belief import Belief
-from complement.methods.auto.design import unit
 from complement.methods.auto.interval import Interval, half_width, side_of_target
 from complement.state import State
 

@@ -57,7 +57,8 @@ def _most_telling(doubt: Doubt, count: int, called: Array, taken: Array, failing
     how errors cancel, plus the share of the doubt that it would remove if they do not cancel.
     """
     points, stakes, size = doubt.points, doubt.stakes, len(doubt.points)
-    free = cdist(points, np.vstack([called, taken])).min(axis=1) > 1e-6
+    distances = cdist(points, np.vstack([called, taken])).min(axis=1)
+    free = distances > 1e-6
     if failing and (free & (below := doubt.belief.mean(points) <= 0)).any():
         free &= below
     covariance = doubt.correlation.copy()
@@ -66,13 +67,12 @@ def _most_telling(doubt: Doubt, count: int, called: Array, taken: Array, failing
         for row in range(size, len(covariance)):
             _condition(covariance, row)
         covariance = covariance[:size, :size]
-    # Where the model cannot tell points apart, the one farthest from any call is preferred.
-    distances = cdist(points, np.vstack([called, taken])).min(axis=1)
     chosen: list[int] = []
     while len(chosen) < count and free.any():
         shift = covariance @ stakes
         worth = shift**2 / (stakes @ shift + 1e-300) + covariance**2 @ stakes / stakes.sum()
         worth /= np.maximum(covariance.diagonal(), 0) + 1e-6
+        # Where the model cannot tell points apart, the one farthest from any call is preferred.
         row = int(np.where(free, (worth + 1e-6) * distances**1e-3, -np.inf).argmax())
         chosen.append(row)
         free[row] = False

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 from scipy.special import ndtr
 
-from complement.arrays import Array
+from complement.arrays import Array, unit
 from complement.learning.batches import distance_to
 from complement.learning.doubt import standardised
 from complement.methods.crashes.bounds import Bounds
@@ -24,7 +24,7 @@ def second_tries(
     sites = evidence.sites[(region.inside < _SURE) & (evidence.repeats < _MOST_REPEATS)]
     sites = sites[cdist(sites, pending).min(axis=1, initial=np.inf) > BESIDE][::-1]
     # Outwards, so as not to step back over the edge of a true region.
-    steps = _unit(_unit(sites) + 0.9 * _unit(rng.standard_normal(sites.shape)))
+    steps = unit(unit(sites) + 0.9 * unit(rng.standard_normal(sites.shape)))
     return sites + BESIDE * rng.uniform(0.5, 0.9, (len(sites), 1)) * steps
 
 
@@ -89,7 +89,3 @@ def _candidates(bounds: Bounds, rng: np.random.Generator) -> Array:
     sites = bounds.worlds.evidence.sites[-3:]
     rays = np.multiply.outer(np.linspace(0.5, 0.95, 10), sites).reshape(-1, sites.shape[1])
     return np.vstack([rays, points[others], points[likely]])
-
-
-def _unit(vectors: Array) -> Array:
-    return vectors / (np.linalg.norm(vectors, axis=1, keepdims=True) + 1e-300)
