@@ -62,7 +62,7 @@ def run(
         def opened() -> None:
             for warning in found.warnings():
                 say(f"Warning: {printable(warning)}")
-            made = engine.ledger.calls.n_calls
+            made = engine.ledger.calls.n_made
             say(f"Resuming {folder} after {made:,} calls" if made else f"Study kept in {folder}")
 
         try:

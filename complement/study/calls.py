@@ -130,6 +130,11 @@ class CallBook:
         return start + np.flatnonzero(self.pending.rows[start:])
 
     @property
+    def n_made(self) -> int:
+        """All that the simulator was given: the finished calls, and those made again."""
+        return self.n_calls + self.n_repeated
+
+    @property
     def is_system(self) -> bool:
         return bool(self.component_names) and self.by_component
 

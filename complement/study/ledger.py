@@ -4,6 +4,7 @@ import threading
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
+from itertools import chain, repeat
 from pathlib import Path
 from typing import Any, get_args
 
@@ -75,6 +76,8 @@ class Ledger:
         self._era = 0
         self._before_retry: tuple[Iteration, ...] = ()
         self._n_kept = 0
+        self._repeats: list[int] = []
+        """For each iteration, how many calls had been made in vain by then."""
         self._memories: dict[int, Memory] = {}
         self._threads = threading.RLock()
 
@@ -112,11 +115,11 @@ class Ledger:
     @property
     def room(self) -> int:
         """How many more calls the budget lets us open."""
-        return max(self.goal.max_calls - self.calls.n_calls - self.calls.n_pending, 0)
+        return max(self.goal.max_calls - self.calls.n_made - self.calls.n_pending, 0)
 
     @property
     def spent(self) -> bool:
-        return self.calls.n_calls >= self.goal.max_calls
+        return self.calls.n_made >= self.goal.max_calls
 
     @property
     def only_crashes(self) -> bool:
@@ -159,17 +162,22 @@ class Ledger:
         return self.is_direct or self.goal.on_crash != "unknown"
 
     def story(self, history: Sequence[Iteration]) -> tuple[Iteration, ...]:
-        """A method's `history` as the user sees it, with what was set aside counted in."""
-        hidden = self.calls.n_set_aside
-        since = (replace(it, n_calls=it.n_calls + hidden) for it in history[self._n_kept :])
-        return (*self._before_retry, *(since if hidden else history[self._n_kept :]))
+        """A method's `history` as the user sees it, with the calls that it does not see counted."""
+        calls, since = self.calls, history[self._n_kept :]
+        if calls.n_set_aside or calls.n_repeated:
+            repeats = chain(self._repeats[self._n_kept :], repeat(calls.n_repeated))
+            since = [
+                replace(it, n_calls=it.n_calls + calls.n_set_aside + next(repeats)) for it in since
+            ]
+        return (*self._before_retry, *since)
 
     @property
     def mark(self) -> Mark:
         """Where a step would be taken now. On the same calls, it replaces the last iteration."""
         seen = len(self.calls.order.rows)
         again = self.reported is not None and self.reported.seen == seen
-        return Mark(len(self.history) - again, seen, self.goal, self._era)
+        goal = replace(self.goal, max_calls=self.goal.max_calls - self.calls.n_repeated)
+        return Mark(len(self.history) - again, seen, goal, self._era)
 
     def state(self, mark: Mark) -> State:
         calls = self.calls
@@ -233,6 +241,7 @@ class Ledger:
         calls.set_aside()
         self.history = [it for it in self.history if it.n_calls < calls.n_calls - calls.n_set_aside]
         self._n_kept = len(self.history)
+        del self._repeats[self._n_kept :]
         if not len(calls.order.rows):
             calls.name_components(())
             self.cut_sets = ()
@@ -244,6 +253,7 @@ class Ledger:
         if "iteration" in entry:
             iteration = iteration_from(entry["iteration"])
             self.history[mark.number :] = [iteration]
+            self._repeats[mark.number :] = [self.calls.n_repeated]
             if not self.calls.streak.length:  # No retry can go back further than this.
                 self._memories = {mark.number - 1: self._memories.get(mark.number - 1, {})}
             self._memories[mark.number] = entry["memory"]

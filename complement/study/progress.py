@@ -66,7 +66,7 @@ class Bar:
             last.reason if last else "",
         )
         self._share = max(
-            ledger.calls.n_calls / ledger.goal.max_calls, _closed(last, ledger.goal.tolerance)
+            ledger.calls.n_made / ledger.goal.max_calls, _closed(last, ledger.goal.tolerance)
         )
 
     def _render(self) -> "Group":
@@ -104,9 +104,7 @@ def display(progress: bool | None) -> Iterator[Display]:
 
 def _calls(ledger: Ledger) -> str:
     calls = ledger.calls
-    return f"{calls.n_calls:,} calls" + (
-        f", {calls.n_crashed:,} crashed" if calls.n_crashed else ""
-    )
+    return f"{calls.n_made:,} calls" + (f", {calls.n_crashed:,} crashed" if calls.n_crashed else "")
 
 
 def _estimate(iteration: Iteration) -> str:

@@ -89,16 +89,19 @@ class _Feeder:
     def _submit(self) -> None:
         """Send calls one to a worker, so that each value is written before the next call starts.
 
-        A sampler's block, or a batch for a vectorised function, goes all at once.
+        A sampler's block, or a batch for a vectorised function, goes all at once. If it raises,
+        it is made again point by point, so the budget must have room for it twice.
         """
         ledger, runner, free = self._ledger, self._runner, self._free
         if free <= 0 or ledger.halted:
             return
-        most = ledger.goal.max_calls - ledger.calls.n_calls - runner.running
-        if not self._in_bulk:
-            most = min(most, free)
-        elif ledger.crashes_to_halt:
-            most = min(most, max(free, ledger.crashes_to_halt - runner.running))
+        left = ledger.goal.max_calls - ledger.calls.n_made
+        most = min(left - runner.running, free)
+        if self._in_bulk:
+            together = left // 2
+            if ledger.crashes_to_halt:
+                together = min(together, max(runner.capacity, ledger.crashes_to_halt))
+            most = together - runner.running if runner.running else max(together, most)
         rows = ledger.calls.open_rows(self._sent)[: max(most, 0)]
         if len(rows):
             runner.submit(rows + 1, ledger.calls.X.rows[rows])

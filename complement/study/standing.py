@@ -45,7 +45,7 @@ def result_of(ledger: Ledger, course: Course | None, *, look_ahead: bool = True)
     return Result(
         pf=last.pf,
         interval=last.interval,
-        n_calls=ledger.calls.n_calls,
+        n_calls=ledger.calls.n_made,
         n_crashed=ledger.calls.n_crashed,
         status=last.status,
         reason=last.reason,
@@ -82,7 +82,7 @@ def _verdict(ledger: Ledger, last: Iteration | None, current: bool, behind: bool
     It is `current` if it saw every call under the present goal, and `behind` if a step is due.
     """
     calls, spent = ledger.calls, ledger.spent
-    unknown = Iteration(calls.n_calls, math.nan, (0.0, 1.0), "running", "")
+    unknown = Iteration(calls.n_made, math.nan, (0.0, 1.0), "running", "")
     if (ledger.halted and ledger.only_crashes) or (spent and calls.n_crashed == len(calls)):
         reason = f"every call so far has crashed{_last_cause(ledger)}"
         return replace(unknown, status="crashes", reason=reason)
@@ -93,7 +93,7 @@ def _verdict(ledger: Ledger, last: Iteration | None, current: bool, behind: bool
         return last
     if spent and not behind:
         short = "before the tolerance was met" if last else "too few for a first estimate"
-        reason = f"all {calls.n_calls:,} calls are spent, {short}"
+        reason = f"all {calls.n_made:,} calls are spent, {short}"
         return replace(last or unknown, status="budget", reason=reason)
     if last is None:
         return replace(unknown, reason="there are not yet enough calls for an estimate")
@@ -116,8 +116,8 @@ def _notes(ledger: Ledger, last: Iteration) -> list[str]:
         notes.append(f"{calls.n_imported:,} calls made earlier were used, and are not counted.")
     if calls.n_repeated:
         notes.append(
-            f"The vectorised limit state raised on a block of {calls.n_repeated:,} points, so it "
-            "was given them again one by one; they are counted once. Return NaN for a crash."
+            f"{calls.n_repeated:,} of the calls were spent on points that were given together, and "
+            "lost together when g raised or its worker died. To spare them, return NaN for a crash."
         )
     return [*notes, *_of_crashes(ledger)]
 

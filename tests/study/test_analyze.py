@@ -85,6 +85,38 @@ def test_batches_never_pass_the_budget(run):
     assert result.status == "budget"
 
 
+@pytest.mark.parametrize(
+    ("options", "raises_at"),
+    [
+        ({"max_calls": 60, "tolerance": 0.03}, 10),
+        ({"max_calls": 13, "tolerance": 0.001}, 10),
+        ({"max_calls": 2000, "method": "monte-carlo"}, 30),
+        ({"max_calls": 2000, "method": "monte-carlo"}, 1500),
+        ({"max_calls": 2000, "method": "subset"}, 150),
+    ],
+)
+def test_a_block_that_raises_is_counted_and_never_passes_the_budget(
+    run, variables, options, raises_at
+):
+    seen = []
+
+    @vectorized
+    def margin(X):
+        seen.extend(X[:, 0])
+        if seen[raises_at - 1 : raises_at] and seen[raises_at - 1] in X[:, 0]:
+            raise ValueError("diverged")
+        return X[:, 0] - X[:, 1]
+
+    result = run(Problem(variables, margin), directory="s", batch_size=4, **options)
+    assert len(set(seen)) < len(seen) == result.n_calls <= options["max_calls"]
+    assert result.history[-1].n_calls == result.n_calls
+    assert result.status != "running" and result.pf >= 0
+    assert f"{len(seen) - len(set(seen))} of the calls" in " ".join(result.notes)
+    assert read_record("s").result == result
+    if "method" not in options:
+        assert [iteration.n_calls for iteration in result.history[:2]] == [5, 9]
+
+
 def test_a_method_has_its_own_batch_size_unless_one_is_given(run, plane):
     plane.own_batch = 3
     assert [iteration.n_calls for iteration in run().history] == [5, 8, 11, 14]
