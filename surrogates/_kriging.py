@@ -13,7 +13,9 @@ from surrogates._likelihood import Likelihood
 from surrogates._linalg import independent_qr
 from surrogates._process import Process
 
-NUGGET = 1e-12
+NUGGET = 1e-13
+"""Any more blurs a smooth function, whose process has a vast variance. Any less, and rounding error
+shows in the deviation."""
 
 
 class ProcessRegressor(Regressor):
