@@ -1,32 +1,42 @@
 """Failure probability of an expensive simulator, in few calls."""
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    from complement.errors import AnalysisError as AnalysisError
-    from complement.errors import InputError as InputError
-
-# Names load on first use, so that `complement --help` does not wait for SciPy.
-_HOMES = {
-    "errors": ["AnalysisError", "InputError"],
-    "problem": [
-        "Beta", "Exponential", "Gamma", "Gumbel", "GumbelMin", "Lognormal", "Normal",
-        "Problem", "Uniform", "Weibull", "vectorized",
-    ],
-    "results": ["Result"],
-    "solver": ["Output", "Solver"],
-    "study": ["Study", "Trial", "analyze"],
-}  # fmt: skip
-_MODULE_OF = {name: module for module, names in _HOMES.items() for name in names}
-__all__ = sorted(_MODULE_OF)
+__all__ = [
+    "AnalysisError", "Beta", "Exponential", "Gamma", "Gumbel", "GumbelMin", "InputError",
+    "Lognormal", "Normal", "Output", "Problem", "Result", "Solver", "Study", "Trial", "Uniform",
+    "Weibull", "analyze", "vectorized",
+]  # fmt: skip
 __version__ = "0.1.0"
 
+if TYPE_CHECKING:
+    from complement.errors import AnalysisError, InputError
+    from complement.problem import (
+        Beta,
+        Exponential,
+        Gamma,
+        Gumbel,
+        GumbelMin,
+        Lognormal,
+        Normal,
+        Problem,
+        Uniform,
+        Weibull,
+        vectorized,
+    )
+    from complement.results import Result
+    from complement.solver import Output, Solver
+    from complement.study import Study, Trial, analyze
+else:  # Type checkers must not see this, or they would accept any misspelt name.
 
-def __getattr__(name: str) -> Any:
-    if name not in _MODULE_OF:
+    def __getattr__(name: str) -> object:
+        """Load a name on first use, so that `complement --help` does not wait for SciPy."""
+        lightest_first = ("errors", "solver", "problem", "results", "study")
+        for home in lightest_first if name in __all__ else ():
+            if hasattr(module := import_module(f"complement.{home}"), name):
+                return getattr(module, name)
         raise AttributeError(f"module 'complement' has no attribute {name!r}")
-    return getattr(import_module(f"complement.{_MODULE_OF[name]}"), name)
 
 
 def __dir__() -> list[str]:

@@ -1,3 +1,4 @@
+import ast
 import re
 from importlib import import_module
 from operator import attrgetter
@@ -28,3 +29,15 @@ def test_every_public_name_can_be_imported(module, names):
 )
 def test_all_that_a_package_exports_is_on_the_page(module):
     assert set(import_module(module).__all__) <= set(listed()[module])
+
+
+def test_editors_and_type_checkers_see_the_names_that_load_late():
+    module = import_module("complement")
+    tree = ast.parse(Path(module.__file__).read_bytes())
+    imported = {
+        alias.name: getattr(import_module(node.module), alias.name)
+        for node in ast.walk(tree)
+        if isinstance(node, ast.ImportFrom) and node.module.startswith("complement.")
+        for alias in node.names
+    }
+    assert imported == {name: getattr(module, name) for name in module.__all__}
