@@ -81,7 +81,8 @@ def test_every_module_imports_without_posix():
 
 def test_the_declared_dependencies_are_the_imported_ones():
     project, owners = PYPROJECT["project"], packages_distributions()
-    requirements = project["dependencies"] + project["optional-dependencies"]["dask"]
+    extras = project["optional-dependencies"]
+    requirements = project["dependencies"] + extras["chaospy"] + extras["dask"]
     # Users import dask-jobqueue themselves, to start a cluster.
     declared = set(map(project_name, requirements)) - {"dask-jobqueue"}
     imported = {name for path in SOURCES for name in imported_by(path)}
