@@ -9,9 +9,9 @@ import numpy as np
 
 from complement.arrays import Array
 from complement.problem import InputSpace
+from complement.problem.extras import CrashMeaning as CrashMeaning
 
 Status = Literal["converged", "running", "budget", "no-failure-found", "crashes"]
-CrashMeaning = Literal["unknown", "failure", "safe"]
 Memory = Mapping[str, Any]
 """What one iteration hands to the next, such as warm starts. Strict JSON only."""
 

@@ -6,7 +6,7 @@ from typing import Any
 from complement.errors import InputError, suggest
 from complement.problem import families
 from complement.problem.distribution import Distribution
-from complement.problem.faults import shown
+from complement.problem.values import shown
 
 _ALIASES: dict[type[Distribution], str] = {
     families.Normal: "gaussian gauss norm n",

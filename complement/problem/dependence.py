@@ -10,8 +10,9 @@ import numpy as np
 
 from complement.arrays import Array
 from complement.errors import InputError, suggest
-from complement.problem.faults import Faults, number, shown
+from complement.faults import Faults
 from complement.problem.marginal import NODES, WEIGHTS, Marginal
+from complement.problem.values import number, shown
 from complement.reading import name_key
 
 KINDS = ("pearson", "spearman", "copula")

@@ -2,22 +2,23 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal, get_args
 
-from complement.errors import InputError, suggest
-from complement.problem.faults import Faults, number, shown
+from complement.faults import Faults
+from complement.problem.values import Kind, read_values
+
+CrashMeaning = Literal["unknown", "failure", "safe"]
 
 _PUBLISHED = {
     "source": "text", "method": "text",
     "pf": "number", "calls": "number", "error": "number", "scatter": "number",
 }  # fmt: skip
 _REFERENCE = {"pf": "share", "cov": "number", "method": "text", "published": "tables"}
-_ANALYSIS = {
+_ANALYSIS: dict[str, Kind] = {
     "method": "text", "pool": "any", "policy": "any", "score": "text", "tolerance": "share",
     "target_beta": "number", "max_calls": "count", "batch_size": "count", "seed": "whole",
-    "on_crash": "meaning",
+    "on_crash": get_args(CrashMeaning),
 }  # fmt: skip
-_MEANINGS = ("unknown", "failure", "safe")
 
 
 @dataclass(frozen=True)
@@ -47,43 +48,3 @@ def read_reference(table: Mapping[str, Any], faults: Faults) -> Reference | None
 
 def read_settings(table: Mapping[str, Any], faults: Faults) -> dict[str, Any]:
     return read_values("analysis", table, _ANALYSIS, faults)
-
-
-def read_values(
-    key: str, table: Mapping[str, Any], kinds: Mapping[str, str], faults: Faults
-) -> dict[str, Any]:
-    """The entries of a table that are known and of the right kind."""
-    values = {}
-    for name, value in faults.known(key, table, kinds).items():
-        with faults.at(key):
-            values[name] = _read(name, value, kinds[name])
-    return values
-
-
-def _read(name: str, value: Any, kind: str) -> Any:
-    if kind in ("number", "share"):
-        found = number(value, name, percent=True)
-        if kind == "share" and not 0 < found < 1:
-            raise InputError(f'{name} must be between 0 and 1, as 0.05 or "5%", got {found:g}')
-        return found
-    if kind in ("count", "whole"):
-        found, least = number(value, name), int(kind == "count")
-        if not found.is_integer() or found < least:
-            raise InputError(f"{name} must be a whole number from {least} up, got {found:g}")
-        return value if isinstance(value, int) else int(found)
-    if kind == "meaning" and value not in _MEANINGS:
-        raise InputError(f"unknown {name} {shown(value)}{suggest(str(value), _MEANINGS)}")
-    outer, inner, words = _SHAPES.get(kind, _SHAPES["any"])
-    if not isinstance(value, outer) or (inner and not all(isinstance(v, inner) for v in value)):
-        raise InputError(f"{name} must be {words}, got {shown(value)}")
-    return value
-
-
-_SHAPES: dict[str, tuple[Any, Any, str]] = {
-    "any": (object, None, ""),
-    "text": (str, None, "text in quotes"),
-    "flag": (bool, None, "true or false"),
-    "table": (dict, None, "a table"),
-    "list": (list, None, "a list"),
-    "tables": (list, dict, "a list of tables"),
-}

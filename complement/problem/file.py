@@ -6,16 +6,17 @@ from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
 from complement.errors import InputError, suggest
+from complement.faults import Faults
 from complement.problem.aliases import family
 from complement.problem.dependence import Pairs
 from complement.problem.distribution import MAX_INPUTS, read_count
-from complement.problem.extras import read_reference, read_settings, read_values
+from complement.problem.extras import read_reference, read_settings
 from complement.problem.families import Normal
-from complement.problem.faults import Faults, shown
 from complement.problem.functions import vectorized
 from complement.problem.inputs import constant
 from complement.problem.limit_state import Written
 from complement.problem.model_file import FileFunction
+from complement.problem.values import read_values, shown
 from complement.reading import read_toml
 
 if TYPE_CHECKING:
@@ -55,7 +56,7 @@ def read_problem(kind: "type[Problem]", path: str | os.PathLike[str], own: Any) 
         solver = _solver(top["solver"], folder, faults)
     reference = read_reference(top["reference"], faults) if "reference" in top else None
     settings = read_settings(top.get("analysis", {}), faults)
-    try:
+    with (refused := Faults()).at():
         problem = kind(
             variables,
             own,
@@ -65,10 +66,9 @@ def read_problem(kind: "type[Problem]", path: str | os.PathLike[str], own: Any) 
             solver=solver if own is not None or "limit_state" not in top else None,
             name=top.get("name", Path(path).stem),
         )
-    except InputError as error:
-        for message in getattr(error, "messages", [str(error)]):
-            key, space, rest = message.partition(" ")
-            faults.add("", _KEYS.get(key, key) + space + rest)
+    for message in refused.messages:
+        key, space, rest = message.partition(" ")
+        faults.add("", _KEYS.get(key, key) + space + rest)
     faults.check(str(path))
     problem.description = top.get("description", "")
     problem.reference, problem.settings = reference, settings

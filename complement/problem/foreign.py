@@ -13,8 +13,8 @@ from scipy.special import ndtr
 from complement.arrays import Array
 from complement.errors import InputError
 from complement.problem.families import from_tails
-from complement.problem.faults import shown
 from complement.problem.marginal import HUGE, NODES, REACH, WEIGHTS, Marginal, by_tail
+from complement.problem.values import shown
 
 _STEP = 1 / 32
 _GRID = np.linspace(-9, 9, 18 * 32 + 1)

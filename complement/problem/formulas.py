@@ -9,12 +9,13 @@ import numpy as np
 
 from complement.arrays import Array
 from complement.errors import InputError, suggest
-from complement.problem.faults import Faults, shown
+from complement.faults import Faults
 from complement.problem.fingerprint import digest
 from complement.problem.inputs import Inputs
 from complement.problem.model import Model, Outputs
 from complement.problem.operations import FUNCTIONS, OPERATIONS, REDUCTIONS, compare
 from complement.problem.syntax import Step, parse
+from complement.problem.values import shown
 from complement.reading import name_key
 
 MAX_NUMBERS = 10_000_000

@@ -9,11 +9,12 @@ import numpy as np
 
 from complement.arrays import Array
 from complement.errors import InputError, suggest
-from complement.problem.faults import Faults, shown
+from complement.faults import Faults
 from complement.problem.inputs import Inputs
 from complement.problem.model import Model, Outputs
 from complement.problem.model_file import FileFunction
 from complement.problem.survey import function_digest
+from complement.problem.values import shown
 from complement.reading import name_key
 
 

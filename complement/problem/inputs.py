@@ -8,10 +8,11 @@ import numpy as np
 
 from complement.arrays import Array
 from complement.errors import InputError
+from complement.faults import Faults
 from complement.problem.distribution import MAX_INPUTS
-from complement.problem.faults import Faults, number, shown
 from complement.problem.foreign import Foreign, is_foreign
 from complement.problem.marginal import Marginal
+from complement.problem.values import number, shown
 from complement.reading import name_key
 
 MAX_NAME = 100

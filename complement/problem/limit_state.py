@@ -10,12 +10,13 @@ import numpy as np
 
 from complement.arrays import Array
 from complement.errors import InputError
-from complement.problem.faults import Faults, shown
+from complement.faults import Faults
 from complement.problem.fingerprint import digest
 from complement.problem.formulas import Formula, Scope
 from complement.problem.functions import Function
 from complement.problem.inputs import Inputs
 from complement.problem.model import Components, Model, as_margins, by_label
+from complement.problem.values import shown
 from complement.reading import name_key
 
 if TYPE_CHECKING:
@@ -83,7 +84,7 @@ class LimitState:
         return self.model.fingerprint() | {
             f"the solver's {key}": digest(value)
             for key, value in solver.items()
-            if key not in ("timeout", "retries", "folder")
+            if key not in ("timeout", "retries")
         }
 
     def _solve(self, x: Array, folder: Path | None) -> dict[str, float]:

@@ -20,8 +20,8 @@ from types import ModuleType
 from typing import Any
 
 from complement.errors import InputError, suggest
-from complement.problem.faults import shown
 from complement.problem.fingerprint import digest, module_outline
+from complement.problem.values import shown
 from complement.reading import read_text
 
 _LOCK = threading.RLock()

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 from complement.arrays import Array
 from complement.errors import InputError
+from complement.faults import Faults
 from complement.problem.dependence import copula
-from complement.problem.faults import Faults, shown
 from complement.problem.fingerprint import digest
 from complement.problem.formulas import Formula
 from complement.problem.inputs import sort_variables
@@ -17,6 +17,7 @@ from complement.problem.model import Components
 from complement.problem.slips import slips
 from complement.problem.space import InputSpace
 from complement.problem.system import System
+from complement.problem.values import shown
 
 if TYPE_CHECKING:
     from complement.problem.extras import Reference

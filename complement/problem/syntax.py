@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from complement.errors import InputError, suggest
-from complement.problem.faults import shown
 from complement.problem.operations import COMPARISONS, FUNCTIONS
+from complement.problem.values import shown
 from complement.reading import name_key
 
 MAX_LENGTH = 200_000

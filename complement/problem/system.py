@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from complement.arrays import Array
 from complement.errors import InputError, suggest
-from complement.problem.faults import shown
+from complement.problem.values import shown
 
 CutSets = tuple[tuple[int, ...], ...]
 _KINDS = ("series", "parallel")
@@ -27,8 +27,6 @@ class System:
 
     @classmethod
     def of(cls, given: Any) -> "System":
-        if isinstance(given, System):
-            return given
         if isinstance(given, str):
             if given.strip().lower() not in _KINDS:
                 raise InputError(f'unknown system "{given}"{suggest(given, _KINDS)}')

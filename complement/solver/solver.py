@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from complement.errors import AnalysisError, InputError
+from complement.faults import Faults
 from complement.reading import name_key, read_bytes
 from complement.solver.command import Command
 from complement.solver.crash import Crash
@@ -18,7 +19,6 @@ from complement.solver.template import Field, Template
 
 PathLike = str | os.PathLike[str]
 MAX_RETRIES = 100
-_MOST_FAULTS = 30
 _COARSEST = 0.02
 """Rounding by more than this many standard deviations is worth a warning."""
 
@@ -62,17 +62,16 @@ class Solver:
         self.outputs, self.timeout, self.retries = outputs, timeout, retries
         self.uses: set[str] = set()
         self._deck = Deck()
-        home, faults = Path(folder).absolute(), self._faults_of_options()
-        for key, paths in {"files": files, "templates": templates}.items():
-            faults += self._read(key, paths, home)
-        try:
+        home, faults = Path(folder).absolute(), Faults()
+        self._check_options(faults)
+        self._read("files", files, home, faults)
+        self._read("templates", templates, home, faults)
+        with faults.at():
             self._command = Command(command, home)
             script = self._command.script
-            if script and not faults and name_in_call(script) not in self._deck.files:
-                faults += self._read("command", [script], home)
-        except InputError as error:
-            faults.append(str(error))
-        _refuse(faults)
+            if script and not faults.messages and name_in_call(script) not in self._deck.files:
+                self._read("command", [script], home, faults)
+        faults.check("solver")
         self.outputs = dict(outputs)
         self._deck.parse([])
         # An old result among the files must never pass for a new one.
@@ -84,7 +83,10 @@ class Solver:
         """Raise `InputError` unless every placeholder is well formed and is one of `names`."""
         known = {name_key(name): name for name in names}
         self._deck.parse(list(known.values()))
-        _refuse([fault for template in self._templates for fault in template.faults(known)])
+        faults = Faults()
+        for template in self._templates:
+            faults.messages += template.faults(known)
+        faults.check("solver")
         self.uses = {known[field.name] for field in self._fields}
 
     def check_program(self) -> None:
@@ -173,42 +175,32 @@ class Solver:
                 f'output "{name}", in {output.file or "standard output"}: {error}'
             ) from None
 
-    def _read(self, key: str, paths: Any, home: Path) -> list[str]:
+    def _read(self, key: str, paths: Any, home: Path, faults: Faults) -> None:
         if not isinstance(paths, list | tuple) or not all(
             isinstance(path, str | os.PathLike) for path in paths
         ):
-            return [f'{key} must be a list of paths, as ["truss.inp"], got {paths!r}']
-        faults = []
+            faults.add("", f'{key} must be a list of paths, as ["truss.inp"], got {paths!r}')
+            return
         for path in paths:
             try:
                 self._deck.add(os.fspath(path), home, is_template=key == "templates")
             except (InputError, OSError) as error:
-                faults.append(f"{key}: {error}")
+                faults.add(key, str(error))
         for log in {STDOUT, STDERR} & set(self._deck.files):
-            faults.append(f'"{log}" cannot be copied, as the solver\'s log has that name')
-        return faults
+            faults.add("", f'"{log}" cannot be copied, as the solver\'s log has that name')
 
-    def _faults_of_options(self) -> list[str]:
-        faults, outputs, timeout, retries = [], self.outputs, self.timeout, self.retries
+    def _check_options(self, faults: Faults) -> None:
+        outputs, timeout, retries = self.outputs, self.timeout, self.retries
         if not isinstance(outputs, Mapping) or not outputs:
-            faults.append("outputs must name at least one number to read from the solver")
+            faults.add("", "outputs must name at least one number to read from the solver")
         else:
-            faults += [
+            faults.messages += [
                 f'outputs: {name!r} must be a name with an Output, as "u": Output(pattern, file)'
                 for name, output in outputs.items()
                 if not (isinstance(name, str) and isinstance(output, Output))
             ]
         is_number = isinstance(timeout, int | float) and not isinstance(timeout, bool)
         if timeout is not None and not (is_number and 0 < timeout < 1e9):
-            faults.append(f"timeout must be a positive number of seconds, got {timeout!r}")
+            faults.add("", f"timeout must be a positive number of seconds, got {timeout!r}")
         if type(retries) is not int or not 0 <= retries <= MAX_RETRIES:
-            faults.append(f"retries must be a whole number up to {MAX_RETRIES}, got {retries!r}")
-        return faults
-
-
-def _refuse(faults: list[str]) -> None:
-    """Raise one error with all of `faults`, if there are any."""
-    if messages := list(dict.fromkeys(faults))[:_MOST_FAULTS]:
-        error = InputError("\n".join(messages))
-        error.messages = messages  # type: ignore[attr-defined]
-        raise error
+            faults.add("", f"retries must be a whole number up to {MAX_RETRIES}, got {retries!r}")

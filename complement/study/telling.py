@@ -14,8 +14,8 @@ import numpy as np
 from complement.arrays import Array, Mask
 from complement.errors import AnalysisError, InputError
 from complement.problem import System, combine
-from complement.problem.faults import shown
 from complement.problem.model import by_label
+from complement.problem.values import shown
 from complement.reading import write_csv
 from complement.results.record import own_columns
 from complement.study.calls import Rows

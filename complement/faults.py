@@ -1,15 +1,10 @@
-"""Gathering what is wrong with a problem, so that the user hears all of it at once."""
+"""Gathering what is wrong with some input, so that the user hears all of it at once."""
 
-import math
-import reprlib
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
-import numpy as np
-
 from complement.errors import InputError, suggest
-from complement.reading import parse_number
 
 _MOST_SHOWN = 30
 
@@ -56,26 +51,3 @@ class Faults:
             error = InputError("\n  ".join([f"{source or 'the problem'} has errors:", *lines]))
         error.messages = messages  # type: ignore[attr-defined]
         raise error
-
-
-def shown(value: Any) -> str:
-    """A user's value, short enough for a message."""
-    return reprlib.repr(value)
-
-
-def number(value: Any, name: str, *, percent: bool = False, infinite: bool = False) -> float:
-    """`value` as a float. Text is read too, as "2.1e11" or, if `percent`, as "10%"."""
-    found = math.nan
-    if isinstance(value, str):
-        text = value.strip()
-        if percent and text.endswith("%"):
-            return number(text[:-1], name) / 100
-        found = parse_number(text)
-    elif not isinstance(value, bool | np.bool_ | complex) and getattr(value, "ndim", 0) == 0:
-        try:
-            found = float(value)
-        except (TypeError, ValueError, OverflowError):
-            found = math.nan
-    if math.isnan(found) or (math.isinf(found) and not infinite):
-        raise InputError(f"{name} must be a finite number, got {shown(value)}")
-    return found
