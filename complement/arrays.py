@@ -12,5 +12,5 @@ Function = Callable[[Array], Array]
 
 
 def unit(vectors: Array) -> Array:
-    """Each row over its length. A row of zeros stays so."""
-    return vectors / (np.linalg.norm(vectors, axis=1, keepdims=True) + 1e-300)
+    """A vector, or each row, over its length. Zeros stay so."""
+    return vectors / (np.linalg.norm(vectors, axis=-1, keepdims=True) + 1e-300)

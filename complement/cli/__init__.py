@@ -11,6 +11,7 @@ import typer
 
 from complement import __version__
 from complement.cli import by_hand, check, compare, listing, report, run, tune, ui
+from complement.cli.output import complain
 from complement.errors import AnalysisError, InputError
 
 _COMMANDS: dict[str, Callable[..., None]] = {
@@ -64,9 +65,7 @@ def _with_plain_errors(command: Callable[..., None]) -> Callable[..., None]:
         try:
             command(**arguments)
         except (InputError, AnalysisError) as error:
-            from complement.reading import printable
-
-            print(f"Error: {printable(str(error))}", file=sys.stderr)
+            complain("Error", str(error))
             raise typer.Exit(2 if isinstance(error, InputError) else 1) from None
 
     return guarded
@@ -80,9 +79,7 @@ class _PlainWarnings(logging.Handler):
     """Looks standard error up each time, since a progress bar stands in for it while it shows."""
 
     def emit(self, record: logging.LogRecord) -> None:
-        from complement.reading import printable
-
-        print(f"Warning: {printable(record.getMessage())}", file=sys.stderr)
+        complain("Warning", record.getMessage())
 
 
 def main() -> None:

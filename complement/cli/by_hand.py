@@ -53,7 +53,7 @@ def ask(
         found = catalogue.find(problem)
         for name in {"id", "g"} & set(found.space.names):
             raise InputError(f'"{name}" is a column of the table; rename the variable "{name}"')
-        folder = directory or new_directory(found)
+        folder = directory or new_directory(found.name)
         engine = Engine(
             found, options, folder, flags.tracking_from(tracking, no_tracking), start_from
         )

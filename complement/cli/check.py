@@ -2,7 +2,6 @@
 
 import math
 import shutil
-import sys
 import tempfile
 import time
 from collections.abc import Iterator
@@ -12,8 +11,8 @@ from typing import TYPE_CHECKING
 
 import typer
 
-from complement.cli.columns import show
 from complement.cli.flags import ProblemName
+from complement.cli.output import complain, show
 
 if TYPE_CHECKING:
     from complement.problem import InputSpace, LimitState, Problem
@@ -28,7 +27,8 @@ def check(problem: ProblemName) -> None:
     from complement.reading import printable
 
     found = catalogue.find(problem)
-    _check_settings(found, problem)
+    if found.settings:
+        _check_settings(found, problem)
     print(printable(": ".join(filter(None, [found.name, found.description]))), end="\n\n")
     show("Random inputs", _variables(found.space), right=range(2, 7))
     show("Constants", [(name, _constant(value)) for name, value in found.constants.items()])
@@ -39,7 +39,7 @@ def check(problem: ProblemName) -> None:
         show("Limit state (failure is g <= 0)", [[line] for line in lines])
     show("Analysis", [(name, str(value)) for name, value in found.settings.items()])
     for warning in found.warnings():
-        _say("Warning", warning)
+        complain("Warning", warning)
     if found.limit_state is None:
         print("There is no limit state, so this problem is for `ask` and `tell`.")
     else:
@@ -47,13 +47,12 @@ def check(problem: ProblemName) -> None:
 
 
 def _check_settings(problem: "Problem", source: str) -> None:
+    """Refuse what `run` would refuse in the file's [analysis] table."""
     from complement.errors import InputError
-    from complement.methods import table
+    from complement.study.options import checked, settle
 
-    parts = {k: v for k, v in problem.settings.items() if k in ("pool", "policy", "score")}
     try:
-        if parts or "method" in problem.settings:
-            table.resolve(problem.settings.get("method", "auto"), **parts)
+        settle({}, checked(problem.settings), {}, problem.space.dimension)
     except InputError as error:
         raise InputError(f"{source}: analysis: {error}") from None
 
@@ -116,7 +115,7 @@ def _call_at_the_means(problem: "Problem", limit_state: "LimitState") -> None:
             raise ArithmeticError(", ".join(strange))
     except (Exception, SystemExit) as error:
         kept = f"; its files are in {scratch}" if any(scratch.iterdir()) else ""
-        _say("Error", f"the call at the means crashed: {type(error).__name__}: {error}{kept}")
+        complain("Error", f"the call at the means crashed: {type(error).__name__}: {error}{kept}")
         if not kept:
             scratch.rmdir()
         raise typer.Exit(3) from None
@@ -128,11 +127,4 @@ def _call_at_the_means(problem: "Problem", limit_state: "LimitState") -> None:
         print(f"{printable(name)} at the means = {part:.6g}")
     print(f"g at the means = {g:.6g}  (one call took {seconds:.2g} s)")
     if g <= 0:
-        _say("Warning", "g <= 0 at the means, which is failure; check the sign and the units")
-
-
-def _say(kind: str, message: str) -> None:
-    from complement.reading import printable
-
-    sys.stdout.flush()
-    print(f"{kind}: {printable(message)}", file=sys.stderr)
+        complain("Warning", "g <= 0 at the means, which is failure; check the sign and the units")

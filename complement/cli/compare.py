@@ -2,17 +2,15 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from datetime import datetime
 from itertools import product
 from pathlib import Path
-from secrets import token_hex
 from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
 
 from complement.cli import flags
-from complement.cli.output import quoted, reserved_output, say, write_json
+from complement.cli.output import quoted, reserved_output, say, write_answer
 from complement.errors import AnalysisError
 
 Problems = Annotated[
@@ -76,10 +74,7 @@ def compare(
             scheduler=scheduler,
             tracking=flags.tracking_from(tracking, no_tracking),
         )
-        if as_json:
-            write_json(output, found.to_dict())
-        else:
-            print(found, file=output, flush=True)
+        write_answer(output, found, as_json)
     say(f"Written: {folder / 'comparison.html'} and {folder / 'comparison.csv'}")
     if all(row.status == "error" for row in found.rows):
         raise AnalysisError(f"every run raised, the first with {found.rows[0].reason}")
@@ -88,7 +83,9 @@ def compare(
 @contextmanager
 def resumable(directory: Path | None, kind: str) -> Iterator[Path]:
     """The folder to work in. If the work is stopped, say how to go on."""
-    folder = directory or Path("studies", f"{kind}-{datetime.now():%Y%m%d-%H%M%S}-{token_hex(2)}")
+    from complement.study.folders import new_directory
+
+    folder = directory or new_directory(kind)
     try:
         yield folder
     except (KeyboardInterrupt, SystemExit, AnalysisError) as error:

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from complement.cli.columns import show
+from complement.cli.output import show
 from complement.errors import InputError, suggest
 
 Rows = Iterator[list[str]]
@@ -75,7 +75,10 @@ def list_builtin(
         str | None, typer.Argument(metavar="[KIND]", help=f"Only one of: {', '.join(_KINDS)}.")
     ] = None,
 ) -> None:
-    """List the built-in problems, methods, surrogates, pools, policies and scores."""
+    """List what is built in.
+
+    That is: problems, methods, surrogates, pools, policies and scores.
+    """
     if kind is not None and kind.lower() not in _KINDS:
         raise InputError(f'there is no list of "{kind}"{suggest(kind, _KINDS)}')
     for name in [kind.lower()] if kind else _KINDS:

@@ -4,7 +4,7 @@ import io
 import json
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
 from typing import Any, TextIO
@@ -34,11 +34,35 @@ def as_table_stream(stream: TextIO) -> TextIO:
 
 
 def write_json(stream: TextIO, data: Any) -> None:
-    print(json.dumps(data, allow_nan=False, indent=2), file=stream)
+    print(json.dumps(data, allow_nan=False, indent=2), file=stream, flush=True)
+
+
+def write_answer(stream: TextIO, answer: Any, as_json: bool) -> None:
+    """A result, a comparison or a tuning, in words or as JSON."""
+    if as_json:
+        write_json(stream, answer.to_dict())
+    else:
+        print(answer, file=stream, flush=True)
 
 
 def say(message: str) -> None:
     print(message, file=sys.stderr, flush=True)
+
+
+def show(title: str, rows: Iterable[Sequence[str]], *, right: Sequence[int] = ()) -> None:
+    """Print a titled block, if it has any rows. The columns in `right` are set flush right."""
+    from complement.reading import aligned
+
+    if lines := aligned(rows, right):
+        print(title, *(f"  {line}".rstrip() for line in lines), "", sep="\n")
+
+
+def complain(kind: str, message: str) -> None:
+    """Give a warning or an error, after all that was printed before it."""
+    from complement.reading import printable
+
+    sys.stdout.flush()
+    say(f"{kind}: {printable(message)}")
 
 
 def quoted(path: Path) -> str:

@@ -31,16 +31,17 @@ def track(directory: flags.StudyFolder, tracking: flags.Tracking = None) -> None
     Only what its run lacks is added, so this can be repeated.
     """
     from complement.study import read_record
-    from complement.study.shadowing import refuse_shadows
+    from complement.study.watch import destination_of
 
-    refuse_shadows("tracking")
+    destination = destination_of(tracking or True)
+    assert destination
     from complement.study.tracker import StudyTracker
     from tracking.location import without_login
 
     record = read_record(directory)
     if running := record.result.status == "running":  # A provisional step could not be undone.
         record = read_record(directory, look_ahead=False)
-    tracker = StudyTracker(directory, tracking or True)
+    tracker = StudyTracker(directory, destination)
     tracker.started(record)
     sent = tracker.ended(record, "paused" if running else "finished", patience=_PATIENCE)
     if not (sent and tracker.run):

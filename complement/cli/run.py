@@ -1,15 +1,12 @@
 """`complement run`."""
 
-from typing import TYPE_CHECKING, Annotated, TextIO
+from typing import Annotated
 
 import typer
 
 from complement.cli import flags
-from complement.cli.output import quoted, reserved_output, say, write_json
+from complement.cli.output import quoted, reserved_output, say, write_answer
 from complement.errors import AnalysisError
-
-if TYPE_CHECKING:
-    from complement.results import Result
 
 
 def run(
@@ -41,7 +38,6 @@ def run(
     --tolerance carries on from the calls already made.
     """
     from complement import catalogue
-    from complement.reading import printable
     from complement.study import running
     from complement.study.engine import Engine
     from complement.study.folders import new_directory
@@ -53,15 +49,13 @@ def run(
     )  # fmt: skip
     with reserved_output() as output:
         found = catalogue.find(problem)
-        folder = directory or new_directory(found)
+        folder = directory or new_directory(found.name)
         engine = Engine(
             found, options, folder, flags.tracking_from(tracking, no_tracking), start_from
         )
         resume = f"To go on, run the same command with --directory {quoted(folder)}"
 
         def opened() -> None:
-            for warning in found.warnings():
-                say(f"Warning: {printable(warning)}")
             made = engine.ledger.calls.n_made
             say(f"Resuming {folder} after {made:,} calls" if made else f"Study kept in {folder}")
 
@@ -71,12 +65,12 @@ def run(
             )
         except (KeyboardInterrupt, SystemExit, AnalysisError) as error:
             if engine.is_open:
-                _show(engine.record(look_ahead=False).result, output, as_json)
+                write_answer(output, engine.record(look_ahead=False).result, as_json)
                 say(f"Stopped. {resume}")
             if isinstance(error, KeyboardInterrupt):
                 raise typer.Exit(130) from None
             raise
-        _show(result, output, as_json)
+        write_answer(output, result, as_json)
     # A method that gave up with most of its budget left would not use a larger one.
     if result.status == "budget" and engine.ledger.room <= result.n_calls:
         say(f"{resume} and a larger --max-calls")
@@ -84,10 +78,3 @@ def run(
         say(resume)
     if not result.converged:
         raise typer.Exit(3)
-
-
-def _show(result: "Result", output: TextIO, as_json: bool) -> None:
-    if as_json:
-        write_json(output, result.to_dict())
-    else:
-        print(result, file=output, flush=True)

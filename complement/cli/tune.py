@@ -6,7 +6,7 @@ from typer import Option
 
 from complement.cli import flags
 from complement.cli.compare import Directory, Problems, Scheduler, Workers, repeated, resumable
-from complement.cli.output import quoted, reserved_output, say, write_json
+from complement.cli.output import quoted, reserved_output, say, write_answer
 
 
 def tune(
@@ -44,8 +44,5 @@ def tune(
             scheduler=scheduler, tracking=flags.tracking_from(tracking, no_tracking),
             tolerance=tolerance, max_calls=max_calls, batch_size=batch_size,
         )  # fmt: skip
-        if as_json:
-            write_json(output, found.to_dict())
-        else:
-            print(found, file=output, flush=True)
+        write_answer(output, found, as_json)
     say(f"To use it: complement run PROBLEM --settings {quoted(folder / tuning.FILE)}")

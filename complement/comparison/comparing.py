@@ -77,6 +77,8 @@ class Bench:
         self, entries: Sequence[Entry], seeds: Sequence[int], recorder: Recorder | None = None
     ) -> tuple[Row, ...]:
         store = self.store
+        for entry in entries:  # here, or each run would warn of its own copy
+            entry.problem.warn_once()
         # Seed by seed, so that an interrupted comparison has treated all contenders alike.
         runs = [(entry, seed) for seed in seeds for entry in entries if store.lacks(entry, seed)]
         with counting(len(runs), len(entries) * len(seeds), self._progress) as count:

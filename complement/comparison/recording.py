@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict
-from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
@@ -12,9 +11,8 @@ from scipy.special import ndtri
 from complement.comparison.comparison import Comparison
 from complement.comparison.entries import Entry
 from complement.comparison.rows import Row
-from complement.errors import InputError
 from complement.problem.fingerprint import digest
-from complement.study.shadowing import refuse_shadows
+from complement.study.watch import destination_of
 
 if TYPE_CHECKING:
     from tracking import Run
@@ -25,11 +23,9 @@ class Recorder:
     """Writes from this process alone, so workers need no store. Gives up if the store fails."""
 
     def __init__(self, tracking: Any, experiment: str, name: str, folder: Path | None) -> None:
-        if tracking == "" or not isinstance(tracking, bool | str | PathLike):
-            raise InputError(f"tracking must be True, False or an MLflow URI, got {tracking!r}")
-        if tracking:
-            refuse_shadows("tracking")
-        self._tracking, self._experiment, self._name = tracking, experiment, name
+        self._where = destination_of(tracking)
+        self._experiment = (self._where and self._where.experiment) or experiment
+        self._name = name
         self._key = f"{experiment} in {folder.resolve()}" if folder else None
         self._run: Run | None = None
 
@@ -38,10 +34,9 @@ class Recorder:
         return self._run is not None
 
     def __enter__(self) -> Self:
-        if self._tracking:
-            from tracking import Destination, Run
+        if where := self._where:
+            from tracking import Run
 
-            where = Destination(None if self._tracking is True else str(self._tracking))
             self._run = Run(
                 where, self._experiment, self._name, key=self._key, clock="n_runs", advice=_ADVICE
             )

@@ -1,14 +1,16 @@
 """Making runs, here or on Dask workers. Whatever happens in one, it becomes a row."""
 
 import copy
+import logging
 import re
 import time
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import cloudpickle
@@ -16,9 +18,10 @@ import cloudpickle
 from complement.arrays import Array
 from complement.comparison.entries import Entry
 from complement.comparison.rows import Row
-from complement.errors import AnalysisError, InputError
+from complement.errors import AnalysisError
 from complement.results import Result
 from complement.simulation import open_client
+from complement.simulation.shipping import pickled
 from complement.study import analyze
 from complement.study.options import whole_number
 
@@ -45,14 +48,16 @@ def _on_workers(
 ) -> Iterator[tuple[Entry, Row]]:
     from distributed import as_completed
 
-    pickled = {entry: _pickled(entry) for entry in dict.fromkeys(entry for entry, _ in runs)}
-    waiting = {
-        client.submit(_run_pickled, pickled[entry], seed, studies, pure=False, priority=-place): (
-            entry,
-            seed,
-        )
-        for place, (entry, seed) in enumerate(runs)
+    sent = {
+        entry: pickled(entry, f'"{entry.label}" on "{entry.name}"')
+        for entry in dict.fromkeys(entry for entry, _ in runs)
     }
+    if not client.nthreads():
+        logging.getLogger("complement").warning("Waiting for a worker to join the scheduler")
+    waiting = {}
+    for place, (entry, seed) in enumerate(runs):
+        task = _run_pickled, sent[entry], seed, studies
+        waiting[client.submit(*task, pure=False, priority=-place)] = entry, seed
     try:
         for future in as_completed(list(waiting), loop=client.loop, raise_errors=False):
             entry, seed = waiting.pop(future)
@@ -65,32 +70,32 @@ def _on_workers(
             future.release()
 
 
-def _pickled(entry: Entry) -> bytes:
-    try:
-        return cloudpickle.dumps(entry)
-    except Exception as error:
-        raise InputError(
-            f'"{entry.label}" on "{entry.name}" cannot be sent to a worker: {error}'
-        ) from error
-
-
-def _run_pickled(pickled: bytes, seed: int, studies: Path | None) -> Row:
-    return _run(cloudpickle.loads(pickled), seed, studies)
+def _run_pickled(entry: bytes, seed: int, studies: Path | None) -> Row:
+    return _run(cloudpickle.loads(entry), seed, studies)
 
 
 def _run(entry: Entry, seed: int, studies: Path | None) -> Row:
     problem, meter = copy.copy(entry.problem), _Meter(entry.problem.limit_state)
     problem.limit_state = meter  # type: ignore[assignment]
-    folder = studies / f"{entry.key}-{seed}" if studies and not meter.vectorized else None
+    options = {**entry.options, "seed": seed, "tracking": False, "progress": False}
     began = time.process_time()
     try:
-        result = analyze(
-            problem, seed=seed, directory=folder, tracking=False, progress=False, **entry.options
-        )
-        row = _finished(entry, result)
+        with _folder(entry, seed, studies) as folder:
+            row = _finished(entry, analyze(problem, directory=folder, **options))
     except Exception as error:
         row = replace(_raised(entry, seed, error), n_calls=meter.calls)
     return replace(row, cpu_seconds=time.process_time() - began - meter.seconds)
+
+
+def _folder(entry: Entry, seed: int, studies: Path | None) -> AbstractContextManager[Any]:
+    """Where a run's study is kept. A solver needs a folder even if nothing is to be kept."""
+    limit_state = entry.problem.limit_state
+    assert limit_state
+    if studies and not limit_state.vectorized:
+        return nullcontext(studies / f"{entry.key}-{seed}")
+    if limit_state.needs_folder:
+        return TemporaryDirectory(prefix="complement-", ignore_cleanup_errors=True)
+    return nullcontext()
 
 
 def _finished(entry: Entry, result: Result) -> Row:

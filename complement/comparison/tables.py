@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from complement.comparison.ranking import FEWEST_PAIRS, UNFINISHED_FINE, WRONG_FINE
 from complement.comparison.rows import WRONG
 from complement.comparison.summary import Summary
-from complement.reading import printable
+from complement.reading import aligned, printable
 
 if TYPE_CHECKING:
     from complement.comparison.comparison import Comparison
@@ -30,13 +30,8 @@ class Table:
     words: Sequence[int]
 
     def __str__(self) -> str:
-        lines = [[" ".join(printable(c).split()) for c in row] for row in (self.header, *self.rows)]
-        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-        pads = [str.ljust if place in self.words else str.rjust for place in range(len(widths))]
-        return "\n".join(
-            "  ".join(pad(c, w) for pad, c, w in zip(pads, line, widths, strict=True)).rstrip()
-            for line in lines
-        )
+        right = [place for place in range(len(self.header)) if place not in self.words]
+        return "\n".join(aligned([self.header, *self.rows], right))
 
 
 def as_text(comparison: "Comparison") -> str:

@@ -1,5 +1,6 @@
 """A reliability problem: uncertain inputs, and a limit state that is at most 0 at failure."""
 
+import logging
 import os
 from collections.abc import Mapping
 from dataclasses import asdict
@@ -61,6 +62,7 @@ class Problem:
         self.settings: dict[str, Any] = {}
         self.system: System | None = None
         self.limit_state: LimitState | None = None
+        self._has_warned = False
 
         faults = Faults()
         marginals, self._inputs = sort_variables(variables, faults)
@@ -114,6 +116,12 @@ class Problem:
     def warnings(self) -> list[str]:
         """What is allowed but probably a slip. Nothing is called to find out."""
         return slips(self._inputs, self.space, self.limit_state, self.system)
+
+    def warn_once(self) -> None:
+        """Log the likely slips, unless that was done for an earlier study of this problem."""
+        for warning in () if self._has_warned else self.warnings():
+            logging.getLogger("complement").warning("%s", warning)
+        self._has_warned = True
 
     def to_dict(self) -> dict[str, Any]:
         """The problem as strict JSON. `changes` compares the fingerprints of two of these."""

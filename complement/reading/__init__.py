@@ -5,6 +5,7 @@ from complement.reading.delimited import write_csv
 from complement.reading.numbers import parse_number
 from complement.reading.tables import read_table
 from complement.reading.text import (
+    aligned,
     decode,
     name_key,
     plain_lines,
@@ -15,6 +16,6 @@ from complement.reading.text import (
 from complement.reading.toml import read_toml
 
 __all__ = [
-    "Column", "Table", "decode", "name_key", "parse_number", "plain_lines", "printable",
-    "read_bytes", "read_table", "read_text", "read_toml", "write_csv",
+    "Column", "Table", "aligned", "decode", "name_key", "parse_number", "plain_lines",
+    "printable", "read_bytes", "read_table", "read_text", "read_toml", "write_csv",
 ]  # fmt: skip

@@ -22,7 +22,7 @@ def importance(record: Record) -> Figure | None:
     rows = max(len(inputs), len(components))
     with drawing(0.85 + 0.21 * rows) as figure:
         panels = figure.subplots(1, 1 + bool(components), squeeze=False)[0]
-        direction = getattr(result._findings.explanation, "direction", {})
+        direction = result.direction
         roles = [_role(direction[name]) if name in direction else "" for name, _ in inputs]
         _bars(panels[0], inputs, roles, rows, "input's share in failure")
         if components:

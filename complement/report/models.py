@@ -144,10 +144,10 @@ def fit(record: Record) -> Figure | None:
 
 def left_out(record: Record) -> tuple[Array, Array] | None:
     """The values of g, and the active model's leave-one-out predictions of them."""
-    step, state = record.step(), record.result._findings.state
-    if step is None or step.activation is None or state is None:
+    step, calls = record.step(), record.calls_seen()
+    if step is None or step.activation is None or calls is None:
         return None
-    observed, residuals = state.calls.usable.g, step.activation.loo_residuals
+    observed, residuals = calls.usable.g, step.activation.loo_residuals
     if observed.shape != residuals.shape or not (known := np.isfinite(residuals)).any():
         return None
     return observed[known], (observed - residuals)[known]

@@ -35,8 +35,8 @@ class Report:
 
     Examples
     --------
-    >>> Report(result).save("report.html")  # doctest: +SKIP
-    >>> Report(result).plot("convergence").savefig("convergence.pdf")  # doctest: +SKIP
+    >>> Report(result).save("report.html")
+    >>> Report(result).plot("convergence").savefig("convergence.pdf")
     """
 
     def __init__(self, study: Result | Record) -> None:

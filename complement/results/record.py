@@ -15,6 +15,7 @@ from complement.modelling.base import Surrogate
 from complement.problem import InputSpace
 from complement.reading import write_csv
 from complement.results.result import Result
+from complement.state import Calls
 
 CallState = Literal["pending", "done", "crashed", "imported"]
 
@@ -117,6 +118,11 @@ class Record:
         if result._findings.record is None:
             raise InputError("this result was pickled, which leaves its study behind")
         return result._findings.record(result)
+
+    def calls_seen(self) -> Calls | None:
+        """The calls that the last iteration was fitted to, in its order."""
+        state = self.result._findings.state
+        return state.calls if state else None
 
     def step(self) -> Step | None:
         """The last iteration with its model and population, or None if it cannot be rebuilt."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import ndtri
 
-from complement.arrays import Array
+from complement.arrays import Array, unit
 from complement.estimators.design_points import search
 from complement.estimators.modes import find_modes, nearest
 from complement.estimators.population import Population
@@ -67,10 +67,10 @@ def _from_sample(points: Array, centre: Array, mass: float) -> Array:
     """
     radii = np.linalg.norm(points, axis=1)
     likeliest = np.argsort(radii)[: 1 + len(radii) // 50]
-    direction = _unit(centre)
+    direction = unit(centre)
     if np.mean(points[likeliest] @ direction / radii[likeliest]) < 0.9:
         return direction * -ndtri(min(mass, 0.5)) if direction.any() else points[likeliest[0]]
-    direction = _unit(points[likeliest].mean(axis=0))
+    direction = unit(points[likeliest].mean(axis=0))
     return direction * np.min(points[likeliest] @ direction)
 
 
@@ -86,7 +86,7 @@ def _from_safe_to_failed(population: Population, values: Array) -> Array:
 def _merged(regions: list[Region]) -> list[Region]:
     kept: list[Region] = []
     for region in sorted(regions, key=lambda region: region.beta):
-        cosines = [_unit(region.point) @ _unit(other.point) for other in kept]
+        cosines = [unit(region.point) @ unit(other.point) for other in kept]
         if max(cosines, default=0) > _SAME_REGION:
             same = int(np.argmax(cosines))
             kept[same] = replace(kept[same], share=kept[same].share + region.share)
@@ -95,7 +95,3 @@ def _merged(regions: list[Region]) -> list[Region]:
     total = sum(region.share for region in kept)
     kept.sort(key=lambda region: -region.share)
     return [replace(region, share=region.share / total) for region in kept]
-
-
-def _unit(vector: Array) -> Array:
-    return vector / (np.linalg.norm(vector) or 1.0)

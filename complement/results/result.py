@@ -85,7 +85,7 @@ class Result:
 
     @property
     def failure_points(self) -> "Sequence[FailurePoint]":
-        """The most likely failure point of each failure region, likeliest first."""
+        """The most likely failure point of each failure region, the largest region first."""
         return self._explained("failure_points") or ()
 
     @property

@@ -2,22 +2,18 @@
 
 import logging
 import math
-import sys
-import sysconfig
 import time
 import uuid
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from threading import Event
-from types import ModuleType
 from typing import Any
-
-import cloudpickle
 
 from complement.errors import AnalysisError, InputError
 from complement.problem.limit_state import LimitState
 from complement.simulation import tasks
+from complement.simulation.shipping import pickled
 
 POLL_SECONDS = 0.5
 _log = logging.getLogger("complement")
@@ -31,7 +27,7 @@ class Roster:
         self.threads: dict[str, int] = {}
         self.unfit: dict[str, str] = {}
         self.installing: dict[str, Any] = {}
-        self._client, self._pickled = client, _pickled(limit_state)
+        self._client, self._pickled = client, pickled(limit_state, "the limit state")
         self._alive: dict[str, int] = {}
         self._polled = -math.inf
 
@@ -81,33 +77,3 @@ class Roster:
 def _error(future: Any) -> str:
     error = future.exception()
     return str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
-
-
-def _pickled(limit_state: LimitState) -> bytes:
-    """The limit state with the user's own modules, if they can be sent, as workers lack them."""
-    already = cloudpickle.list_registry_pickle_by_value()
-    own = [m for name, m in list(sys.modules.items()) if name not in already and _is_own(name, m)]
-    for module in own:
-        cloudpickle.register_pickle_by_value(module)
-    try:
-        with suppress(Exception):
-            return bytes(cloudpickle.dumps(limit_state))
-    finally:
-        for module in own:
-            cloudpickle.unregister_pickle_by_value(module)
-    try:
-        return bytes(cloudpickle.dumps(limit_state))
-    except Exception as error:
-        raise InputError(f"the limit state cannot be sent to workers: {error}") from error
-
-
-def _is_own(name: str, module: Any) -> bool:
-    """Whether `module` is a Python file of the user's, and not part of something installed."""
-    if type(module) is not ModuleType or module.__name__ != name or hasattr(module, "__path__"):
-        return False
-    file = vars(module).get("__file__") or ""
-    installed = file.startswith(sysconfig.get_path("stdlib")) or "-packages" in file
-    is_ours = name.partition(".")[0].lstrip("_").startswith("complement") or name.startswith(
-        ("surrogates.", "selection.", "tracking.")
-    )
-    return file.endswith(".py") and not installed and not is_ours

@@ -74,6 +74,6 @@ def analyze(
         isinstance(problem, Problem) and problem.limit_state and problem.limit_state.needs_folder
     )
     if directory is None and solves:
-        directory = new_directory(problem)
+        directory = new_directory(problem.name)
     engine = Engine(problem, options, directory, tracking, start_from)
     return run(engine, progress=progress, workers=workers, scheduler=scheduler)

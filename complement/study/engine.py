@@ -21,7 +21,7 @@ from complement.study.journal import FORMAT, READABLE_ROWS
 from complement.study.ledger import Ledger
 from complement.study.shadowing import refuse_shadows
 from complement.study.standing import result_of
-from complement.study.watch import Outcome, Watch
+from complement.study.watch import Ending, Watch
 
 
 class Engine:
@@ -61,6 +61,7 @@ class Engine:
         ledger = self.ledger
         if self.directory:
             make_folder(self.directory)
+        self.problem.warn_once()
         with ledger.transaction():
             self._may_retry = ledger.ending is not None and ledger.looks_broken
             self.course.method, options = self._settle()
@@ -115,10 +116,10 @@ class Engine:
                 self.watch.end(record, "finished")
             return record.result
 
-    def leave(self, outcome: Outcome) -> None:
+    def leave(self, ending: Ending) -> None:
         """Let the tracker know that this process is done with a study that is not over."""
         if self.watch.is_on:
-            self.watch.end(self.record(look_ahead=False), outcome)
+            self.watch.end(self.record(look_ahead=False), ending)
 
     def record(self, *, look_ahead: bool = True) -> Record:
         return Record.of(result_of(self.ledger, self.course, look_ahead=look_ahead))

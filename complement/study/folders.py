@@ -11,14 +11,13 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from complement.errors import InputError
-from complement.problem import Problem
 
 Directory = str | os.PathLike[str]
 
 
-def new_directory(problem: Problem) -> Path:
+def new_directory(title: str | None) -> Path:
     """A name that no other study has, even one begun in the same second. Nothing is made."""
-    name = re.sub(r"[^\w-]+", "-", problem.name or "").strip("-")[:60] or "study"
+    name = re.sub(r"[^\w-]+", "-", title or "").strip("-")[:60] or "study"
     return Path("studies", f"{name}-{datetime.now():%Y%m%d-%H%M%S}-{secrets.token_hex(2)}")
 
 

@@ -16,12 +16,12 @@ from scipy.special import ndtri
 from complement.results import Record, Result, summary
 from complement.state import Iteration
 from complement.study import artifacts
-from complement.study.watch import Outcome
+from complement.study.watch import Ending
 from tracking import Destination, Run, TrackingWarning, location
 from tracking.records import Status
 
 _NOTE = "tracking.json"
-_STATUS: dict[Outcome, Status] = {
+_STATUS: dict[Ending, Status] = {
     "finished": "FINISHED",
     "paused": "RUNNING",
     "interrupted": "KILLED",
@@ -35,21 +35,15 @@ class StudyTracker:
     Parameters
     ----------
     directory : The study's folder, if it has one. `tracking.json` there names the run to carry on.
-    tracking : As in `analyze`.
     """
 
-    def __init__(self, directory: Path | None, tracking: bool | str | Path | Destination) -> None:
-        self._wanted = tracking is not False
-        if not isinstance(tracking, Destination):
-            tracking = Destination(None if isinstance(tracking, bool) else str(tracking))
-        self._directory, self._destination = directory, tracking
+    def __init__(self, directory: Path | None, destination: Destination) -> None:
+        self._directory, self._destination = directory, destination
         self._active: str | None = None
         self.run: Run | None = None
 
     def started(self, record: Record) -> None:
         """Open the run, or find it again and add the iterations that it lacks."""
-        if not self._wanted:
-            return
         with self._guard():
             self.run = self.run or self._open(record)
             self.run.log(params=_parameters(record), tags=self._tags(record))
@@ -65,25 +59,25 @@ class StudyTracker:
                     tags = {"surrogate": self._active, "activation": iteration.activation}
                     self.run.log(tags=tags)
 
-    def ended(self, record: Record, outcome: Outcome, *, patience: float = 0) -> bool:
+    def ended(self, record: Record, ending: Ending, *, patience: float = 0) -> bool:
         """Add the artefacts and set the status. True if the store then has all it was sent."""
         if not (run := self.run):
             return False
         with self._guard():
             run.log(tags=self._tags(record))
-            if outcome == "finished":  # A study can end between iterations.
+            if ending == "finished":  # A study can end between iterations.
                 run.step(_estimate(record.result))
         if self._destination.artifacts:
             with self._guard():
                 run.log(files=artifacts.tables(record))
-        if self._destination.artifacts and outcome == "finished":
+        if self._destination.artifacts and ending == "finished":
             with self._guard():
                 run.log(model=artifacts.model(record))
             with self._guard():
                 run.log(tags={"mlflow.note.content": _markdown(summary.lines(record.result))})
                 run.log(files=artifacts.findings(record))
         with self._guard():
-            return run.end(_STATUS[outcome], patience=patience)
+            return run.end(_STATUS[ending], patience=patience)
         return False
 
     def _open(self, record: Record) -> Run:

@@ -1,7 +1,8 @@
 """Keeps the tracker in step with a study that may end, be told more, and end again."""
 
+import os
 from pathlib import Path
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
@@ -10,7 +11,25 @@ from complement.results import Record
 from complement.state import Iteration
 from complement.study.shadowing import refuse_shadows
 
-Outcome = Literal["finished", "paused", "interrupted", "failed"]
+if TYPE_CHECKING:
+    from tracking import Destination
+
+Ending = Literal["finished", "paused", "interrupted", "failed"]
+
+
+def destination_of(tracking: Any) -> "Destination | None":
+    """Where the option `tracking` sends a run; None if nowhere."""
+    is_flag = isinstance(tracking, bool | np.bool_)
+    if is_flag and not tracking:
+        return None
+    refuse_shadows("tracking")
+    from tracking import Destination
+
+    if isinstance(tracking, Destination):
+        return tracking
+    if not is_flag and (tracking == "" or not isinstance(tracking, str | os.PathLike)):
+        raise InputError(f"tracking must be True, False or an MLflow URI, got {tracking!r}")
+    return Destination(None if is_flag else os.fspath(tracking))
 
 
 class Watch:
@@ -19,16 +38,10 @@ class Watch:
     def __init__(self, directory: Path | None, tracking: Any) -> None:
         self.is_on = False
         self._tracker = None
-        tracking = bool(tracking) if isinstance(tracking, np.bool_) else tracking
-        if tracking is False:
-            return
-        refuse_shadows("tracking")
-        from complement.study.tracker import StudyTracker
-        from tracking import Destination
+        if destination := destination_of(tracking):
+            from complement.study.tracker import StudyTracker
 
-        if tracking == "" or not isinstance(tracking, bool | str | Path | Destination):
-            raise InputError(f"tracking must be True, False or an MLflow URI, got {tracking!r}")
-        self._tracker = StudyTracker(directory, tracking)
+            self._tracker = StudyTracker(directory, destination)
 
     def start(self, record: Record) -> None:
         if self._tracker:
@@ -40,7 +53,7 @@ class Watch:
             self._tracker.iterated(iteration)
             self.is_on = True
 
-    def end(self, record: Record, outcome: Outcome) -> None:
+    def end(self, record: Record, ending: Ending) -> None:
         if self._tracker and self.is_on:
             self.is_on = False
-            self._tracker.ended(record, outcome)
+            self._tracker.ended(record, ending)

@@ -2,6 +2,7 @@ import csv
 import io
 import json
 import re
+import sys
 import time
 from dataclasses import replace
 from functools import partial
@@ -159,6 +160,18 @@ def test_names_stay_text_in_the_table_and_on_the_page(make_problem, scripted):
     page = Path("kept/comparison.html").read_text("utf-8")
     assert "<script" not in page and "&lt;script&gt;" in page
     assert page.count("data:image/svg+xml") == 2
+
+
+def test_a_solver_leaves_no_folder_unless_one_is_asked_for(scripted):
+    solver = Solver([sys.executable, "-S", "-c", "print({{ x }})"], outputs={"u": Output("(.+)")})
+    problem = Problem({"x": Normal(0, 1)}, "3 - u", solver=solver)
+    (row,) = compare(problem, [scripted("a", 1)], 1).rows
+    assert (row.status, list(Path().iterdir())) == ("converged", [])
+
+
+def test_a_slip_is_warned_of_once_and_not_in_every_run(scripted, caplog):
+    compare(Problem({"x": Normal(0, 1), "idle": 1}, "3 - x"), [scripted("a", 1)], 3)
+    assert caplog.messages == ['the limit state does not use the constant "idle"']
 
 
 def test_workers_give_the_same_rows(problem, scripted):

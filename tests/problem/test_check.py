@@ -75,6 +75,7 @@ def test_check_shows_correlations_and_each_component(check):
         ("RS\n", 0, "no limit state"),
         ('RS\n[limit_state]\nexpression = "sqrt(S - R)"', 3, "crashed"),
         ('RS\n[limit_state]\nexpression = "T"', 2, 'unknown name "T"'),
+        ("RS\n[analysis]\ntarget_beta = 0.001", 2, "looks like a probability"),
         ('RS\n[analysis]\nmethod = "from"', 2, 'did you mean "form"'),
     ],
 )

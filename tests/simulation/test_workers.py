@@ -1,3 +1,4 @@
+import json
 import os
 import socket
 import subprocess
@@ -10,8 +11,11 @@ import numpy as np
 import psutil
 import pytest
 from scipy.stats import norm
+from typer.testing import CliRunner
 
 from complement import InputError, Normal, Output, Problem, Solver, analyze, vectorized
+from complement.cli import app
+from complement.comparison import compare
 from complement.simulation import cluster, open_client, open_runner
 
 distributed = pytest.importorskip("distributed")
@@ -82,6 +86,31 @@ def test_a_module_of_the_users_need_not_be_on_the_workers(client, drain, monkeyp
     monkeypatch.syspath_prepend(tmp_path)
     with open_runner(one_input(__import__("own_model").g), None, scheduler=client) as runner:
         assert drain(runner, [2])[0] == [6]
+
+
+def test_a_comparison_takes_the_users_module_to_a_scheduler(client, monkeypatch, tmp_path):
+    Path("own_margin.py").write_text("def g(x): return 3 - x\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    problem = Problem({"x": Normal(0, 1)}, __import__("own_margin").g)
+    found = compare(problem, "form", 2, scheduler=client.scheduler.address, tracking=False)
+    assert [row.pf for row in found.rows] == pytest.approx([norm.sf(3)] * 2)
+
+
+def test_tuning_on_a_scheduler_finds_what_it_finds_here(client):
+    Path("p.toml").write_text(
+        'variables.x = {distribution = "normal", mean = 0, std = 1}\n'
+        'limit_state.expression = "1 - x"\nreference.pf = 0.1587'
+    )
+
+    def trials(*flags):
+        line = "tune p.toml --method complement-basis --pool quadratic --max-calls 6"
+        small = "--trials 1 --seeds 1 --check-seeds 1 --no-tracking --json"
+        done = CliRunner().invoke(app, [*line.split(), *small.split(), *flags])
+        assert done.exit_code == 0, done.output
+        found = json.loads(done.stdout)["trials"]
+        return [(trial["settings"], trial["cost"], trial["summary"]["error"]) for trial in found]
+
+    assert trials("--scheduler", client.scheduler.address) == trials()
 
 
 def test_a_program_that_no_worker_has_is_refused_before_any_call(client):

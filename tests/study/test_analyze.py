@@ -267,6 +267,18 @@ def test_a_free_worker_gets_a_point_without_waiting_for_the_slowest(run, monkeyp
     assert (result.converged, result.history[-1].n_calls) == (True, 14)
 
 
+def test_a_likely_slip_is_warned_of_once_before_any_call(run, variables, caplog):
+    heard = []
+
+    def margin(R, S):
+        heard.append(caplog.messages)
+        return R - S
+
+    problem = Problem(variables | {"span": 6}, margin)
+    run(problem), run(problem)
+    assert heard[0] == heard[-1] == ['the limit state does not use the constant "span"']
+
+
 class TestTheTrackerHears:
     @pytest.fixture
     def heard(self, monkeypatch):
