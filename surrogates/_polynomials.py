@@ -68,16 +68,16 @@ class Polynomials:
         np.subtract(X.T[inputs], self.centre[inputs, None], out=z)
         z *= 1 / self.scale[inputs, None]
         before, last, start = table[:1], z, 1 + len(inputs)
+        a, b = (each[: len(terms.counts) + 1, inputs, None] for each in (self.a, self.b))
         for k, count in enumerate(terms.counts[1:], start=1):
-            new, chosen = table[start : start + count], inputs[:count]
-            np.subtract(z[:count], self.a[k, chosen, None], out=new)
+            new = np.subtract(z[:count], a[k, :count], out=table[start : start + count])
             new *= last[:count]
-            new -= self.b[k, chosen, None] * before[:count]
-            new *= 1 / self.b[k + 1, chosen, None]
+            new -= b[k, :count] * before[:count]
+            new *= 1 / b[k + 1, :count]
             before, last, start = last, new, start + count
-        values = table[terms.rows[0]]
+        values = table.take(terms.rows[0], axis=0)
         for rows in terms.rows[1:]:
-            values *= table[rows]
+            values *= table.take(rows, axis=0)
         return values
 
     @classmethod

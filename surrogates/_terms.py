@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import combinations, islice
+from itertools import combinations, islice, zip_longest
 from math import comb, log
 
 import numpy as np
@@ -29,24 +29,20 @@ class Terms:
     """
 
     def __init__(self, terms: Iterable[Iterable[int]]) -> None:
-        self.list: list[Term] = [tuple(term) for term in terms]
-        factors = [_factors(term) for term in self.list]
-        highest = dict(sorted({factor for term in factors for factor in term}))
+        self.list: list[Term] = list(map(tuple, terms))
+        factors = list(map(_factors, self.list))
+        highest = dict(sorted(set().union(*factors)))
         inputs = sorted(highest, key=highest.__getitem__, reverse=True)
         self.inputs = np.array(inputs, dtype=np.intp)
         self.counts: list[int] = []
-        row_of: dict[tuple[int, int], int] = {}
+        row_of: dict[tuple[int, int] | None, int] = {}
         while inputs:
             self.counts.append(len(inputs))
             for index in inputs:
                 row_of[index, len(self.counts)] = len(row_of) + 1
             inputs = [index for index in inputs if highest[index] > len(self.counts)]
-        self.rows = np.array(
-            [
-                [row_of[term[place]] if place < len(term) else 0 for term in factors]
-                for place in range(max(1, *map(len, factors)))
-            ]
-        )
+        places = list(zip_longest(*factors)) or [(None,) * len(factors)]
+        self.rows = np.array([[row_of.get(factor, 0) for factor in place] for place in places])
 
     def __len__(self) -> int:
         return len(self.list)
@@ -102,12 +98,12 @@ def log_choices(terms: list[Term], dimension: int) -> Array:
     counts: dict[tuple[int, int], int] = {}
     logs, total = [], 0.0
     for term in terms:
-        known, kind = len(inputs), (len(term), len(_factors(term)))
-        inputs.update(term)
+        kind = len(term), len(_factors(term))
         counts[kind] = count = counts.get(kind, 0) + 1
-        if len(inputs) == known:
-            total += _log_sets(kind, known, count) - _log_sets(kind, known, count - 1)
+        if inputs.issuperset(term):
+            total += _log_one_more(kind, len(inputs), count)
         else:
+            inputs.update(term)
             total = log(comb(dimension, len(inputs)))
             total += sum(_log_sets(kind, len(inputs), count) for kind, count in counts.items())
         logs.append(total)
@@ -121,6 +117,11 @@ def _log_sets(kind: tuple[int, int], inputs: int, count: int) -> float:
     if not degree:
         return 0.0
     return log(comb(comb(inputs, order) * comb(degree - 1, order - 1), count) * (1 + count))
+
+
+@lru_cache(maxsize=2**16)
+def _log_one_more(kind: tuple[int, int], inputs: int, count: int) -> float:
+    return _log_sets(kind, inputs, count) - _log_sets(kind, inputs, count - 1)
 
 
 @lru_cache(maxsize=256)

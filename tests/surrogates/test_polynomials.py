@@ -107,6 +107,14 @@ def test_a_sparse_cubic_is_found_exactly_in_a_basis_too_large_to_list(count, dim
     np.testing.assert_allclose(sorted(model.coefficients_), [-1, 1, 1, 0.5 * 6**0.5, 1.5, 2])
 
 
+@pytest.mark.parametrize("seed", range(10))
+def test_on_three_levels_a_slope_is_not_taken_for_the_cubic_that_matches_it(seed):
+    shift, scale, slopes, bends = normal(4, 3, seed)
+    X = shift + np.exp(scale) * np.array(list(product([-1, 0, 1], repeat=3)))
+    model = SparsePCE().fit(X, X @ slopes + X**2 @ bends + X[:, 0] * X[:, 1])
+    assert model.powers_.sum(axis=1).max() == 2
+
+
 def test_noise_among_many_candidates_is_not_taken_for_a_fit():
     X = normal(100, 60)
     model = SparsePCE().fit(X, X[:, 0] + normal(100, 1, seed=1)[:, 0])
