@@ -36,6 +36,7 @@ class Regressor(RegressorMixin, BaseEstimator):
 
     start: Start | None
     _width: int
+    _elastic = False  # See `in_blocks`.
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         """Fit to points X (n, d) and values y (n,), searching from `start` if there is one."""
@@ -59,7 +60,7 @@ class Regressor(RegressorMixin, BaseEstimator):
             if variance is not None:
                 std[rows] = np.sqrt(np.maximum(variance, 0.0))
 
-        in_blocks(work, len(points), self._width)
+        in_blocks(work, len(points), self._width, elastic=self._elastic)
         mean *= self._y_scale
         mean += self._y_centre
         std *= self._y_scale

@@ -5,6 +5,7 @@ Each is a function of `factor` times the squared distance, which one matrix prod
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -35,12 +36,16 @@ class Kernel:
         return anchors
 
     def argument(self, points: Array, anchors: Array) -> Array:
-        """(m, n). `factor` times the squared distance from each point to each anchor."""
-        lifted = np.empty((len(points), len(anchors)))
+        """(m, n). `factor` times the squared distance from each point to each anchor.
+
+        It is stored as the points are: by rows, or by columns.
+        """
+        order: Any = "F" if np.isfortran(points) else "C"
+        lifted = np.empty((len(points), len(anchors)), order=order)
         lifted[:, :-2] = points
         lifted[:, -2] = np.einsum("ij,ij->i", points, points)
         lifted[:, -1] = 1.0
-        return lifted @ anchors
+        return np.matmul(lifted, anchors, order=order)
 
     def between(self, points: Array, anchors: Array) -> Array:
         """(m, n). The correlation of each point with each anchor."""
@@ -57,8 +62,11 @@ def _gaussian_slope(argument: Array, correlation: Array) -> Array:
 
 def _matern(argument: Array) -> Array:
     """(1 + s + s^2 / 3) exp(-s), from s^2."""
-    s = np.abs(argument)
-    np.sqrt(s, out=s)
+    try:
+        with np.errstate(invalid="raise"):
+            s = np.sqrt(argument)
+    except FloatingPointError:  # Rounding took a square below zero: too rare to spend a pass on.
+        s = np.sqrt(np.abs(argument))
     argument *= 1 / 3
     argument += s
     argument += 1.0

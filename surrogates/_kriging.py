@@ -23,6 +23,7 @@ class ProcessRegressor(Regressor):
 
     kernel: str
     nugget: float | Literal["estimate"]
+    _elastic = True
 
     def predict(self, X: ArrayLike, return_std: bool = False, return_cov: bool = False) -> Any:
         """The prediction at points X (m, d), with its deviation (m,) or covariance (m, m).
@@ -91,7 +92,8 @@ class ProcessRegressor(Regressor):
         return {"lengths": lengths.tolist(), "nugget": self.nugget_}
 
     def _predict(self, X: Array, with_variance: bool) -> tuple[Array, Array | None]:
-        standard = self._standard(X)
+        # Stored input by input, NumPy's loops run along the points, and are long.
+        standard = self._standard(np.asfortranarray(X))
         return self._process.predict(standard, self._trend(X, standard), with_variance)
 
 

@@ -41,6 +41,19 @@ def thin_qr(matrix: Array) -> tuple[Array, Array]:
     return q, np.triu(packed[: matrix.shape[1]]) if matrix.shape[1] > 1 else packed[:1]
 
 
+def lower_product(lower: Array, right: Array) -> Array:
+    """`lower @ right`, skipping the triangle's zeros.
+
+    NumPy's product is used panel by panel because, unlike SciPy's triangular one, it lets other
+    threads run.
+    """
+    product = np.empty(right.shape)
+    for start in range(0, len(lower), _PANEL):
+        stop = start + _PANEL
+        np.matmul(lower[start:stop, :stop], right[:stop], out=product[start:stop])
+    return product
+
+
 def squared_norms(rows: Array, upper: Array) -> Array:
     """The squared length of each row of `rows @ upper`, skipping the triangle's zeros.
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from surrogates._arrays import Array
 from surrogates._kernels import Kernel
-from surrogates._linalg import cholesky, invert_triangle, solve_lower, squared_norms, thin_qr
+from surrogates._linalg import cholesky, invert_triangle, lower_product, solve_lower, thin_qr
 
 _EXACT = 1e-24  # A variance this small, for y of order one, is rounding error.
 
@@ -110,11 +110,12 @@ class Process:
     ) -> tuple[Array, Array | None]:
         """The mean and, if asked, the variance at points (m, d) with trend columns (m, p)."""
         near = self.kernel.between(points / self.lengths, self._anchors)
-        mean = near @ self.weights + trend @ self.coefficients
+        # Unlike `@`, `dot` lets other threads run however few the points are.
+        mean = near.dot(self.weights) + trend.dot(self.coefficients)
         if not with_variance:
             return mean, None
-        doubt = self._trend_doubt(near, trend)
-        left = 1 - squared_norms(near, self._inverse.T) + np.einsum("ij,ij->i", doubt, doubt)
+        known, doubt = lower_product(self._inverse, near.T), self._trend_doubt(near, trend)
+        left = 1 - np.einsum("ij,ij->j", known, known) + np.einsum("ij,ij->i", doubt, doubt)
         # At a known point the variance is about the nugget; anything far lower is rounding error.
         return mean, self.variance * np.maximum(left, min(self.nugget, 1e-12) / 10)
 
@@ -127,7 +128,7 @@ class Process:
         return self.variance * ((prior + prior.T) / 2 - known @ known.T + doubt @ doubt.T)
 
     def _trend_doubt(self, near: Array, trend: Array) -> Array:
-        return trend @ self._trend_root - near @ self._trend_weights
+        return trend.dot(self._trend_root) - near.dot(self._trend_weights)
 
     @cached_property
     def _inverse(self) -> Array:

@@ -40,6 +40,8 @@ class SupportVectorRegression(Regressor):
     loo_residuals_ : (n,). Observed minus predicted without that point, at these settings.
     """
 
+    _elastic = True
+
     def __init__(
         self, *, n_trials: int = 32, random_state: int | None = 0, start: Start | None = None
     ) -> None:
@@ -110,7 +112,7 @@ class SupportVectorRegression(Regressor):
         return {"setting": dict(self._setting), "scales": scales.tolist()}
 
     def _predict(self, X: Array, with_variance: bool) -> tuple[Array, Array | None]:
-        process, points = self._process, (X - self._centre) / self._scale
+        process, points = self._process, (np.asfortranarray(X) - self._centre) / self._scale
         mean, variance = process.predict(points, np.ones((len(X), 1)), with_variance)
         if variance is None:
             return mean, None

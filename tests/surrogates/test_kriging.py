@@ -40,6 +40,15 @@ def test_mean_and_covariance_are_scikit_learns_at_the_same_lengths(kernel, trend
 
 
 @both_kernels
+@pytest.mark.parametrize("order", ["C", "F"])
+def test_a_kernel_is_scikit_learns_near_and_far(kernel, order):
+    X = sample(40)[0]
+    new = np.asarray(np.vstack([X, X + 1e-9, sample(20, seed=1)[0], 1e4 * X]), order=order)
+    ours, expected = KERNELS[kernel], peer_kernel(kernel, 1.0)(new, X)
+    np.testing.assert_allclose(ours.between(new, ours.anchors(X)), expected, atol=1e-13)
+
+
+@both_kernels
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
 def test_is_as_accurate_as_scikit_learn_left_to_tune_itself(kernel):
     (X, y), (new, truth) = sample(60), sample(1000, seed=1)
@@ -115,19 +124,19 @@ def test_one_point_with_two_values_names_both_rows(kind):
 def test_memory_does_not_grow_with_the_points_predicted():
     X, y = sample(300, 10)
     model, extra = Kriging().fit(X, y), []
-    for count in 10_000, 100_000:
+    for count in 70_000, 140_000:  # Blocks have their full size by then.
         new = np.zeros((count, 10))
         tracemalloc.start()
         mean, std = model.predict(new, return_std=True)
         extra.append(tracemalloc.get_traced_memory()[1] - mean.nbytes - std.nbytes)
         tracemalloc.stop()
     # Carried on at this rate to 1e7 points.
-    assert extra[1] + (extra[1] - extra[0]) * 110 < 50e6
+    assert extra[1] + (extra[1] - extra[0]) * 141 < 50e6
 
 
 def test_threads_change_no_digit_and_blas_gets_its_own_back():
     X, y = sample(100)
-    new, results = sample(20_000, seed=1)[0], []
+    new, results = sample(100_000, seed=1)[0], []
     for threads in 1, 2:
         with threadpool_limits(threads):
             before = threadpool_info()
