@@ -1,6 +1,7 @@
 """What our families of distributions share: reading parameters, and truncation."""
 
 import math
+import re
 from abc import abstractmethod
 from functools import cached_property
 from typing import Any, ClassVar
@@ -79,6 +80,9 @@ class Distribution(Marginal):
         """`to_normal` before truncation."""
 
     def describe(self) -> str:
+        return re.sub(r"(?<==)-?\d+0{6}\b(?!\.)", _with_exponent, self.fingerprint())
+
+    def fingerprint(self) -> str:
         listed = ", ".join(f"{key}={value:.12g}" for key, value in self.parameters.items())
         return f"{self.family}({listed})"
 
@@ -159,6 +163,10 @@ class Distribution(Marginal):
         a, b = (a if a > -REACH else -np.inf), (b if b < REACH else np.inf)
         self._truncation = Truncation(self._quantile, self._score, bounds, a, b)
         self._slow = True
+
+
+def _with_exponent(digits: re.Match[str]) -> str:
+    return np.format_float_scientific(float(digits[0]), trim="-")
 
 
 def read_count(count: Any) -> int | None:

@@ -9,7 +9,18 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from complement.arrays import Array
-from complement.report.style import AMBER, BLUE, INK, MUTED, RED, drawing, label, legend, log_axis
+from complement.report.style import (
+    AMBER,
+    BLUE,
+    INK,
+    MUTED,
+    RED,
+    drawing,
+    label,
+    legend,
+    linear_axis,
+    log_axis,
+)
 from complement.results import Record
 
 MOST_CALLS = 3000
@@ -53,6 +64,8 @@ def limit_state(record: Record) -> Figure | None:
                 axes.set(**{f"{name}scale": "log"})
                 log_axis(axis, values[0], values[-1])
             axes.set(**{f"{name}lim": (values[0], values[-1])})
+        for axis in (axis for axis in (axes.xaxis, axes.yaxis) if axis.get_scale() == "linear"):
+            linear_axis(axis)
         legend(axes)
     return figure
 

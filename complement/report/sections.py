@@ -1,6 +1,5 @@
 """The contents of the report's tables, as plain values for its template."""
 
-import re
 import shlex
 from collections import defaultdict
 from itertools import groupby
@@ -68,17 +67,16 @@ def _fractile(marginal: Marginal, value: float) -> str:
 
 def _variables(record: Record) -> list[dict[str, Any]]:
     """A row for each input. Neighbours with one distribution, such as a vector's, share a row."""
-    described = record.problem["variables"]
     pairs = zip(record.space.names, record.space.marginals, strict=True)
     rows = []
-    for text, group in groupby(pairs, key=lambda pair: described[pair[0]]):
+    for _, group in groupby(pairs, key=lambda pair: pair[1].fingerprint()):
         names, (marginal, *_) = zip(*group, strict=True)
         low, high = marginal.from_normal([-1.6448536, 1.6448536])
         has_moments = getattr(marginal, "has_variance", True)
         rows.append(
             {
                 "names": names,
-                "text": re.sub(r"(?<==)-?\d+0{6}\b(?!\.)", _with_exponent, text),
+                "text": marginal.describe(),
                 "mean": marginal.mean if has_moments else None,
                 "std": marginal.std if has_moments else None,
                 "low": low,
@@ -86,10 +84,6 @@ def _variables(record: Record) -> list[dict[str, Any]]:
             }
         )
     return rows
-
-
-def _with_exponent(digits: re.Match[str]) -> str:
-    return np.format_float_scientific(float(digits[0]), trim="-")
 
 
 def _correlations(record: Record) -> list[tuple[str, str, float]]:

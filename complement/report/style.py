@@ -13,7 +13,7 @@ import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
+from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator, ScalarFormatter
 
 INK, MUTED, FAINT = "#1d2530", "#5f6b78", "#e2e6ea"
 BLUE, RED, AMBER = "#1f5c8b", "#b23a2e", "#c98a12"
@@ -106,10 +106,19 @@ def log_axis(axis: Axis, low: float, high: float) -> None:
     axis.set_major_formatter(lambda value, position: f"{value:.6g}" if plain else _power(value))
 
 
+def linear_axis(axis: Axis) -> None:
+    """Give each tick its own power of ten, as Matplotlib's common one would lie on the legend."""
+    if 1e-3 <= max(map(abs, axis.get_view_interval())) < 1e6:
+        axis.set_major_formatter(ScalarFormatter(useOffset=False))
+    else:
+        axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+        axis.set_major_formatter(lambda value, position: _power(value))
+
+
 def _power(value: float) -> str:
-    if value == 1:
-        return "1"
-    mantissa, exponent = f"{value:.3e}".split("e")
+    if value in (0, 1):
+        return f"{abs(value):g}"
+    mantissa, exponent = f"{value:.5e}".split("e")
     power = "10" + str(int(exponent)).translate(_RAISED)
     return power if float(mantissa) == 1 else f"{float(mantissa):g}\N{MULTIPLICATION SIGN}{power}"
 

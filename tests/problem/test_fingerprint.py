@@ -148,6 +148,11 @@ def test_a_function_with_no_source_is_still_compared():
     assert not differences(first, third)
 
 
+def test_a_large_parameter_is_stored_in_full_however_it_is_shown():
+    stored = Problem({"E": Normal(2.1e11, 1e10)}).to_dict()["fingerprint"]["inputs"]
+    assert stored == {'variable "E"': "normal(mean=210000000000, std=10000000000)"}
+
+
 def test_digests_are_those_that_stored_studies_hold(read, write):
     """They may not move with the process, the system or the version of Python."""
     path = write("model.py", MODEL).absolute()

@@ -69,6 +69,14 @@ def test_the_map_is_in_physical_units_and_draws_the_true_limit_state(bar_result)
     assert len(calls["safe"]) + len(calls["failing"]) == bar_result.n_calls
 
 
+def test_inputs_in_pascals_show_their_size_in_the_table_and_on_each_tick():
+    variables = {"R": Normal(mean=4e8, std=3e7), "S": Normal(mean=2.5e8, std=4e7)}
+    result = analyze(Problem(variables, "R - S"), "form", tracking=False)
+    page = Report(result).html()
+    assert "normal(mean=4e+08, std=3e+07)" in page
+    assert "4\N{MULTIPLICATION SIGN}10⁸" in labels(page) and "1e8" not in labels(page)
+
+
 def test_each_call_is_set_against_its_own_prediction_when_told_out_of_order(bar):
     study = Study(bar, "complement-basis", seed=1, tracking=False)
     for trial in reversed(study.ask(25)):
