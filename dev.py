@@ -1,7 +1,7 @@
 """Work in a clone with nothing installed but Python 3.11 or later.
 
-    python dev.py complement run truss23
-    python dev.py pytest
+    python3 dev.py complement run truss23
+    python3 dev.py pytest
 
 It makes the environment `.venv` if need be, installs the project there, and runs the command in it.
 """
@@ -37,7 +37,7 @@ def main(command: list[str]) -> None:
         sys.exit(f"Complement needs Python 3.11 or later, and this is {sys.version.split()[0]}.")
     if not command:
         sys.exit(__doc__)
-    install("" if command[0] in ("complement", "python") else "[dev]")
+    install("[dask]" if command[0] in ("complement", "python") else "[dev]")
     os.environ["PATH"] = f"{PROGRAMS}{os.pathsep}{os.environ.get('PATH', '')}"
     program = str(PROGRAMS / command[0])
     if os.name == "nt":  # There, exec would give the prompt back at once.

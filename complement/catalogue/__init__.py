@@ -56,7 +56,11 @@ def find(name_or_path: str | os.PathLike[str]) -> "Problem":
     is_file = os.path.exists(name) and not os.path.isdir(name)  # noqa: PTH110, PTH112
     if not is_file and name.lower() in names():
         return load(name)
-    if not os.path.exists(name):  # noqa: PTH110
+    if os.path.isdir(name):  # noqa: PTH112
+        raise InputError(
+            f"{name} is a folder; give the problem's file, and a study's folder with --directory"
+        )
+    if not is_file:
         path = Path(name)
         beside = sorted(str(other) for other in path.parent.glob("*.toml*"))
         hint = suggest(name, beside + names())

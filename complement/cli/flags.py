@@ -3,9 +3,19 @@
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument, BadParameter, Option
 
 from complement.errors import InputError
+
+
+def _share(text: str) -> float:
+    from complement.problem.values import number
+
+    try:
+        return number(text, "it", percent=True)
+    except InputError:
+        raise BadParameter(f"write it as 0.05 or 5%, got {text!r}") from None
+
 
 ProblemName = Annotated[
     str, Argument(metavar="PROBLEM", help="A problem file, or the name of a built-in problem.")
@@ -22,7 +32,11 @@ Method = Annotated[
 ]
 Tolerance = Annotated[
     float | None,
-    Option(metavar="X", help="Stop when the 95 % interval is Pf give or take this. Default: 0.05."),
+    Option(
+        metavar="X",
+        parser=_share,
+        help="Stop when the 95 % interval is Pf give or take this. Default: 0.05, or 5%.",
+    ),
 ]
 TargetBeta = Annotated[
     float | None, Option(metavar="BETA", help="Also stop once beta is clearly above or below this.")

@@ -127,7 +127,8 @@ def tune(
     if not isinstance(method, str) or {"policy", "score"} & set(options):
         raise InputError("tune takes a method's name, and policies and scores to choose among")
     base = given.read_contenders(method, options)[method]
-    space, named = Space.of(method, policies, scores, pool), _with_references(problems, scheduler)
+    space = Space.of(base["method"], policies, scores, pool)
+    named = _with_references(problems, scheduler)
     folder = None if directory is None else as_folder(directory)
 
     recorder = Recorder(tracking, "tuning", f"{method} on {', '.join(named)}", folder)

@@ -130,6 +130,7 @@ def _meaning(name: str, value: Any) -> str:
 
 
 _CHECKS: dict[str, Callable[[str, Any], Any]] = {
+    "method": lambda name, value: value.lower() if isinstance(value, str) else value,
     "seed": lambda name, value: whole_number(name, value, least=0),
     "tolerance": _fraction,
     "target_beta": _index,

@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import replace
+from pathlib import Path
 
 from complement.errors import AnalysisError, InputError
 from complement.results import Record
@@ -46,5 +47,14 @@ def _open(directory: Directory) -> Ledger:
     ledger = Ledger(as_folder(directory))
     ledger.catch_up()
     if not ledger.options:
-        raise InputError(f"there is no study in {directory}: it has no {FILE} with one in it")
+        raise InputError(f"there is no study in {directory}: {_why_none(as_folder(directory))}")
     return ledger
+
+
+def _why_none(folder: Path) -> str:
+    if not folder.exists():
+        return "there is no such folder"
+    if inner := list(folder.glob(f"*/{FILE}")):
+        latest = max(inner, key=os.path.getmtime).parent.name
+        return f"name one of the folders in it, of which the latest is {latest}"
+    return f"it has no {FILE} with one in it"

@@ -117,6 +117,10 @@ class Study:
         """The result so far. Asking for it never changes where the study goes."""
         return self._engine.result()
 
+    def __repr__(self) -> str:
+        calls, where = self._engine.ledger.calls, self.directory or "memory"
+        return f"<Study in {where}: {calls.n_made:,} made, {calls.n_pending:,} pending>"
+
     def _trials(self, rows: Rows) -> list[Trial]:
         problem, X = self._engine.problem, self._engine.ledger.calls.X.rows
         return [Trial(row + 1, problem.inputs(X[row])) for row in rows.tolist()]

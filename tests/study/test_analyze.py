@@ -279,6 +279,12 @@ def test_a_likely_slip_is_warned_of_once_before_any_call(run, variables, caplog)
     assert heard[0] == heard[-1] == ['the limit state does not use the constant "span"']
 
 
+def test_a_study_shows_how_far_it_is(problem, plane):
+    study = Study(problem, plane, tracking=False)
+    study.tell(study.ask(3)[0].id, 1.0)
+    assert repr(study) == "<Study in memory: 1 made, 2 pending>"
+
+
 class TestTheTrackerHears:
     @pytest.fixture
     def heard(self, monkeypatch):

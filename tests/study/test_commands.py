@@ -56,6 +56,17 @@ def test_run_prints_a_summary_and_names_its_new_folder():
     assert command(f"status {folder}").stdout == done.stdout + "Pending calls        none\n"
 
 
+def test_a_method_may_be_in_capitals_and_a_tolerance_in_per_cent():
+    command("run bar.toml --no-tracking --directory s --method FORM --tolerance 10%")
+    options = read_record("s").options
+    assert (options["method"], options["tolerance"]) == ("form", 0.1)
+
+
+def test_the_folder_above_a_study_names_it():
+    ask()
+    assert "the latest is s" in command("status .", status=2).stderr
+
+
 def test_a_run_out_of_calls_exits_with_3_and_carries_on_with_more():
     line = "run bar.toml --no-tracking --directory s --json --max-calls"
     short = json.loads(command(f"{line} 7", status=3).stdout)
@@ -70,6 +81,8 @@ def test_a_run_out_of_calls_exits_with_3_and_carries_on_with_more():
     ("line", "message"),
     [
         ("run absent.toml", "neither a file nor"),
+        ("run . --no-tracking", "a study's folder with --directory"),
+        ("run bar.toml --tolerance tight", "write it as 0.05 or 5%"),
         ("run bar.toml --tolerance 5", "between 0 and 1"),
         ("run bar.toml --max-calls many", "--max-calls"),
         ("run bar.toml --no-tracking --tracking sqlite:///a.db", "not both"),
