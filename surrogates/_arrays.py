@@ -16,3 +16,12 @@ def centre_and_scale(values: Array) -> tuple[Array, Array]:
     offsets /= np.where(varies, reach, 1.0)
     spread = reach * np.sqrt((offsets * offsets).sum(axis=0) / len(values))
     return centre, np.where(varies, spread, np.inf)
+
+
+def scales_to_json(scales: Array) -> list[float]:
+    """Scales as strict JSON, which has no infinity: a constant's is written as zero."""
+    return np.where(scales < np.inf, scales, 0.0).tolist()
+
+
+def scales_from_json(scales: list[float]) -> Array:
+    return np.array([scale or np.inf for scale in scales])

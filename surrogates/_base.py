@@ -1,6 +1,7 @@
 """What the regressors share: checks, units of y, repeated points, warm starts and blocks."""
 
 from collections.abc import Mapping
+from numbers import Integral
 from typing import Any, Literal, Self, overload
 
 import numpy as np
@@ -125,6 +126,11 @@ class Regressor(RegressorMixin, BaseEstimator):
         # Single precision is widened a block at a time, so that a large X is not copied.
         kinds = [np.float64, np.float32]
         return validate_data(self, X, dtype=kinds, reset=False, ensure_min_samples=0)
+
+
+def is_count(value: Any) -> bool:
+    """Whether a setting is a whole number, and 1 or more."""
+    return isinstance(value, Integral) and int(value) >= 1
 
 
 def require_points(count: int, needed: int, what: str) -> None:

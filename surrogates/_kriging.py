@@ -6,7 +6,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from surrogates._arrays import Array, centre_and_scale
+from surrogates._arrays import Array, centre_and_scale, scales_to_json
 from surrogates._base import Regressor, Search, Start, require_points
 from surrogates._kernels import KERNELS
 from surrogates._likelihood import Likelihood
@@ -88,8 +88,7 @@ class ProcessRegressor(Regressor):
         return process.leave_one_out()[0]
 
     def _choices(self) -> dict[str, Any]:
-        lengths = np.where(self._scale < np.inf, self.length_scales_, 0.0)
-        return {"lengths": lengths.tolist(), "nugget": self.nugget_}
+        return {"lengths": scales_to_json(self.length_scales_), "nugget": self.nugget_}
 
     def _predict(self, X: Array, with_variance: bool) -> tuple[Array, Array | None]:
         # Stored input by input, NumPy's loops run along the points, and are long.

@@ -6,12 +6,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from surrogates._arrays import Array
-from surrogates._base import Search, Start
+from surrogates._base import Search, Start, is_count
 from surrogates._blocks import in_blocks
 from surrogates._expansion import Expansion
 from surrogates._least_squares import LeastSquares
 from surrogates._polynomials import Marginals
-from surrogates._term_search import Bounds, TermSearch, is_count
+from surrogates._term_search import Bounds, TermSearch
 from surrogates._terms import Term, Terms
 
 Degree = int | tuple[int, int]

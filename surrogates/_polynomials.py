@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from surrogates._arrays import Array, centre_and_scale
+from surrogates._arrays import Array, centre_and_scale, scales_from_json, scales_to_json
 from surrogates._terms import Terms
 
 Marginals = str | Sequence[Any] | None
@@ -47,15 +47,14 @@ class Polynomials:
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> "Polynomials":
-        scale = np.array(data["scale"])
-        scale[scale == 0] = np.inf
+        scale = scales_from_json(data["scale"])
         return cls._classical(np.array(data["centre"]), scale, np.array(data["uniform"]))
 
     def to_dict(self) -> dict[str, Any]:
         """Hermite and Legendre polynomials, as strict JSON."""
         return {
             "centre": self.centre.tolist(),
-            "scale": np.where(self.scale < np.inf, self.scale, 0.0).tolist(),
+            "scale": scales_to_json(self.scale),
             "uniform": (self.b[2] == _LEGENDRE[2]).tolist(),
         }
 

@@ -65,11 +65,10 @@ class PolynomialResponseSurface(Expansion):
         """Those that the settings and the number of points allow, smallest first."""
         sizes = {}
         for order in range(degree + 1) if self.degree is None else [degree]:
-            if not self.interactions or order < 2 or dimension == 1:
+            has_products = order > 1 and dimension > 1
+            if not (has_products and self.interactions):
                 sizes[Truncation(order, max_interaction=1)] = 1 + order * dimension
-            elif self.interactions:
-                sizes[Truncation(order)] = comb(dimension + order, order)
-            if self.interactions is None and order > 1 and dimension > 1:
+            if has_products and (self.interactions is None or self.interactions):
                 sizes[Truncation(order)] = comb(dimension + order, order)
         least = min(sizes.values())
         require_points(count, least + 1, f"a surface of {least} terms")

@@ -117,7 +117,7 @@ class _Evidence:
     def of(self, model: Penalties) -> float:
         """The log evidence at the best noise, less the prices and a constant."""
         penalties = np.array(list(model.values()))
-        fit = LeastSquares(self._values(Terms(model)), self.data.y, penalties)
+        fit = LeastSquares(self.data.values(Terms(model)), self.data.y, penalties)
         volume = np.log(abs(fit.root.diagonal())).sum() + np.log(penalties[1:]).sum() / 2
         misfit = (len(self.data.y) - 1) / 2 * np.log(self._noise(fit.misfit))
         return float(volume - misfit - self._prices(list(model)).sum())
@@ -153,7 +153,7 @@ class _Evidence:
     def _tuned(self, model: Penalties) -> tuple[Penalties, LeastSquares]:
         """MacKay's updates of every penalty at once, dropping terms that do not pay their price."""
         terms, penalties = list(model), np.array(list(model.values()))
-        values, prices = self._values(Terms(terms)), self._prices(terms)
+        values, prices = self.data.values(Terms(terms)), self._prices(terms)
         for _ in range(_UPDATES):
             fit = LeastSquares(values, self.data.y, penalties)
             model = dict(zip(terms, penalties.tolist(), strict=True))
@@ -179,12 +179,12 @@ class _Evidence:
         if self._listed:
             return self._listed
         grown = self.data.offspring(list(model), fit.residuals, self.truncation)
-        return grown.list, self._values(grown), self._prices(grown.list)
+        return grown.list, self.data.values(grown), self._prices(grown.list)
 
     @cached_property
     def _listed(self) -> tuple[list[Term], Array, Array] | None:
         terms = self.truncation.listed(self.data.X.shape[1])
-        return (terms.list, self._values(terms), self._prices(terms.list)) if terms else None
+        return (terms.list, self.data.values(terms), self._prices(terms.list)) if terms else None
 
     def _prices(self, terms: list[Term]) -> Array:
         """degree * log(1 + rivals / points), where a term's rivals are the terms of its degree."""
@@ -195,9 +195,6 @@ class _Evidence:
 
     def _noise(self, misfit: float) -> float:
         return max(misfit / (len(self.data.y) - 1), EXACT)
-
-    def _values(self, terms: Terms) -> Array:
-        return self.data.polynomials.evaluate(terms, self.data.X)
 
 
 def _gain(strength: Array) -> Array:

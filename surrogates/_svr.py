@@ -5,11 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from surrogates._arrays import Array, centre_and_scale
-from surrogates._base import Regressor, Search, Start
+from surrogates._arrays import Array, centre_and_scale, scales_from_json, scales_to_json
+from surrogates._base import Regressor, Search, Start, is_count
 from surrogates._kernels import KERNELS
 from surrogates._process import Process
-from surrogates._term_search import is_count
 
 # Base-ten logarithms: the range, how far a search near a start looks, and the first guesses.
 _RANGES = {"width": (-1.5, 2.0), "penalty": (-1.0, 11.0)}
@@ -54,7 +53,7 @@ class SupportVectorRegression(Regressor):
             raise ValueError(f"n_trials must be 1 or more, got {self.n_trials!r}")
         self._centre, self._scale = centre_and_scale(X)
         if search == "none":
-            self._scale = np.array([scale or np.inf for scale in self._start["scales"]])
+            self._scale = scales_from_json(self._start["scales"])
         points, (count, dimension) = (X - self._centre) / self._scale, X.shape
 
         def machine(setting: Setting) -> Process:
@@ -108,8 +107,7 @@ class SupportVectorRegression(Regressor):
         return 2.0 * len(_RANGES)
 
     def _choices(self) -> dict[str, Any]:
-        scales = np.where(self._scale < np.inf, self._scale, 0.0)
-        return {"setting": dict(self._setting), "scales": scales.tolist()}
+        return {"setting": dict(self._setting), "scales": scales_to_json(self._scale)}
 
     def _predict(self, X: Array, with_variance: bool) -> tuple[Array, Array | None]:
         process, points = self._process, (np.asfortranarray(X) - self._centre) / self._scale

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from surrogates._arrays import Array
+from surrogates._base import is_count
 from surrogates._lars import EXACT, hybrid_lars
 from surrogates._least_squares import LeastSquares
 from surrogates._polynomials import MOST_DEGREE, Polynomials
@@ -58,11 +59,6 @@ class Bounds:
         return cls(
             int(span[0]), int(span[1]), None if q_norm is None else float(q_norm), max_interaction
         )
-
-
-def is_count(value: Any) -> bool:
-    """Whether a setting is a whole number, and 1 or more."""
-    return isinstance(value, Integral) and int(value) >= 1
 
 
 @dataclass(frozen=True)
@@ -115,11 +111,11 @@ class TermSearch:
         alone = replace(truncation, max_interaction=1).listed(dimension)
         assert linear and alone
         own = Terms(dict.fromkeys([(), *terms, *divisors]))
-        inputs = self._values(linear)[1:]
+        inputs = self.values(linear)[1:]
         pairs = _suspect_pairs(inputs, residuals) if truncation.degree > 2 else []
         parents = own.list + linear.list[1:] + pairs
         first, second = np.array(pairs, dtype=int).reshape(-1, 2).T
-        values = np.vstack([self._values(own), inputs, inputs[first] * inputs[second]])
+        values = np.vstack([self.values(own), inputs, inputs[first] * inputs[second]])
         promise = ((values * residuals) @ inputs.T) ** 2 / (values**2 @ inputs.T**2 + 1e-100)
         promise[[len(parent) >= truncation.degree for parent in parents]] = 0.0
 
@@ -136,12 +132,16 @@ class TermSearch:
                 break
         return Terms(offered)
 
+    def values(self, terms: Terms) -> Array:
+        """(terms, n). Each term at each point."""
+        return self.polynomials.evaluate(terms, self.X)
+
     def _grow(self, best: Choice, truncation: Truncation) -> Choice:
         """Offer LARS the offspring of the terms that it chose, for as long as that pays."""
         for _ in range(_ROUNDS):
             if best.error <= EXACT:
                 break
-            residuals = LeastSquares(self._values(Terms(best.terms)), self.y).residuals
+            residuals = LeastSquares(self.values(Terms(best.terms)), self.y).residuals
             reach = min(max(best.degree, *map(len, best.terms)) + 2, truncation.degree)
             offspring = self.offspring(best.terms, residuals, replace(truncation, degree=reach))
             choice = self._among(offspring, best.degree)
@@ -156,19 +156,16 @@ class TermSearch:
         def handicap(rows: list[int]) -> Array:
             return np.exp(log_choices([candidates.list[row] for row in rows], dimension) / count)
 
-        rows, error = hybrid_lars(self._values(candidates), self.y, handicap if self.wary else None)
+        rows, error = hybrid_lars(self.values(candidates), self.y, handicap if self.wary else None)
         return Choice([candidates.list[row] for row in rows], error, degree)
 
     def _pruned(self, exact: Choice) -> Choice:
         """An exact fit, without the terms that entered on the way and ended with no weight."""
-        values = self._values(Terms(exact.terms))
+        values = self.values(Terms(exact.terms))
         fit = LeastSquares(values, self.y)
         weights = abs(fit.coefficients) * abs(values[fit.kept]).max(axis=1)
         rows = [row for row, weight in zip(fit.kept, weights, strict=True) if weight > 1e-11]
         return exact._replace(terms=[(), *(exact.terms[row] for row in rows if row)])
-
-    def _values(self, terms: Terms) -> Array:
-        return self.polynomials.evaluate(terms, self.X)
 
 
 def _suspect_pairs(inputs: Array, residuals: Array) -> list[Term]:
