@@ -18,12 +18,14 @@ import cloudpickle
 from complement.arrays import Array
 from complement.comparison.entries import Entry
 from complement.comparison.rows import Row
-from complement.errors import AnalysisError
 from complement.results import Result
 from complement.simulation import open_client
+from complement.simulation.cluster import reaching
 from complement.simulation.shipping import pickled
 from complement.study import analyze
 from complement.study.options import whole_number
+
+_log = logging.getLogger("complement")
 
 Run = tuple[Entry, int]
 Perform = Callable[[Sequence[Run]], Iterator[tuple[Entry, Row]]]
@@ -52,19 +54,20 @@ def _on_workers(
         entry: pickled(entry, f'"{entry.label}" on "{entry.name}"')
         for entry in dict.fromkeys(entry for entry, _ in runs)
     }
-    if not client.nthreads():
-        logging.getLogger("complement").warning("Waiting for a worker to join the scheduler")
     waiting = {}
-    for place, (entry, seed) in enumerate(runs):
-        task = _run_pickled, sent[entry], seed, studies
-        waiting[client.submit(*task, pure=False, priority=-place)] = entry, seed
     try:
-        for future in as_completed(list(waiting), loop=client.loop, raise_errors=False):
-            entry, seed = waiting.pop(future)
-            if future.status == "cancelled":
-                raise AnalysisError("the scheduler has been lost; the finished runs are kept")
-            lost = future.exception()
-            yield entry, _raised(entry, seed, lost) if lost else future.result()
+        with reaching(client):
+            if not client.nthreads():
+                _log.warning("Waiting for a worker to join the scheduler")
+            for place, (entry, seed) in enumerate(runs):
+                task = _run_pickled, sent[entry], seed, studies
+                waiting[client.submit(*task, pure=False, priority=-place)] = entry, seed
+            for future in as_completed(list(waiting), loop=client.loop, raise_errors=False):
+                entry, seed = waiting.pop(future)
+                if future.status == "cancelled":
+                    raise OSError("its runs were cancelled; the finished ones are kept")
+                lost = future.exception()
+                yield entry, _raised(entry, seed, lost) if lost else future.result()
     finally:
         for future in waiting:
             future.release()

@@ -1,10 +1,11 @@
 """A Dask client: on workers that we start on this machine, or on the user's cluster."""
 
+import logging
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
-from complement.errors import InputError
+from complement.errors import AnalysisError, InputError
 
 CONNECT_SECONDS = 10
 
@@ -35,7 +36,26 @@ def open_client(workers: int = 1, scheduler: Any = None) -> Iterator[Any]:
             from complement.simulation.local import local_cluster
 
             scheduler = stack.enter_context(local_cluster(workers))
+        # Closing a client that has lost its scheduler logs a traceback. We say so in one line.
+        log = logging.getLogger("distributed.client")
+        log.addFilter(_has_no_traceback)
+        stack.callback(log.removeFilter, _has_no_traceback)
         yield stack.enter_context(_connected(scheduler))
+
+
+@contextmanager
+def reaching(client: Any) -> Iterator[None]:
+    """A block that talks to the scheduler, and raises AnalysisError if that has gone."""
+    try:
+        if client.status != "running":
+            raise OSError("the connection is closed")
+        yield
+    except Exception as error:
+        raise AnalysisError(f"the scheduler has been lost: {error}") from error
+
+
+def _has_no_traceback(record: logging.LogRecord) -> bool:
+    return not record.exc_info
 
 
 def _connected(scheduler: Any) -> Any:

@@ -10,9 +10,10 @@ from contextlib import suppress
 from threading import Event
 from typing import Any
 
-from complement.errors import AnalysisError, InputError
+from complement.errors import InputError
 from complement.problem.limit_state import LimitState
 from complement.simulation import tasks
+from complement.simulation.cluster import reaching
 from complement.simulation.shipping import pickled
 
 POLL_SECONDS = 0.5
@@ -43,7 +44,8 @@ class Roster:
 
     def update(self) -> None:
         if time.monotonic() - self._polled >= POLL_SECONDS:
-            self._alive, self._polled = self._poll(), time.monotonic()
+            with reaching(self._client):
+                self._alive, self._polled = dict(self._client.nthreads()), time.monotonic()
         for table in self.threads, self.unfit, self.installing:
             for address in table.keys() - self._alive.keys():
                 del table[address]
@@ -64,14 +66,6 @@ class Roster:
         with suppress(Exception):  # a scheduler that has gone has nothing left to free
             if self._client.status == "running":
                 self._client.run(tasks.uninstall, self.token, on_error="ignore", callback_timeout=2)
-
-    def _poll(self) -> dict[str, int]:
-        try:
-            if self._client.status != "running":
-                raise OSError("the connection is closed")
-            return dict(self._client.nthreads())
-        except Exception as error:
-            raise AnalysisError(f"the scheduler has been lost: {error}") from error
 
 
 def _error(future: Any) -> str:
