@@ -1,6 +1,8 @@
 """How often each direct sampler's 95 % interval holds the truth, and the calls it takes.
 
-python benchmarks/estimators.py [SEEDS]
+    python benchmarks/estimators.py [known] [generated]
+
+Runs are kept in benchmarks/runs/estimators, so an interrupted command goes on where it stopped.
 """
 
 import sys
@@ -8,6 +10,7 @@ from pathlib import Path
 from statistics import median
 
 import numpy as np
+from fresh import FAMILIES, draw
 from printing import header, row
 from scipy.special import ndtr
 
@@ -16,7 +19,10 @@ from complement.comparison import compare
 from complement.problem import Reference
 
 SAMPLERS = ["monte-carlo", "importance", "subset", "line", "directional"]
-OPTIONS = {"tolerance": 0.2, "max_calls": 50_000}
+RUNS = Path(__file__).parent / "runs" / "estimators"
+TOO_RARE = 1e-3  # For plain Monte Carlo, within the default budget.
+COSTLY = {("skewed", "subset"), ("oscillator-rare", "subset"), ("oscillator-rare", "directional")}
+"""These take two million calls or more at the default tolerance, so they run at 0.2."""
 
 
 def plane():
@@ -37,23 +43,56 @@ def skewed():
     return problem
 
 
-def cell(rows):
-    held = 100 * np.mean([run.covered for run in rows])
-    unfinished = "" if all(run.converged for run in rows) else "*"
-    return f"{held:.0f} %, {median(run.n_calls for run in rows):,.0f}{unfinished}"
+def run(problems, sampler, seeds, **options):
+    folder = RUNS / f"{sampler}-{problems[0].name}"
+    return compare(problems, sampler, seeds, directory=folder, tracking=False, **options).rows
 
 
-def main(seeds=100):
-    harder = ["four-branch", "oscillator-rare"]
-    folder = Path(__file__).parent / "runs" / "estimators"
+def held(rows):
+    return f"{100 * np.mean([run.covered for run in rows]):.0f} %"
+
+
+def calls(rows):
+    return f"{median(run.n_calls for run in rows):,.0f}"
+
+
+def cell(problem, sampler):
+    if sampler == "monte-carlo" and problem.reference.pf < TOO_RARE:
+        return ""
+    costly = (problem.name, sampler) in COSTLY
+    rows = run([problem], sampler, 100, tolerance=0.2 if costly else 0.05)
+    marks = " †" * costly + " *" * (not all(run.converged for run in rows))
+    return f"{held(rows)}, {calls(rows)}{marks}"
+
+
+def known():
     print(header("|".join(["Problem", "Pf", *SAMPLERS])))
-    for problem in [plane(), skewed(), *map(catalogue.load, harder)]:
-        rows = compare(
-            [problem], SAMPLERS, seeds, directory=folder / problem.name, tracking=False, **OPTIONS
-        ).rows
-        cells = [cell([run for run in rows if run.contender == name]) for name in SAMPLERS]
+    for problem in [plane(), skewed(), *map(catalogue.load, ["four-branch", "oscillator-rare"])]:
+        cells = [cell(problem, sampler) for sampler in SAMPLERS]
         print(row(problem.name, f"{problem.reference.pf:.1e}", *cells), flush=True)
 
 
+def generated():
+    """Each problem has its number as its seed, so that their luck is not all the same."""
+    sets = {
+        "All families": (FAMILIES, range(2000, 2012)),
+        "Islands": (["islands"], range(2012, 2112)),
+    }
+    titles = "Runs|Median calls|Converged|Interval holds the truth|Converged over 15 % off|Worst"
+    print(header(f"Problems|Method|{titles}"))
+    for name, (families, numbers) in sets.items():
+        for sampler in ("importance", "line"):
+            rows = [
+                each
+                for number in numbers
+                for each in run([draw(family, number) for family in families], sampler, [number])
+            ]
+            errors = [each.error for each in rows if each.converged]
+            wrong = sum(each.falsely_converged for each in rows)
+            figures = len(rows), calls(rows), len(errors), held(rows), wrong
+            print(row(name, f"`{sampler}`", *figures, f"{max(errors, key=abs):+.0%}"), flush=True)
+
+
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    for section in sys.argv[1:] or ["known", "generated"]:
+        {"known": known, "generated": generated}[section]()

@@ -3,12 +3,13 @@
 from collections.abc import Iterable
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
 from complement.arrays import Array, Function
 from complement.estimators.design_points import design_points
+from complement.estimators.dips import failures_in_dips
 from complement.estimators.mixture import Mixture
-from complement.estimators.modes import Modes, effective_size, find_modes
+from complement.estimators.modes import Modes, covering, effective_size, find_modes, reach
 from complement.estimators.monte_carlo import monte_carlo_rounds
 from complement.estimators.sampling import Rounds, Sampling, until
 from complement.estimators.subset import subset_rounds
@@ -25,7 +26,6 @@ def importance(
     rng: np.random.Generator,
     *,
     centres: Array | None = None,
-    adapt: bool = True,
     cov: float = 0.05,
     size: int = 1000,
     limit: int = 1_000_000,
@@ -34,28 +34,31 @@ def importance(
 
     Parameters
     ----------
-    centres : (k, d). Where to start, such as design points or the centres from `modes_of`.
-        By default, subset simulation and a search for design points find them.
-    adapt : Whether to fit the mixture anew to the failing points after each round.
+    centres : (k, d). Points to sample about, such as design points. By default a `survey` finds
+        the modes, and the mixture is fitted anew to the failing points after each round.
     limit : No round after the first is begun that would take more values of f than this in all.
     """
 
     def start(f: Function) -> Rounds:
         if centres is None:
-            return importance_rounds(f, dimension, rng, size, adapt)
-        return rounds_around(f, _at(np.atleast_2d(centres)), rng, size, adapt)
+            return importance_rounds(f, dimension, rng, size)
+        return _fixed_rounds(f, _mixture(_at(np.atleast_2d(centres))), rng, size)
 
     return until(start, f, cov, limit)
 
 
-def importance_rounds(
-    f: Function, dimension: int, rng: np.random.Generator, size: int, adapt: bool = True
-) -> Rounds:
+def _fixed_rounds(f: Function, mixture: Mixture, rng: np.random.Generator, size: int) -> Rounds:
+    tally = Tally(mixture.centres.shape[1])
+    while True:
+        size = yield draw(f, mixture, rng, size, tally)
+
+
+def importance_rounds(f: Function, dimension: int, rng: np.random.Generator, size: int) -> Rounds:
     pilot, modes = survey(f, dimension, rng, size)
     if modes is None:
         yield from without_modes(f, pilot, rng)
     else:
-        yield from rounds_around(f, modes, rng, size, adapt)
+        yield from rounds_around(f, modes, rng, size)
 
 
 def survey(
@@ -63,8 +66,8 @@ def survey(
 ) -> tuple[Sampling, Modes | None]:
     """A pilot estimate, and the modes of failure; None if failure is common or was not found.
 
-    Chains can lose a mode and gradients can miss one, so both look. If neither finds any, a wide
-    sample does.
+    Chains can lose a mode and gradients can miss one, so both look. Both follow the slope from
+    the origin, so a wide sample then looks elsewhere, and each dip in it is followed down.
     """
     pilot = next(subset_rounds(f, dimension, rng, size))
     if pilot.pf > _COMMON:
@@ -73,10 +76,15 @@ def survey(
     at_origin = float(f(np.zeros((1, dimension)))[0])
     if at_origin > 0 and (points := list(design_points(f, dimension, rng, at_origin))):
         found.append(_at(np.array([design.point for design in points])))
+    radius = radius_of(joined(found)) if found else FAR
+    wide = draw(f, Mixture.wide(radius, dimension), rng, 2 * size)
+    pf = pilot.pf or wide.pf or float(ndtr(-FAR))
+    dips = failures_in_dips(f, wide.population.points, wide.values, reach(pf, dimension), rng)
+    if not found and wide.pf:
+        found.append(modes_of(wide))
     if not found:
-        wide = draw(f, Mixture.wide(FAR, dimension), rng, size)
-        found = [modes_of(wide)] if wide.pf else []
-    return pilot, joined(found) if found else None
+        return pilot, _at(dips) if len(dips) else None
+    return pilot, covering(joined(found), np.vstack([dips, _failing(wide)]), pf)
 
 
 def without_modes(f: Function, pilot: Sampling, rng: np.random.Generator) -> Rounds:
@@ -90,15 +98,22 @@ def without_modes(f: Function, pilot: Sampling, rng: np.random.Generator) -> Rou
 
 def adapted(f: Function, modes: Modes, rng: np.random.Generator, size: int) -> Modes:
     """Refit the modes to trial rounds, until one has enough failing points to place them well."""
-    enough = min(30 + 2 * modes.centres.shape[1], size / 4)
+    enough = min(_enough(modes), size / 4)
     for growth in 1.5 ** np.arange(5):
         trial = draw(f, _mixture(modes), rng, int(growth * size))
-        if trial.pf:
-            fitted = modes_of(trial)
-            if _failures(trial) >= enough:
-                return fitted
-            modes = joined([fitted, modes])
+        sure = _failures(trial) >= enough
+        modes = _refitted(modes, trial, sure)
+        if sure:
+            break
     return modes
+
+
+def _refitted(modes: Modes, sampling: Sampling, sure: bool) -> Modes:
+    """The sample's modes, with the old ones unless it is `sure`. No region once seen is dropped."""
+    if not sampling.pf:
+        return modes
+    fitted = modes_of(sampling) if sure else joined([modes_of(sampling), modes])
+    return covering(fitted, np.vstack([modes.centres, _failing(sampling)]), sampling.pf)
 
 
 def modes_of(sampling: Sampling, repeats: float = 1.0) -> Modes:
@@ -117,19 +132,16 @@ def radius_of(modes: Modes) -> float:
     return float(np.average(np.linalg.norm(modes.centres, axis=1), weights=modes.shares))
 
 
-def rounds_around(
-    f: Function, modes: Modes, rng: np.random.Generator, size: int, adapt: bool = True
-) -> Rounds:
+def rounds_around(f: Function, modes: Modes, rng: np.random.Generator, size: int) -> Rounds:
     """Each round's density depends on earlier rounds only, so their sum has no bias."""
-    modes = adapted(f, modes, rng, size) if adapt else modes
+    modes = adapted(f, modes, rng, size)
     tally, mixture = Tally(modes.centres.shape[1]), _mixture(modes)
     while True:
         sampling = draw(f, mixture, rng, size, tally)
         size = yield sampling
-        if adapt and sampling.pf:
-            fitted = modes_of(sampling)
-            sure = _failures(sampling) > 30 + 2 * modes.centres.shape[1]
-            mixture = _mixture(fitted if sure else joined([fitted, modes]), -ndtri(sampling.pf))
+        if sampling.pf:
+            sure = _failures(sampling) >= _enough(modes)
+            mixture = _mixture(_refitted(modes, sampling, sure), -ndtri(sampling.pf))
 
 
 def draw(
@@ -146,6 +158,15 @@ def draw(
 
 def _mixture(modes: Modes, beta: float = 0.0) -> Mixture:
     return Mixture.around(modes, max(radius_of(modes), beta))
+
+
+def _enough(modes: Modes) -> int:
+    """The failing points, in effect, that place the modes well."""
+    return 30 + 2 * modes.centres.shape[1]
+
+
+def _failing(sampling: Sampling) -> Array:
+    return sampling.population.points[sampling.values <= 0]
 
 
 def _failures(sampling: Sampling) -> float:

@@ -30,7 +30,8 @@ def line(
 ) -> Sampling:
     """Find the modes as `importance` does, then add lines until Pf has this `cov`.
 
-    The search draws `size` points at a time, and the first round has a fifth as many lines.
+    The search draws `size` points at a time, and the first round has a fifth as many lines
+    for each of up to three directions.
     """
     return until(lambda f: line_rounds(f, dimension, rng, size), f, cov, limit)
 
@@ -44,7 +45,8 @@ def line_rounds(f: Function, dimension: int, rng: np.random.Generator, size: int
     directions = _directions(modes, rng)
     mixture = Mixture.around(modes, radius_of(modes))
     reach = np.hypot(radius_of(modes), 4.5)
-    tally, size = Tally(dimension), max(size // 5, 10)
+    # Few lines hit a small region, and if none did the variance would not show it.
+    tally, size = Tally(dimension), max(size // 5, 10) * min(len(directions), 3)
     while True:
         for count in blocks(size, 25 * dimension):
             rays, ratios = _lines(mixture, directions, count, rng)

@@ -3,11 +3,14 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import chdtri
 
 from complement.arrays import Array
 
 _MOST_MODES = 16
 _MOST_POINTS = 3000
+_MOST_ADDED = 6
+_CLOSE, _NARROW = 1.5, 0.4  # In standard deviations.
 
 
 @dataclass(frozen=True)
@@ -58,6 +61,38 @@ def find_modes(points: Array, weights: Array, repeats: float = 1.0) -> Modes:
     members = [labels == label for label in np.unique(labels)]
     fits = [_fit(points[rows], weights[rows], repeats) for rows in members]
     return Modes(*(np.array(column) for column in zip(*fits, strict=True)))
+
+
+def covering(modes: Modes, failing: Array, pf: float) -> Modes:
+    """Add narrow modes, of no share, at the likeliest `failing` points that no mode covers.
+
+    A small region hardly widens a cluster, so it may get no mode of its own. Draws then meet it
+    too seldom for their variance to show it. A centre covers the points that are close to it, and
+    those at which a draw from about it would weigh less than a hundred times `pf`.
+    """
+    radii = np.linalg.norm(failing, axis=1)
+    left = failing[np.argsort(radii)[: np.count_nonzero(radii <= reach(pf, failing.shape[1]))]]
+
+    def uncovered(centre: Array) -> Array:
+        heavy = left[centre @ centre / 2 - left @ centre > np.log(100 * pf)]
+        return heavy[np.linalg.norm(heavy - centre, axis=1) > _CLOSE]
+
+    for centre in modes.centres:
+        left = uncovered(centre)
+    added: list[Array] = []
+    while len(left) and len(added) < _MOST_ADDED:
+        added.append(left[0])
+        left = uncovered(left[0])
+    return Modes(
+        np.vstack([modes.centres, *added]),
+        np.append(modes.shares, np.zeros(len(added))),
+        np.append(modes.scales, np.full(len(added), _NARROW)),
+    )
+
+
+def reach(pf: float, dimension: int) -> float:
+    """The distance from the origin beyond which lies a thousandth of `pf`."""
+    return float(np.sqrt(chdtri(dimension, 1e-3 * pf)))
 
 
 def nearest(points: Array, centres: Array) -> np.ndarray:

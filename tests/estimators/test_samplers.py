@@ -128,7 +128,7 @@ def test_importance_sampling_at_a_given_point_needs_no_search():
         blocks.append(len(u))
         return plane(u)
 
-    run = importance(counted, 2, default_rng(0), centres=[[2.0, 2.0]], adapt=False, cov=0.1)
+    run = importance(counted, 2, default_rng(0), centres=[[2.0, 2.0]], cov=0.1)
     assert blocks == [1000]
     assert holds(run, PLANE)
 
@@ -136,6 +136,19 @@ def test_importance_sampling_at_a_given_point_needs_no_search():
 def test_importance_sampling_finds_a_region_that_its_centres_leave_out():
     run = importance(lambda u: 4 - abs(u[:, 0]), 2, default_rng(0), centres=[[4.0, 0.0]])
     assert holds(run, 2 * ndtr(-4))
+
+
+@pytest.mark.parametrize("sampler", [importance, line])
+def test_a_small_island_away_from_the_slope_is_found(sampler):
+    def g(u):
+        return np.minimum(
+            4 - u[:, 0], 3 * np.hypot(np.hypot(u[:, 0] + 3.6, u[:, 1]), u[:, 2]) - 1.2
+        )
+
+    island = stats.ncx2.cdf(0.4**2, 3, 3.6**2)
+    assert island > 0.8 * ndtr(-4)
+    for seed in range(10):
+        assert holds(sampler(g, 3, default_rng(seed), cov=0.07), ndtr(-4) + island)
 
 
 def test_monte_carlo_has_the_exact_binomial_interval():

@@ -8,7 +8,7 @@ from complement.arrays import Array, Function
 from complement.assessment import Assessment
 from complement.estimators.design_points import design_points
 from complement.estimators.directional import directional
-from complement.estimators.importance import importance, modes_of, radius_of
+from complement.estimators.importance import CHAIN_REPEATS, importance, modes_of, radius_of
 from complement.estimators.line import line
 from complement.estimators.mixture import Mixture
 from complement.estimators.population import Population
@@ -72,7 +72,7 @@ class Importance(_Sampler):
         if found is None:
             return Subset().sample(f, dimension, rng, last)
         size, cov = (10_000, _COV) if last else (5000, np.inf)
-        return importance(f, dimension, rng, centres=found.point, adapt=False, size=size, cov=cov)
+        return importance(f, dimension, rng, centres=found.point, size=size, cov=cov)
 
 
 @dataclass(frozen=True)
@@ -107,7 +107,7 @@ def _draft(state: State, activation: Activation, sampling: Sampling) -> Assessme
 def _probe(f: Function, sampling: Sampling, rng: np.random.Generator) -> Memory:
     if sampling.pf <= SMALLEST_PF:
         return {}
-    modes = modes_of(sampling, repeats=5)
+    modes = modes_of(sampling, CHAIN_REPEATS)
     mixture = Mixture.around(modes, radius_of(modes))
     parts = np.column_stack([mixture.shares + 1e-3, mixture.scales + 1e-3, mixture.centres])
     probe = {"parts": parts.round(3).tolist(), "seed": int(rng.integers(2**31))}

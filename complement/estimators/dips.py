@@ -1,0 +1,50 @@
+"""The search for small regions of failure, which a sample misses but which show as dips in f."""
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from complement.arrays import Array, Function
+from complement.estimators.population import Rows
+
+_MOST_POINTS = 2000  # Every distance between them is held.
+_NEIGHBOURS = 5
+_MOVES, _STEPS = 8, 12
+
+
+def failures_in_dips(
+    f: Function, points: Array, values: Array, reach: float, rng: np.random.Generator
+) -> Array:
+    """Go down each dip in the `values` of f, and give the failing points that this leads to.
+
+    All go down together, each by the best of a few random moves, and no further than `reach` from
+    the origin. That takes at most about as many values of f as there are `points`.
+    """
+    near = np.flatnonzero(np.linalg.norm(points, axis=1) < reach)[:_MOST_POINTS]
+    rows, strides = _dips(points[near], values[near])
+    points, values = points[near[rows]], values[near[rows]]
+    for _ in range(_STEPS):
+        if not len(going := np.flatnonzero(values > 0)):
+            break
+        steps = rng.standard_normal((len(going), _MOVES, points.shape[1]))
+        steps *= strides[going, None, None] / np.linalg.norm(steps, axis=2, keepdims=True)
+        moves = points[going, None] + steps
+        moves /= np.maximum(np.linalg.norm(moves, axis=2, keepdims=True) / reach, 1)
+        found = f(np.concatenate(moves)).reshape(len(going), _MOVES)
+        lower = found.min(axis=1) < values[going]
+        points[going[lower]] = moves[lower, found[lower].argmin(axis=1)]
+        values[going[lower]] = found[lower].min(axis=1)
+        strides[going[~lower]] /= 2
+    return points[values <= 0]
+
+
+def _dips(points: Array, values: Array) -> tuple[Rows, Array]:
+    """The safe points that are lower than most neighbours, and how far their nearest one is."""
+    if len(points) <= _NEIGHBOURS:
+        return np.empty(0, np.intp), np.empty(0)
+    distances = cdist(points, points)
+    np.fill_diagonal(distances, np.inf)
+    to_lower = distances.min(axis=1, where=values <= values[:, None], initial=np.inf)
+    higher = np.count_nonzero(distances < to_lower[:, None], axis=1)
+    rows = np.flatnonzero((higher >= _NEIGHBOURS) & (values > 0))
+    rows = rows[np.argsort(-higher[rows], kind="stable")][: len(points) // (_MOVES * _STEPS) + 1]
+    return rows, distances[rows].min(axis=1)
