@@ -9,7 +9,6 @@ from complement.learning.designs import in_ball
 from complement.state import State
 
 SAME_POINT = 1e-5
-_SHORTLIST = 1000
 
 
 def distance_to(points: Array, others: Array) -> Array:
@@ -21,17 +20,23 @@ def distance_to(points: Array, others: Array) -> Array:
 
 
 def select(
-    state: State, candidates: Array, rank: Array, doubt: Array, count: int, pending: Array
+    state: State,
+    candidates: Array,
+    rank: Array,
+    doubt: Array,
+    count: int,
+    pending: Array,
+    among: int = 1000,
 ) -> Array:
     """`count` distinct candidates, none of them called or pending.
 
     One point is the candidate of lowest `rank`. For more, or while others are pending, the
-    candidates are split by k-means weighted by `doubt` (Schöbi 2016), and each cluster that no
-    pending point stands for gives its best. Should candidates run out, points spread through a
-    ball make up the count.
+    best `among` of them are split by k-means weighted by `doubt` (Schöbi 2016), and each cluster
+    that no pending point stands for gives its best. Should candidates run out, points spread
+    through a ball make up the count.
     """
     taken = np.vstack([state.calls.points, pending])
-    shortlist = np.argsort(rank, kind="stable")[: _SHORTLIST + len(taken) + 10 * count]
+    shortlist = np.argsort(rank, kind="stable")[: among + len(taken) + 10 * count]
     points, doubt = candidates[shortlist], doubt[shortlist]
     if count + len(pending) > 1:
         new = distance_to(points, taken) > SAME_POINT

@@ -41,14 +41,19 @@ class ExpectedFeasibility(_AmongThePopulation):
 
 
 @dataclass(frozen=True)
-class BootstrapDisagreement(_AmongThePopulation):
-    """FBR: the point at which bootstrap replicates are most evenly split (Marelli 2018, Eq. 10)."""
+class BootstrapDisagreement:
+    """FBR: the point at which bootstrap replicates are most evenly split (Marelli 2018, Eq. 10).
 
-    def rate(self, assessment: Assessment) -> tuple[Array, Array]:
+    For a batch, every disputed point is clustered, and all with the same weight (Eq. 12).
+    """
+
+    def choose(self, assessment: Assessment, count: int, pending: Array) -> Array:
         agreement = np.abs(1 - 2 * replicates_failing(assessment).mean(axis=1))
-        undisputed = 1 + np.abs(assessment.mean)
+        disputed, points = agreement < 1, assessment.population.points
         ties = 1e-6 * assessment.state.rng("ties").random(len(agreement))
-        return np.where(agreement < 1, agreement + ties, undisputed), 1 - agreement
+        rank = np.where(disputed, agreement + ties, 1 + np.abs(assessment.mean))
+        among = int(disputed.sum())
+        return select(assessment.state, points, rank, 1.0 * disputed, count, pending, among)
 
 
 @dataclass(frozen=True)
