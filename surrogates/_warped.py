@@ -11,7 +11,7 @@ from surrogates._base import Regressor, Start, require_points
 from surrogates._blocks import in_blocks
 from surrogates._kernels import KERNELS
 from surrogates._linalg import squared_norms
-from surrogates._warped_covariance import Covariance, Terms
+from surrogates._warped_covariance import Covariance, Terms, as_correlation
 from surrogates._warped_search import Factor, Fit, Search
 from surrogates._warps import Identity, Logarithm, Squash, level_logarithm
 
@@ -79,11 +79,7 @@ class WarpedKriging(Regressor):
         loose = np.column_stack([self._factor.constant_std - white @ self._factor.ones, spare])
         covariance = Covariance(self._terms, self._parameters, used)(used)[0]
         covariance += np.hstack([loose, white]) @ np.hstack([loose, -white]).T
-        scale = (np.maximum(covariance.diagonal(), 0) + self._noise) ** -0.5
-        covariance *= scale
-        covariance *= scale[:, None]
-        np.fill_diagonal(covariance, 1.0)
-        return np.clip(covariance, -1, 1, out=covariance)
+        return as_correlation(covariance, self._noise)
 
     def _fit(self, X: Array, y: Array, search: _base.Search) -> Array:
         points, offsets = self._halves(X)
@@ -138,7 +134,7 @@ class WarpedKriging(Regressor):
         slope /= np.linalg.norm(slope) + 1e-300
         terms = Terms(slope, kernel, self.polynomial, min(self.rank, len(slope)))
         search = Search(terms, used, warped)
-        start = _first_parameters(search, latent) if guess.parameters is None else guess.parameters
+        start = search.first(latent) if guess.parameters is None else guess.parameters
         fit = search.descend(np.append(start, free), steps)
         if log is None:
             return fit, fixed
@@ -232,18 +228,3 @@ class WarpedKriging(Regressor):
 def _slope(points: Array, values: Array) -> Array:
     centred = points - points.mean(axis=0)
     return np.linalg.solve(centred.T @ centred + 1e-2 * np.eye(points.shape[1]), values @ centred)
-
-
-def _first_parameters(search: Search, latent: Array) -> Array:
-    """The prior's centre, with some noise. Learned directions start as those of most curvature."""
-    terms, points = search.terms, search.points
-    variances = np.append(search.variance_prior[0][:-1], -7.0 if terms.rank else -10.0)
-    lengths = np.full(terms.n_lengths, search.usual_length - bool(terms.rank))
-    if not terms.rank:
-        return np.append(variances, lengths)
-    linear = points @ points.T / terms.dimension
-    factor = Factor(100 * linear + linear * linear / 4 + 0.1 * np.eye(len(points)))
-    bends, axes = np.linalg.eigh((points.T * (factor.whiten(latent) @ factor.root)) @ points)
-    most = np.argsort(-abs(bends))[: terms.rank]
-    directions = 0.3 * axes[:, most] * np.sqrt(abs(bends[most]) / (abs(bends).max() + 1e-300))
-    return np.concatenate([variances, lengths, directions.ravel()])

@@ -115,3 +115,12 @@ class Covariance:
             total *= products
         total *= products
         return total
+
+
+def as_correlation(covariance: Array, noise: float) -> Array:
+    """The correlation, in place, once each point has this much variance of its own besides."""
+    scale = (np.maximum(covariance.diagonal(), 0) + noise) ** -0.5
+    covariance *= scale
+    covariance *= scale[:, None]
+    np.fill_diagonal(covariance, 1.0)
+    return np.clip(covariance, -1, 1, out=covariance)

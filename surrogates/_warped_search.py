@@ -14,6 +14,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.linalg import lapack
 
 from surrogates._arrays import Array
@@ -55,15 +56,25 @@ class Factor:
 
 @dataclass
 class Search:
-    """The search on given points. `warped` gives h from the parameters that follow the terms'."""
+    """The search on given points.
+
+    Attributes
+    ----------
+    warped : Gives h from the parameters that follow the terms'.
+    together : (n, n). Where it is false, two points belong to independent processes.
+    """
 
     terms: Terms
     points: Array
     warped: Callable[[Array], Array]
+    together: NDArray[np.bool_] | None = None
 
     @cached_property
     def matrices(self) -> Array:
-        return self.terms.matrices(self.points).reshape(-1, len(self.points) ** 2)
+        matrices = self.terms.matrices(self.points)
+        if self.together is not None:
+            matrices *= self.together
+        return matrices.reshape(-1, len(self.points) ** 2)
 
     @cached_property
     def variance_prior(self) -> tuple[Array, Array]:
@@ -76,6 +87,20 @@ class Search:
     def usual_length(self) -> float:
         """The prior's mean of the log inverse lengths."""
         return float(-np.log(3 * self.terms.dimension**0.5))
+
+    def first(self, h: Array) -> Array:
+        """The prior's centre, with some noise. Learned directions start as the most curved."""
+        terms, points = self.terms, self.points
+        variances = np.append(self.variance_prior[0][:-1], -7.0 if terms.rank else -10.0)
+        lengths = np.full(terms.n_lengths, self.usual_length - bool(terms.rank))
+        if not terms.rank:
+            return np.append(variances, lengths)
+        linear = points @ points.T / terms.dimension
+        factor = Factor(100 * linear + linear * linear / 4 + 0.1 * np.eye(len(points)))
+        bends, axes = np.linalg.eigh((points.T * (factor.whiten(h) @ factor.root)) @ points)
+        most = np.argsort(-abs(bends))[: terms.rank]
+        directions = 0.3 * axes[:, most] * np.sqrt(abs(bends[most]) / (abs(bends).max() + 1e-300))
+        return np.concatenate([variances, lengths, directions.ravel()])
 
     def descend(self, parameters: Array, steps: int) -> "Fit":
         """Go toward the nearest minimum of the cost, for at most so many steps."""
@@ -130,14 +155,16 @@ class Fit:
             anchors = terms.kernel.anchors(self._stretched)
             self._argument = terms.kernel.argument(self._stretched, anchors)
             self._near = terms.kernel.value(self._argument.copy())
+            if search.together is not None:
+                self._near *= search.together
             self.covariance += self.variances[-2] * self._near
         self.covariance.ravel()[:: n + 1] += self.variances[-1]
         self.factor = Factor(self.covariance)
         self._warped = search.warped(parameters[terms.n_parameters :])
         self._white = self.factor.whiten(self._warped)
         self._scale = max(float(self._white @ self._white), 1e-300) / (n - 1)
-        prior, self._prior_gradient, self.prior_curvature = self._prior()
-        self.cost = (n - 1) / 2 * np.log(self._scale) + self.factor.log_volume + prior
+        self.prior_cost, self._prior_gradient, self.prior_curvature = self._prior()
+        self.cost = (n - 1) / 2 * np.log(self._scale) + self.factor.log_volume + self.prior_cost
 
     def derivatives(self) -> tuple[Array, Array]:
         """The gradient of the cost, and its curvature."""

@@ -170,7 +170,7 @@ def with_no_failure(assessment: Posterior, belief: Belief) -> Posterior:
     stressed = population.probability(ndtr(-belief.scores(population.points) / _STRESS))
     upper = max(assessment.interval[1], stressed, float(ndtr(-guard.distance)))
     # A flat g says nothing of what lies between the calls, so only their number bounds Pf.
-    if len(guard.probes(1)) or not np.ptp(g):
+    if guard.is_open or not np.ptp(g):
         upper = max(upper, min(3 / len(g), 1.0))
     interval = 0.0, upper
     return replace(
@@ -181,7 +181,7 @@ def with_no_failure(assessment: Posterior, belief: Belief) -> Posterior:
 def guarded(assessment: Posterior, belief: Belief, guard: Guard | None) -> Posterior:
     """With this guard, and a wider interval while calls, checks or probes are still to come."""
     untried = 3.0 ** max(CHECKS - belief.checks, 0)
-    unexplored = 1.0 if guard is None else guard.unexplored * len(guard.probes(1))
+    unexplored = 1.0 if guard is None else max(guard.unexplored, 0.25) * guard.is_open
     pf, (lower, upper) = assessment.pf, assessment.interval
     if half_width(pf, assessment.attainable) > assessment.state.goal.tolerance:
         lower, upper = doubled(pf, assessment.interval)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from complement.arrays import Array
+from complement.arrays import Array, Mask
 from complement.problem import combine
 from selection.models import Mixture, Model
 
@@ -50,6 +50,7 @@ class Belief:
     ----------
     rivals : For each component, the opinions of the models that score nearly as well.
     checks : How many calls near the limit state the active models predicted before seeing them.
+    shortfalls : By what share each usable call fell below what the other calls predicted.
     misfit : The size of the leave-one-out errors, over that of g.
     """
 
@@ -57,6 +58,7 @@ class Belief:
     rivals: tuple[tuple[Opinion, ...], ...]
     cut_sets: tuple[tuple[int, ...], ...]
     checks: int
+    shortfalls: Array
     misfit: float
 
     def mean(self, points: Array) -> Array:
@@ -82,6 +84,14 @@ class Belief:
             rows = np.flatnonzero(governing == component)
             correlation[np.ix_(rows, rows)] = self.opinions[component].correlation(points[rows])
         return correlation
+
+    def allows(self, points: Array) -> Mask:
+        """Where g may be called."""
+        return np.ones(len(points), bool)
+
+    def holds_safe(self, points: Array) -> Mask:
+        """Where g may be called, and is thought to be above zero."""
+        return self.allows(points) & (self.mean(points) > 0)
 
     def alternatives(self) -> Iterator["Belief"]:
         """This belief with each rival in turn in the active model's place."""

@@ -11,6 +11,9 @@ from complement.arrays import Array
 from surrogates._warped import WarpedKriging
 
 _CLIFF = 3.0  # How many times nearer to zero four safe values come than any failed one.
+# The least height of a cliff, over the central g. A lower one may be chance, and then the model's
+# own error would keep every later failure deep enough to confirm it.
+_DROP = 0.07
 
 
 def uncensored(points: Array, y: Array) -> Array:
@@ -18,7 +21,8 @@ def uncensored(points: Array, y: Array) -> Array:
     failed, d = y <= 0, points.shape[1]
     floor, ceiling = _repeated(failed & (y == y.min())), _repeated(~failed & (y == y.max()))
     safe, depth = np.sort(y[~failed]), -y[failed].max(initial=-np.inf)
-    is_cliff = len(safe) > d + 5 and _CLIFF * safe[3] < depth < np.inf
+    central = abs(y[np.linalg.norm(points, axis=1).argmin()])
+    is_cliff = len(safe) > d + 5 and max(_CLIFF * safe[3], _DROP * central) < depth < np.inf
     censored = ceiling | (failed if is_cliff else floor)
     kept = y[~censored]
     if not censored.any() or len(kept) < d + 3 or not np.ptp(kept):

@@ -2,14 +2,12 @@
 
 A model only knows what the calls have shown it. So suppose, for each direction, a region that it
 has missed: the half-space beyond the distance at which it would matter. A safe call inside that
-half-space rules it out, and one far from the origin rules out many directions at once.
-
-A narrow or enclosed region can lie between such calls. Unless the model fits g almost exactly, one
-is also supposed at that distance in each direction, and only a call near it rules it out. Beyond
-four inputs no call rules out enough of these to be worth making.
+half-space rules it out, and one far from the origin rules out many directions at once. Enclosed
+regions are supposed too, and traces of a region are followed up.
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -18,15 +16,15 @@ from scipy.special import ndtr, ndtri
 from complement.arrays import Array, Mask, unit
 from complement.methods.auto.belief import Belief
 from complement.methods.auto.interval import Interval, half_width, side_of_target
+from complement.methods.auto.islands import Islands
+from complement.methods.auto.leads import beside_dents, descents
 from complement.state import State
 
 _DIRECTIONS = 600
 _CANDIDATES = 200
 _CLOSE = 0.7  # With an interval this wide, it is known at what distance to search.
 _FARTHEST = 6.5  # A region beyond this distance holds 4e-11, and is not looked for.
-_ROUGH = 0.003  # The misfit above which enclosed regions are supposed...
-_TRACE = 0.6  # ...and how near to one, over its distance, a call must be to rule it out.
-_WORTHWHILE = 0.03  # The least share of all directions that a call must rule out.
+_WORTHWHILE = 18  # A call must rule out more supposed regions than this: 3 % of the directions.
 
 
 @dataclass(frozen=True)
@@ -36,67 +34,79 @@ class Guard:
     Attributes
     ----------
     distance : How far from the origin the supposed regions start.
-    directions : (k, d). Those of the regions that neither the model nor a call accounts for.
-    islands : The centres of the enclosed regions, likewise.
+    directions : (k, d). Those of the half-spaces that neither the model nor a call accounts for.
+    islands : The enclosed regions, likewise.
     candidates : Points that the model holds to be safe, since a failure there would be news.
-    lead : A point to call once no candidate is worth it.
+    leads : Points to call before any of those.
     """
 
     distance: float
     directions: Array
-    islands: Array
+    islands: Islands
     candidates: Array
-    lead: Array | None = None
+    leads: Array
 
     @classmethod
     def at(cls, distance: float, belief: Belief, state: State) -> "Guard":
         d, rng, calls = state.space.dimension, state.rng("guard", fixed=True), state.calls
         directions = unit(rng.standard_normal((_DIRECTIONS, d)))
+        directions = directions[belief.holds_safe(distance * directions)]
         spots = unit(rng.standard_normal((_CANDIDATES, d)))
-        # In many dimensions only a distant call reaches into many half-spaces, yet no single input
-        # is taken much further than a failure could take it.
-        radius, limit = distance * max(1.25, 0.8 * np.sqrt(d)), distance * (1.15 if d > 2 else 1.25)
-        radii = [radius, (radius + distance) / 2]
-        islands = unit(rng.standard_normal((3 * _DIRECTIONS // 2, d))) * 1.1 * distance
-        if belief.misfit > _ROUGH and d <= 4:
-            radii.append(distance)
-            islands = islands[belief.mean(islands) > 0]
-        else:
-            islands = islands[:0]
+        islands = Islands.supposed(distance, belief, calls, rng)
+        # No single input is taken much further than a failure could take it.
+        radius, limit = _radius(distance, d), distance * (1.15 if d > 2 else 1.25)
+        radii = [radius, (radius + distance) / 2] + [0.95 * distance] * bool(len(islands.centres))
         spots = np.clip(np.vstack([spots * each for each in radii]), -limit, limit)
-        spots = spots[(belief.mean(spots) > 0) & (cdist(spots, calls.points).min(axis=1) > 0.2)]
-        guard = cls(distance, directions[belief.mean(distance * directions) > 0], islands, spots)
+        spots = spots[belief.holds_safe(spots) & (cdist(spots, calls.points).min(axis=1) > 0.2)]
+        guard = cls(distance, directions, islands, spots, spots[:0])
         return guard.after(calls.points[~(calls.g <= 0)])
 
     @property
     def unexplored(self) -> float:
-        """The share of all directions in which a region could still lie."""
+        """The share of all directions in which a half-space could still lie."""
         return len(self.directions) / _DIRECTIONS
+
+    @cached_property
+    def is_open(self) -> bool:
+        """Whether any call is still worth making."""
+        return len(self.probes(1)) > 0
 
     def after(self, safe: Array) -> "Guard":
         """The guard once these points are known to be safe."""
+        if not len(safe):
+            return self
         outer, enclosed = (~reached.any(axis=0) for reached in self._ruled_out(safe))
-        lead = None if len(safe) else self.lead
-        return Guard(
-            self.distance, self.directions[outer], self.islands[enclosed], self.candidates, lead
+        return replace(
+            self,
+            directions=self.directions[outer],
+            islands=replace(self.islands, centres=self.islands.centres[enclosed]),
+            leads=self.leads[cdist(self.leads, safe).min(axis=1) > 1],
         )
 
     def probes(self, count: int) -> Array:
-        """Up to `count` calls, each the one that rules out most; none if none is worth making."""
-        inside = np.hstack(self._ruled_out(self.candidates))
+        """Up to `count` calls that are worth making: the leads, then those that rule out most."""
         chosen: list[int] = []
-        while len(chosen) < count:
+        inside = self._gains
+        while len(self.leads) + len(chosen) < count:
             gains = inside.sum(axis=1)
-            if gains.max(initial=0) <= _WORTHWHILE * _DIRECTIONS:
+            if gains.max(initial=0) <= _WORTHWHILE:
                 break
             chosen.append(int(gains.argmax()))
             inside = inside[:, ~inside[chosen[-1]]]
-        return self.candidates[chosen] if chosen or self.lead is None else self.lead[None]
+        return np.vstack([self.leads[:count], self.candidates[chosen]])
+
+    @cached_property
+    def _gains(self) -> Mask:
+        """For each candidate, which of the supposed regions it would rule out."""
+        return np.hstack(self._ruled_out(self.candidates))
 
     def _ruled_out(self, safe: Array) -> tuple[Mask, Mask]:
-        """For each safe point, which half-spaces it rules out, and which islands."""
-        near = cdist(safe, self.islands) < _TRACE * self.distance
-        return safe @ self.directions.T >= self.distance, near
+        return safe @ self.directions.T >= self.distance, self.islands.ruled_out(safe)
+
+
+def _radius(distance: float, dimension: int) -> float:
+    """That of the farthest calls. In many inputs only a distant one is in many half-spaces."""
+    return distance * max(1.25, 0.8 * dimension**0.5)
 
 
 def guard_against_missing(
@@ -112,13 +122,16 @@ def guard_against_missing(
     # More failure could only confirm that the target is missed.
     if not belief.checks or (side == "missed" and width > goal.tolerance):
         return None
-    return Guard.at(float(np.clip(-ndtri(min(matters, 0.5)), 1.0, _FARTHEST)), belief, state)
+    distance = float(np.clip(-ndtri(min(matters, 0.5)), 1.0, _FARTHEST))
+    dents = beside_dents(state, belief, 1.1 * distance)
+    valleys = descents(state, belief, _radius(distance, state.space.dimension))
+    return replace(Guard.at(distance, belief, state), leads=np.vstack([dents, valleys]))
 
 
 def guard_with_no_failure(state: State, belief: Belief) -> Guard:
     """The search for any failure at all: near, then far, then wherever g may be lowest."""
     for distance in (2.0, 3.5, 5.0, _FARTHEST):
-        if len((guard := Guard.at(distance, belief, state)).probes(1)):
+        if (guard := Guard.at(distance, belief, state)).is_open:
             return guard
     d, rng, calls = state.space.dimension, state.rng("lowest"), state.calls.usable
     if state.n_calls > 100 + 10 * d:
@@ -133,4 +146,4 @@ def guard_with_no_failure(state: State, belief: Belief) -> Guard:
     mean, std = belief.predict(spots)
     lowest = (mean - 2 * std).argmin()
     is_promising = least > 0 and mean[lowest] - 2 * std[lowest] < 0.98 * least
-    return replace(guard, lead=spots[lowest]) if is_promising else guard
+    return replace(guard, leads=spots[[lowest]]) if is_promising else guard

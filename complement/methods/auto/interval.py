@@ -38,6 +38,6 @@ def with_sampling_error(pf: float, interval: Interval, cov: float) -> Interval:
     lower, upper = holding(interval, pf)
     if pf <= 0:
         return 0.0, upper
-    ratios = [pf / max(lower, 1e-30 * pf), upper / pf]
+    ratios = [1 / max(lower / pf, 1e-30), min(upper / pf, 1e300)]
     down, up = np.hypot(np.log(ratios), _SAMPLING_DEVIATIONS * cov)
     return float(pf * np.exp(-down)) if lower > 0 else 0.0, float(min(pf * np.exp(up), 1.0))

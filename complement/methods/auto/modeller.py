@@ -54,6 +54,7 @@ class Calibrated:
             tuple(tuple(rest) for _, *rest in opinions),
             state.cut_sets,
             _checks(state, [_record(c, c.name) for c in choices.values()], values, relevant),
+            (left_out - g) / np.maximum(abs(left_out), 0.5 * np.quantile(abs(g), 0.9) or 1.0),
             float(abs(g - left_out).sum() / (abs(g).sum() or 1.0)),
         )
         return Activation(

@@ -11,6 +11,8 @@ from complement.arrays import Array
 from complement.modelling.pooled import placed
 from complement.problem import InputSpace
 from selection import Member
+from surrogates._base import Regressor
+from surrogates._piecewise import PiecewiseKriging
 from surrogates._warped import WarpedKriging
 
 _LOG_FLOOR = 0.04  # Below this share of the median, the logarithm turns into a straight line.
@@ -50,7 +52,7 @@ class Coordinates:
         return scaled
 
 
-def _member(name: str, view: str | None, rank: int, regressor: WarpedKriging) -> tuple[Member, Any]:
+def _member(name: str, view: str | None, rank: int, regressor: Regressor) -> tuple[Member, Any]:
     return Member(name, regressor, rank), view
 
 
@@ -64,6 +66,7 @@ _OWN = (
     _member("gp-squashed", None, 2, WarpedKriging("matern", warp="squash")),
     _member("gp-ridge", None, 3, WarpedKriging("matern", rank=3)),
     _member("gp-margin-ridge", "both", 3, WarpedKriging("matern", rank=2, warp="margin")),
+    _member("gp-piecewise", None, 3, PiecewiseKriging()),
 )
 MEMBERS = {member.name: member for member, _ in _OWN}
 POOL = (*MEMBERS, "pce")

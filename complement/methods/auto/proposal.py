@@ -153,7 +153,9 @@ def _moments(points: Array, log_weights: Array, elite: int) -> tuple[Array, floa
     weights /= weights.sum()
     centre = weights @ points
     variance = (weights @ np.einsum("ij,ij->i", points, points) - centre @ centre) / d
-    std = float(np.sqrt(np.clip(variance, 0.56 if d > 4 else 0.72, 2.0)))
+    # Any narrower, and the weights would have no variance, unless the region is enclosed.
+    least = min(0.56 if d > 4 else 0.72, 2 * variance + 0.15)
+    std = float(np.sqrt(np.clip(variance, least, 2.0)))
     return centre / max(1.0, np.linalg.norm(centre) / _REACH), std, d * float(weights @ weights)
 
 

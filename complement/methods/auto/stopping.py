@@ -9,7 +9,7 @@ from complement.methods.auto.interval import half_width, side_of_target
 from complement.stopping.base import Verdict
 
 _EXAM = 3  # The fewest calls on the limit state that an interval must outlast...
-_EARNED = 36  # ...and as many for each time that it took this many calls to close.
+_EARNED = 36  # ...which grows with the root of the calls, beyond this many.
 _SLACK = 1.3  # By this factor it may pass the tolerance meanwhile, since its width is noisy.
 _NO_FAILURE = (
     "The bound holds for a failure region that stretches outward, or that g slopes toward. "
@@ -23,7 +23,7 @@ class TrustedInterval:
     def judge(self, assessment: Assessment) -> Verdict:
         assert isinstance(assessment, Posterior)
         state, guard = assessment.state, assessment.guard
-        probing = guard is not None and len(guard.probes(1)) > 0
+        probing = guard is not None and guard.is_open
         if assessment.barren:
             return _with_no_failure(probing, state.n_calls >= state.goal.max_calls)
 
@@ -74,7 +74,7 @@ def _waiting(assessment: Posterior, side: str | None, probing: bool, exam: dict[
         return "a region that the model holds safe has yet to be checked"
     if side != "met" and np.all(state.calls.g > 0):
         return "no call has failed yet"
-    needed = int(_EXAM * max(1, (state.n_calls - state.space.dimension) / _EARNED))
+    needed = int(_EXAM * max(1, (state.n_calls - state.space.dimension) / _EARNED) ** 0.5)
     if exam["width"] < state.goal.tolerance / 3:  # The fit is all but exact.
         needed = min(needed, 1)
     return "the interval has yet to be confirmed by further calls" * (exam["passed"] < needed)

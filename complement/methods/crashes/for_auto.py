@@ -18,12 +18,12 @@ from complement.methods.crashes.bounds import Bounds
 
 @dataclass(frozen=True)
 class _Fenced(Belief):
-    """Has failure wherever a call may crash, since the guard looks only where it is safe."""
+    """Keeps the guard from wherever a call may crash."""
 
     is_clear: Callable[[Array], Mask] = field(kw_only=True)
 
-    def mean(self, points: Array) -> Array:
-        return np.where(self.is_clear(points), super().mean(points), -1.0)
+    def allows(self, points: Array) -> Mask:
+        return self.is_clear(points)
 
 
 def restricted(shown: Assessment, bounds: Bounds) -> Posterior:

@@ -1,0 +1,64 @@
+"""One piece of a function that is the least of several: equal to some values, and above the rest.
+
+A bound that the piece would break is taken in as a noisy value, whose size and noise give the mean
+and variance of the truncated normal distribution. The worst is taken first, and each only once.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import log_ndtr
+
+from surrogates._arrays import Array
+from surrogates._piece_labels import whitener
+
+_SLACK = 1.6  # A bound that the piece clears by this many deviations says little.
+
+
+@dataclass(frozen=True)
+class Piece:
+    """The points that it rests on, their weights, and the `whitener` of their covariance."""
+
+    rows: NDArray[np.intp]
+    weights: Array
+    inverse: Array
+
+    @classmethod
+    def fitted(cls, covariance: Array, scale: float, h: Array, own: NDArray[np.bool_]) -> "Piece":
+        """The process with `scale` times this covariance, through h at its own points."""
+        rows, others = np.flatnonzero(own), np.flatnonzero(~own)
+        values, inverse = h[rows], whitener(covariance[rows][:, rows])
+        white = covariance[others][:, rows] @ inverse.T
+        rest = covariance[others][:, others] - white @ white.T
+        rest.ravel()[:: len(others) + 1] += 1e-12 * covariance.max()
+        if bounds := _as_values(white @ (inverse @ values) - h[others], scale * rest):
+            places, gaps, noises = map(np.array, zip(*bounds, strict=True))
+            noise = np.diag(np.append(np.zeros(len(rows)), noises / scale))
+            rows, values = (
+                np.append(rows, others[places]),
+                np.append(values, h[others[places]] + gaps),
+            )
+            inverse = whitener(covariance[rows][:, rows] + noise)
+        return cls(rows, (inverse @ values) @ inverse, inverse)
+
+
+def _as_values(gaps: Array, covariance: Array) -> list[tuple[int, float, float]]:
+    """For normal gaps that must be positive: which to observe, as what, and with what variance."""
+    found: list[tuple[int, float, float]] = []
+    variances, roots = covariance.diagonal().copy(), np.empty_like(covariance)
+    for turn in range(len(gaps)):
+        stds = np.sqrt(np.maximum(variances, 1e-30))
+        row = int((gaps / stds).argmin())
+        if (z := max(gaps[row] / stds[row], -30.0)) > _SLACK:
+            break
+        pull = np.exp(-z * z / 2 - log_ndtr(z)) / np.sqrt(2 * np.pi)
+        # The share of the variance that is left, at most what keeps the bound two deviations away.
+        left = min(1 - pull * (z + pull), (z + pull) ** 2 / 4)
+        shift = (stds[row] * (z + pull) - gaps[row]) / (1 - left)
+        found.append((row, gaps[row] + shift, stds[row] ** 2 * left / (1 - left)))
+        spread = stds[row] / np.sqrt(1 - left)
+        roots[turn] = (covariance[row] - roots[:turn, row] @ roots[:turn]) / spread
+        gaps, variances = gaps + roots[turn] * (shift / spread), variances - roots[turn] ** 2
+        gaps[row] = np.inf
+    return found
