@@ -75,8 +75,8 @@ def known():
 def generated():
     """Each problem has its number as its seed, so that their luck is not all the same."""
     sets = {
-        "All families": (FAMILIES, range(2000, 2012)),
-        "Islands": (["islands"], range(2012, 2112)),
+        "All families": (FAMILIES, range(3000, 3012)),
+        "Islands": (["islands"], range(3012, 3062)),
     }
     titles = "Runs|Median calls|Converged|Interval holds the truth|Converged over 15 % off|Worst"
     print(header(f"Problems|Method|{titles}"))

@@ -1,14 +1,18 @@
-"""The search for small regions of failure, which a sample misses but which show as dips in f."""
+"""Small regions of failure: finding them by the dips in f, and measuring how small they are."""
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
 from complement.arrays import Array, Function
+from complement.estimators.modes import NARROW, Modes
 from complement.estimators.population import Rows
 
 _MOST_POINTS = 2000  # Every distance between them is held.
 _NEIGHBOURS = 5
 _MOVES, _STEPS = 8, 12
+_TRIES = 20
+
+Specks = tuple[list[Array], list[float]]
 
 
 def failures_in_dips(
@@ -48,3 +52,22 @@ def _dips(points: Array, values: Array) -> tuple[Rows, Array]:
     rows = np.flatnonzero((higher >= _NEIGHBOURS) & (values > 0))
     rows = rows[np.argsort(-higher[rows], kind="stable")][: len(points) // (_MOVES * _STEPS) + 1]
     return rows, distances[rows].min(axis=1)
+
+
+def specks(f: Function, modes: Modes, rng: np.random.Generator) -> Specks:
+    """The centre and scale of each region that is too small for draws about its mode to hit.
+
+    Draws about each centre close in, until a tenth of them fail.
+    """
+    left, centres, scales = modes.centres, [], []
+    for scale in NARROW / 3.0 ** np.arange(5):
+        if not len(left):
+            break
+        points = left[:, None] + scale * rng.standard_normal((len(left), _TRIES, left.shape[1]))
+        failed = f(np.concatenate(points)).reshape(len(left), _TRIES) <= 0
+        hit = failed.mean(axis=1) >= 0.1
+        if scale < NARROW:
+            centres += [points[row, failed[row]].mean(axis=0) for row in np.flatnonzero(hit)]
+            scales += [float(scale)] * int(hit.sum())
+        left = left[~hit]
+    return centres, scales

@@ -4,8 +4,6 @@ Chains follow the slope of f. If that leads away from the main failure region, t
 that is far too low, and their CoV does not show it. A wide sample follows no slope.
 """
 
-from dataclasses import replace
-
 import numpy as np
 from scipy.special import ndtri
 
@@ -20,7 +18,7 @@ from complement.estimators.importance import (
 )
 from complement.estimators.mixture import Mixture
 from complement.estimators.modes import nearest
-from complement.estimators.sampling import Rounds, Sampling
+from complement.estimators.sampling import Rounds, Sampling, noted
 from complement.estimators.subset import subset_rounds
 from complement.estimators.tally import Tally
 
@@ -41,11 +39,7 @@ def guarded_subset_rounds(
         chains = rounds.send(size)
 
     found = [modes_of(wide), *([modes_of(chains, CHAIN_REPEATS)] if chains.pf else [])]
-    rounds = rounds_around(f, joined(found), rng, first)
-    sampling = next(rounds)
-    while True:
-        size = yield replace(sampling, notes=(_TAKEN_OVER, *sampling.notes))
-        sampling = rounds.send(size)
+    yield from noted(rounds_around(f, joined(found), rng, first), _TAKEN_OVER)
 
 
 def _missed(chains: Sampling, wide: Sampling) -> bool:

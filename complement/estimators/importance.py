@@ -1,21 +1,23 @@
 """Importance sampling from a normal mixture: at given points, or adapted to every mode found."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
 from complement.arrays import Array, Function
 from complement.estimators.design_points import design_points
-from complement.estimators.dips import failures_in_dips
+from complement.estimators.dips import Specks, failures_in_dips, specks
 from complement.estimators.mixture import Mixture
 from complement.estimators.modes import Modes, covering, effective_size, find_modes, reach
 from complement.estimators.monte_carlo import monte_carlo_rounds
-from complement.estimators.sampling import Rounds, Sampling, until
+from complement.estimators.sampling import Rounds, Sampling, noted, until
 from complement.estimators.subset import subset_rounds
 from complement.estimators.tally import Tally, blocks
 
 _COMMON = 0.3  # Above this Pf, plain Monte Carlo does as well.
+_BELIED = 3.0  # A pilot is seldom so many times too high, though its own interval is often wider.
+_TAKEN_OVER = "The draws missed failure that chains had found. Subset simulation took over."
 CHAIN_REPEATS = 5.0  # Points of subset simulation that are worth one independent point.
 FAR = 6.0  # How far a wide sample reaches when nothing is known of where failure lies.
 
@@ -34,7 +36,7 @@ def importance(
 
     Parameters
     ----------
-    centres : (k, d). Points to sample about, such as design points. By default a `survey` finds
+    centres : (k, d). Points to sample about, such as design points. By default a survey finds
         the modes, and the mixture is fitted anew to the failing points after each round.
     limit : No round after the first is begun that would take more values of f than this in all.
     """
@@ -54,14 +56,36 @@ def _fixed_rounds(f: Function, mixture: Mixture, rng: np.random.Generator, size:
 
 
 def importance_rounds(f: Function, dimension: int, rng: np.random.Generator, size: int) -> Rounds:
-    pilot, modes = survey(f, dimension, rng, size)
+    return surveyed(rounds_around, f, dimension, rng, size)
+
+
+def surveyed(
+    sampler: Callable[[Function, Modes, np.random.Generator, int], Rounds],
+    f: Function,
+    dimension: int,
+    rng: np.random.Generator,
+    size: int,
+) -> Rounds:
+    """The rounds of a `sampler` that starts from the modes, unless two pilots belie them."""
+    pilot, modes = _survey(f, dimension, rng, size)
     if modes is None:
-        yield from without_modes(f, pilot, rng)
-    else:
-        yield from rounds_around(f, modes, rng, size)
+        if pilot.pf:
+            yield from monte_carlo_rounds(f, dimension, rng, size)
+        else:
+            yield pilot
+        return
+    rounds = sampler(f, modes, rng, size)
+    sampling = next(rounds)
+    while True:
+        if pilot.pf > (most := _BELIED * sampling.interval[1]):
+            pilot = next(subset_rounds(f, dimension, rng, size))
+            if pilot.pf > most:
+                break
+        sampling = rounds.send((yield sampling))
+    yield from noted(subset_rounds(f, dimension, rng, size), _TAKEN_OVER)
 
 
-def survey(
+def _survey(
     f: Function, dimension: int, rng: np.random.Generator, size: int
 ) -> tuple[Sampling, Modes | None]:
     """A pilot estimate, and the modes of failure; None if failure is common or was not found.
@@ -87,25 +111,19 @@ def survey(
     return pilot, covering(joined(found), np.vstack([dips, _failing(wide)]), pf)
 
 
-def without_modes(f: Function, pilot: Sampling, rng: np.random.Generator) -> Rounds:
-    """What is left to do after a survey that gave no modes."""
-    if pilot.pf:
-        population = pilot.population
-        yield from monte_carlo_rounds(f, population.points.shape[1], rng, population.drawn)
-    else:
-        yield pilot
+def adapted(f: Function, modes: Modes, rng: np.random.Generator, size: int) -> tuple[Modes, Specks]:
+    """Refit the modes to trial rounds, until one has enough failing points to place them well.
 
-
-def adapted(f: Function, modes: Modes, rng: np.random.Generator, size: int) -> Modes:
-    """Refit the modes to trial rounds, until one has enough failing points to place them well."""
-    enough = min(_enough(modes), size / 4)
+    A fit never makes a mode as narrow as a speck, so the specks are to be added to every one.
+    """
+    enough, small = min(_enough(modes), size / 4), specks(f, modes, rng)
     for growth in 1.5 ** np.arange(5):
-        trial = draw(f, _mixture(modes), rng, int(growth * size))
+        trial = draw(f, _mixture(modes.plus(*small)), rng, int(growth * size))
         sure = _failures(trial) >= enough
         modes = _refitted(modes, trial, sure)
         if sure:
             break
-    return modes
+    return modes, small
 
 
 def _refitted(modes: Modes, sampling: Sampling, sure: bool) -> Modes:
@@ -134,14 +152,14 @@ def radius_of(modes: Modes) -> float:
 
 def rounds_around(f: Function, modes: Modes, rng: np.random.Generator, size: int) -> Rounds:
     """Each round's density depends on earlier rounds only, so their sum has no bias."""
-    modes = adapted(f, modes, rng, size)
-    tally, mixture = Tally(modes.centres.shape[1]), _mixture(modes)
+    modes, small = adapted(f, modes, rng, size)
+    tally, mixture = Tally(modes.centres.shape[1]), _mixture(modes.plus(*small))
     while True:
         sampling = draw(f, mixture, rng, size, tally)
         size = yield sampling
         if sampling.pf:
             sure = _failures(sampling) >= _enough(modes)
-            mixture = _mixture(_refitted(modes, sampling, sure), -ndtri(sampling.pf))
+            mixture = _mixture(_refitted(modes, sampling, sure).plus(*small), -ndtri(sampling.pf))
 
 
 def draw(

@@ -9,7 +9,7 @@ from scipy.special import ndtr
 
 from complement.arrays import Array, Function
 from complement.estimators.design_points import basis_across
-from complement.estimators.importance import adapted, radius_of, survey, without_modes
+from complement.estimators.importance import adapted, radius_of, surveyed
 from complement.estimators.mixture import Mixture
 from complement.estimators.modes import Modes, nearest
 from complement.estimators.rays import ROOT_COV, Rays, nodes, scan
@@ -37,11 +37,12 @@ def line(
 
 
 def line_rounds(f: Function, dimension: int, rng: np.random.Generator, size: int) -> Rounds:
-    pilot, modes = survey(f, dimension, rng, size)
-    if modes is None:
-        yield from without_modes(f, pilot, rng)
-        return
-    modes = adapted(f, modes, rng, size)
+    return surveyed(_rounds_toward, f, dimension, rng, size)
+
+
+def _rounds_toward(f: Function, modes: Modes, rng: np.random.Generator, size: int) -> Rounds:
+    modes, small = adapted(f, modes, rng, size)
+    modes, dimension = modes.plus(*small), modes.centres.shape[1]
     directions = _directions(modes, rng)
     mixture = Mixture.around(modes, radius_of(modes))
     reach = np.hypot(radius_of(modes), 4.5)

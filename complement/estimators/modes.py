@@ -1,5 +1,6 @@
 """Splitting a weighted sample of failing points into modes."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +11,7 @@ from complement.arrays import Array
 _MOST_MODES = 16
 _MOST_POINTS = 3000
 _MOST_ADDED = 6
-_CLOSE, _NARROW = 1.5, 0.4  # In standard deviations.
+_CLOSE, NARROW = 1.5, 0.4  # In standard deviations.
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,11 @@ class Modes:
     centres: Array
     shares: Array
     scales: Array
+
+    def plus(self, centres: Sequence[Array], scales: Sequence[float]) -> "Modes":
+        """These and more modes, which have no share."""
+        shares = np.append(self.shares, np.zeros(len(centres)))
+        return Modes(np.vstack([self.centres, *centres]), shares, np.append(self.scales, scales))
 
 
 def effective_size(weights: Array) -> float:
@@ -83,11 +89,7 @@ def covering(modes: Modes, failing: Array, pf: float) -> Modes:
     while len(left) and len(added) < _MOST_ADDED:
         added.append(left[0])
         left = uncovered(left[0])
-    return Modes(
-        np.vstack([modes.centres, *added]),
-        np.append(modes.shares, np.zeros(len(added))),
-        np.append(modes.scales, np.full(len(added), _NARROW)),
-    )
+    return modes.plus(added, [NARROW] * len(added))
 
 
 def reach(pf: float, dimension: int) -> float:

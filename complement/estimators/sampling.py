@@ -67,6 +67,17 @@ class Sampling:
 Rounds = Generator[Sampling, int, None]
 
 
+def noted(rounds: Rounds, note: str) -> Rounds:
+    """The same rounds, each with this note first."""
+    sampling = next(rounds)
+    while True:
+        size = yield replace(sampling, notes=(note, *sampling.notes))
+        try:
+            sampling = rounds.send(size)
+        except StopIteration:
+            return
+
+
 def until(start: Callable[[Function], Rounds], f: Function, cov: float, limit: int) -> Sampling:
     """Take rounds until the estimate has this `cov`, or another would pass `limit` values of f."""
     spent = before = 0

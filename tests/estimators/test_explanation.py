@@ -32,7 +32,7 @@ def explained(problem, modelled=True, *, error=0.0, components=None, cuts=((0,),
 
     parts = {name: Exact(part) for name, part in (components or {}).items()}
     activation = Activation(Exact(g), "exact", "", np.full(9, error), components=parts)
-    sampling = by(g, space.dimension, default_rng(0), size=2000)
+    sampling = by(g, space.dimension, default_rng(0), size=2000, cov=0.02)
     step = Step(
         None,
         activation=activation if modelled else None,

@@ -151,6 +151,16 @@ def test_a_small_island_away_from_the_slope_is_found(sampler):
         assert holds(sampler(g, 3, default_rng(seed), cov=0.07), ndtr(-4) + island)
 
 
+@pytest.mark.parametrize(("radius", "dimension"), [(0.02, 2), (0.005, 6)])
+def test_a_speck_that_holds_most_of_pf_is_not_lost_to_a_wide_region_behind_it(radius, dimension):
+    def g(u):
+        return np.minimum(np.hypot(u[:, 0] - 3, u[:, 1]) - radius, 3 * (5.8 - u[:, 0]))
+
+    truth = stats.ncx2.cdf(radius**2, 2, 9) + ndtr(-5.8)
+    for seed in range(5):
+        assert holds(importance(g, dimension, default_rng(seed), cov=0.15, limit=100_000), truth)
+
+
 def test_monte_carlo_has_the_exact_binomial_interval():
     run = monte_carlo(plane, 2, default_rng(0), size=5000, limit=5000)
     exact = stats.binomtest(round(run.pf * 5000), 5000).proportion_ci()
