@@ -9,7 +9,7 @@ Delete that folder after changing a method.
 import argparse
 import json
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
@@ -41,18 +41,30 @@ Run = Callable[..., Sequence[Row]]
 
 @dataclass(frozen=True)
 class Case:
-    """A method on a problem. `printed` is its name in the paper; `own`, the paper's settings."""
+    """A method on a problem. `printed` is its name in the paper; `own`, the paper's settings.
+
+    A `batch` above 1 saves time where a run takes hundreds of calls.
+    """
 
     method: str
     problem: str
     printed: str
     own: parts.ActiveLearning | None = None
     seeds: int = 10
+    batch: int = 1
 
 
 def teixeira() -> list[Case]:
     problems = ("cubic", "four-branch", "oscillator", "cantilever-tube")
     return [Case("complement-basis", name, "complement-basis", seeds=25) for name in problems]
+
+
+def traffic() -> list[Case]:
+    return [
+        Case("complement-basis", "traffic", "Complement-basis", seeds=5),
+        Case("ak-mcs", "traffic", "AK-MCS (U)", seeds=3, batch=8),
+        Case("ak-mcs-eff", "traffic", "AK-MCS (EFF)", seeds=3, batch=8),
+    ]
 
 
 def ak_mcs() -> list[Case]:
@@ -75,14 +87,17 @@ def marelli() -> list[Case]:
         design=parts.LatinHypercube(lambda dimension: 20),
         modeller=parts.alone(Member("bootstrap-pce", BootstrapPCE((2, 10), q_norm=1.0))),
     )
+    frame = replace(
+        until(0.15), design=parts.LatinHypercube(lambda dimension: 40), batch=lambda dimension: 1
+    )
     return [
         Case("a-bpce", "truss23", "A-bPCE"),
-        Case("a-bpce", "frame", "A-bPCE", until(0.15)),
+        Case("a-bpce", "frame", "A-bPCE", frame),
         Case("a-bpce", "four-branch", "A-bPCE", series),
     ]
 
 
-def dang(*methods: str) -> list[Case]:
+def dang() -> list[Case]:
     def stricter(name: str) -> parts.ActiveLearning:
         method = resolve(name)
         (gap,) = method.stopping.criteria
@@ -91,7 +106,7 @@ def dang(*methods: str) -> list[Case]:
     problems = ("four-branch-rare", "oscillator-rare", "i-beam", "truss56", "seepage")
     return [
         Case(name, problem, name.upper(), stricter(name) if problem == problems[0] else None)
-        for name in methods
+        for name in ("pbalc1", "pbalc2", "pbalc3")
         for problem in problems
     ]
 
@@ -101,14 +116,15 @@ def roy() -> list[Case]:
     return [
         Case(method, problem, printed)
         for method, printed in names.items()
-        for problem in ("ten-bar-110", "ten-bar-125", "dome")
+        for problem in ("ten-bar-110", "ten-bar-125", "dome", "heat")
     ]
 
 
 def beside_the_paper(run: Run, cases: Iterable[Case], source: str) -> str:
     lines = []
     for case in cases:
-        rows = run(case.problem, {case.method: case.own or case.method}, case.seeds)
+        method = {case.method: case.own or case.method}
+        rows = run(case.problem, method, case.seeds, batch_size=case.batch)
         (paper,) = (
             row
             for row in catalogue.load(case.problem).reference.published
@@ -117,11 +133,10 @@ def beside_the_paper(run: Run, cases: Iterable[Case], source: str) -> str:
         calls, error = fmean(row.n_calls for row in rows), median(abs(row.error) for row in rows)
         allowed = 0.03 if case.method == "complement-basis" else 0.05
         misses = {"calls": abs(calls / paper["calls"] - 1) > 0.3, "error": error > allowed}
-        marks = " †" * (case.problem in RECONSTRUCTED) + " ‡" * (case.own is not None)
         lines.append(
             [
                 f"`{case.method}`",
-                case.problem + marks,
+                named(case.problem, case.batch) + " ‡" * (case.own is not None),
                 f"{paper['calls']:g}",
                 f"{paper['pf']:.2e}",
                 *figures(rows),
@@ -131,9 +146,17 @@ def beside_the_paper(run: Run, cases: Iterable[Case], source: str) -> str:
     return markdown(f"Method|Problem|Paper's calls|Paper's Pf|{FIGURES}|Outside", lines)
 
 
-def recommended(run: Run, problems: Iterable[str]) -> str:
-    lines = [[name, *figures(run(name, "alr", 10))] for name in problems]
+def recommended(run: Run) -> str:
+    batches = dict.fromkeys([*catalogue.HOME, "heat"], 1) | {"frame": 8, "traffic": 8}
+    lines = [
+        [named(name, batch), *figures(run(name, "alr", 10, batch_size=batch))]
+        for name, batch in batches.items()
+    ]
     return markdown(f"Problem|{FIGURES}", lines)
+
+
+def named(problem: str, batch: int) -> str:
+    return problem + " †" * (problem in RECONSTRUCTED) + f", in batches of {batch}" * (batch > 1)
 
 
 def figures(rows: Sequence[Row]) -> list[str]:
@@ -247,34 +270,36 @@ def beta_error(row: Row) -> float:
 
 TABLES: dict[str, Callable[[Run], str]] = {
     "teixeira": partial(beside_the_paper, cases=teixeira(), source="Teixeira"),
-    "marelli": partial(beside_the_paper, cases=marelli(), source="Marelli"),
-    "dang": partial(beside_the_paper, cases=dang("pbalc1"), source="Dang"),
-    "roy": partial(beside_the_paper, cases=roy(), source="Roy"),
-    "alr": partial(recommended, problems=[name for name in catalogue.HOME if name != "frame"]),
-    "strategies": strategies,
-    "dang-others": partial(beside_the_paper, cases=dang("pbalc2", "pbalc3"), source="Dang"),
     "ak-mcs": partial(beside_the_paper, cases=ak_mcs(), source="Teixeira"),
-    "alr-frame": partial(recommended, problems=["frame"]),
+    "traffic": partial(beside_the_paper, cases=traffic(), source="Teixeira"),
+    "marelli": partial(beside_the_paper, cases=marelli(), source="Marelli"),
+    "dang": partial(beside_the_paper, cases=dang(), source="Dang"),
+    "roy": partial(beside_the_paper, cases=roy(), source="Roy"),
+    "alr": recommended,
+    "strategies": strategies,
 }
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("tables", nargs="*", metavar="TABLE", help=f"of {', '.join(TABLES)}")
+def write(tables: Mapping[str, Callable[[Run], str]], description: str) -> None:
+    """Make the tables that the command line names, and put each in its place on the page."""
+    parser = argparse.ArgumentParser(description=description.splitlines()[0])
+    parser.add_argument("tables", nargs="*", metavar="TABLE", help=f"of {', '.join(tables)}")
     parser.add_argument("--workers", type=int, default=1)
     arguments = parser.parse_args()
-    if unknown := set(arguments.tables) - set(TABLES):
+    if unknown := set(arguments.tables) - set(tables):
         parser.error(f"unknown table {', '.join(sorted(unknown))}")
 
-    for name in arguments.tables or TABLES:
-        options = {"directory": HERE / "runs" / "papers" / name, "workers": arguments.workers}
-        run = partial(compare, tracking=False, progress=True, **options)
-        text = TABLES[name](lambda *given, run=run: run(*given).rows)
+    def run(table: str, *given: Any, **options: Any) -> Sequence[Row]:
+        options |= {"directory": HERE / "runs" / "papers" / table, "workers": arguments.workers}
+        return compare(*given, tracking=False, progress=True, **options).rows
+
+    for name in arguments.tables or tables:
+        text = tables[name](partial(run, name))
         print(text, flush=True)
         place = re.compile(rf"(<!-- {name} -->\n).*?(<!-- end -->)", re.DOTALL)
-        page = place.sub(rf"\g<1>{text}\n\g<2>", PAGE.read_text(encoding="utf-8"))
+        page = place.sub(rf"\g<1>{text}\g<2>", PAGE.read_text(encoding="utf-8"))
         PAGE.write_text(page, encoding="utf-8")
 
 
 if __name__ == "__main__":
-    main()
+    write(TABLES, __doc__)
