@@ -61,25 +61,25 @@ def _gaussian_slope(argument: Array, correlation: Array) -> Array:
 
 
 def _matern(argument: Array) -> Array:
-    """(1 + s + s^2 / 3) exp(-s), from s^2."""
+    """(1 + s + s^2 / 3) exp(-s), from s^2 / 3."""
     try:
         with np.errstate(invalid="raise"):
-            s = np.sqrt(argument)
+            root = np.sqrt(argument)
     except FloatingPointError:  # Rounding took a square below zero: too rare to spend a pass on.
-        s = np.sqrt(np.abs(argument))
-    argument *= 1 / 3
-    argument += s
+        root = np.sqrt(np.abs(argument))
+    minus_s = np.multiply(root, -(3**0.5), out=root)
+    argument -= minus_s
     argument += 1.0
-    argument *= np.exp(np.negative(s, out=s), out=s)
+    argument *= np.exp(minus_s, out=minus_s)
     return argument
 
 
 def _matern_slope(argument: Array, correlation: Array) -> Array:
-    linear = 1 + np.sqrt(np.abs(argument))
-    return 5 * correlation * linear / (3 * linear + argument)
+    linear = 1 + np.sqrt(3 * np.abs(argument))
+    return 5 / 3 * correlation * linear / (linear + argument)
 
 
 KERNELS = {
     "gaussian": Kernel(-0.5, _gaussian, _gaussian_slope),
-    "matern": Kernel(5.0, _matern, _matern_slope),
+    "matern": Kernel(5 / 3, _matern, _matern_slope),
 }

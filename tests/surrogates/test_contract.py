@@ -32,7 +32,8 @@ SEVEN = [
     SupportVectorRegression(n_trials=6),
 ]
 VARIANTS = [
-    Kriging("matern", trend="linear"),
+    # At the default nugget its weights here reach 1e10, and rounding is as large as the tolerances.
+    Kriging("matern", trend="linear", nugget=1e-10),
     Kriging(nugget="estimate"),
     PCKriging(mode="optimal"),
     SparsePCE((2, 5), q_norm=1.0, marginals="normal"),
