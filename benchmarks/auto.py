@@ -8,6 +8,7 @@ the method, use a new directory.
 """
 
 import argparse
+import math
 from collections.abc import Iterable
 from contextlib import nullcontext
 from pathlib import Path
@@ -19,13 +20,16 @@ from printing import markdown
 from scipy.special import ndtri
 
 from complement import catalogue
+from complement.arrays import Array
 from complement.comparison import Row, compare, summarize
 from complement.comparison.summary import grouped
-from complement.methods.auto import assessor, modeller, stopping
+from complement.methods.auto import assessor, guard, islands, modeller, stopping
 from complement.methods.auto.belief import Opinion
 from complement.methods.auto.pool import POOL
+from complement.state import State
 
-FIRST_UNSEEN = 2000
+FIRST_UNSEEN = 3000
+FRESH_CALLS = 400  # The default budget up to ten inputs. Beyond it an iteration takes seconds.
 FIGURES = "Runs|Calls|Converged|Interval holds the truth|Converged over 15 % off|Median error"
 
 
@@ -33,10 +37,16 @@ def without(*names: str) -> dict[str, str]:
     return {"pool": ",".join(name for name in POOL if name not in names)}
 
 
+def no_calls(state: State, *_: object) -> Array:
+    return state.calls.points[:0]
+
+
 # What is taken out: options of `analyze`, and a patch for what no option reaches.
 ABLATIONS = {
     "nothing": ({}, nullcontext()),
     "the guard": ({}, patch.object(assessor, "guard_against_missing", lambda *_: None)),
+    "its leads": ({}, patch.multiple(guard, descents=no_calls, beside_dents=no_calls)),
+    "its islands": ({}, patch.object(islands, "_ROUGH", math.inf)),
     "the stress test": ({}, patch.object(assessor, "find_suspects", lambda *_: None)),
     "the exam": ({}, patch.object(stopping, "_EXAM", 0)),
     "calibration": (
@@ -50,6 +60,7 @@ ABLATIONS = {
         nullcontext(),
     ),
     "`pce`": (without("pce"), nullcontext()),
+    "`gp-piecewise`": (without("gp-piecewise"), nullcontext()),
     "the ridge models": (without("gp-ridge", "gp-margin-ridge"), nullcontext()),
 }
 
@@ -116,7 +127,7 @@ def unseen(count: int) -> list:
 
 
 def fresh(folder: Path) -> str:
-    rows = run(folder, unseen(12), ["auto"], 1)
+    rows = run(folder, unseen(20), ["auto"], 1, max_calls=FRESH_CALLS)
     families = grouped(rows, lambda row: row.problem.partition("-")[0])
     lines = [[family, *figures(runs)] for family, runs in families.items()]
     return markdown(f"Family|{FIGURES}", [*lines, ["**All**", *figures(rows)]])
@@ -133,8 +144,8 @@ def rivals(folder: Path) -> str:
 
 
 def ablation(folder: Path) -> str:
-    small = (problem for problem in unseen(3) if problem.space.dimension <= 5)
-    problems, lines = [*small, "four-branch", "oscillator-rare", "truss23"], []
+    small = (problem for problem in unseen(7) if problem.space.dimension <= 5)
+    problems, lines = [*small, "four-branch", "oscillator-rare", "truss23", "rp54"], []
     for label, (options, change) in ABLATIONS.items():
         with change:
             rows = run(folder / label.strip("`"), problems, ["auto"], 1, max_calls=100, **options)

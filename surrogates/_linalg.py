@@ -54,18 +54,10 @@ def lower_product(lower: Array, right: Array) -> Array:
     return product
 
 
-def squared_norms(rows: Array, upper: Array) -> Array:
-    """The squared length of each row of `rows @ upper`, skipping the triangle's zeros.
-
-    NumPy's product is used panel by panel because, unlike SciPy's triangular one, it lets other
-    threads run.
-    """
-    total = np.zeros(len(rows))
-    for start in range(0, len(upper), _PANEL):
-        stop = start + _PANEL
-        product = rows[:, :stop] @ upper[:stop, start:stop]
-        total += np.einsum("ij,ij->i", product, product)
-    return total
+def squared_norms(lower: Array, rows: Array) -> Array:
+    """The squared length of `lower @ row`, for each row."""
+    product = lower_product(lower, rows.T)
+    return np.einsum("ij,ij->j", product, product)
 
 
 def independent_columns(matrix: Array) -> list[int]:

@@ -17,6 +17,7 @@ from surrogates._warped_covariance import Covariance, Terms, as_correlation
 from surrogates._warped_search import Search
 
 _TRIES = 3  # At other labels, in each fit.
+_LABEL = 0.7  # What choosing a point's piece spends, where tuning a parameter spends 2.
 _CLEAR = 1.3  # A piece that lies this many deviations above the least one has no say.
 
 
@@ -127,7 +128,9 @@ class PiecewiseKriging(Regressor):
         return covariance, covariance(X)[0] + noise * np.eye(len(X))
 
     def _spent(self) -> float:
-        return 2 * (self._best.tuned + self._best.split.count - 1)
+        split = self._best.split
+        labelling = _LABEL * len(split.labels) * (split.count > 1)
+        return 2 * (self._best.tuned + split.count - 1) + labelling
 
     def _choices(self) -> dict[str, Any]:
         best = self._best
@@ -141,7 +144,7 @@ class PiecewiseKriging(Regressor):
         return weights @ between.T
 
     def _variances(self, between: Array, own: Array) -> Array:
-        known = [squared_norms(between[:, piece.rows], piece.inverse.T) for piece in self._pieces]
+        known = [squared_norms(piece.inverse, between[:, piece.rows]) for piece in self._pieces]
         return self._variance * (np.maximum(own - known, 0) + self._noise)
 
     def _scores(self, covariances: tuple[Array, Array]) -> Array:

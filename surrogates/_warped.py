@@ -212,7 +212,7 @@ class WarpedKriging(Regressor):
         between, own = self._between(points)
         mean, factor = between @ self._weights + self._constant, self._factor
         if with_variance:
-            own -= squared_norms(between, factor.inverse.T)
+            own -= squared_norms(factor.inverse, between)
             own += (factor.constant_std - between @ (factor.ones @ factor.inverse)) ** 2
         return mean, self._variance * (np.maximum(own, 0) + self._noise)
 

@@ -52,6 +52,24 @@ def test_a_region_that_the_slope_leads_away_from_is_found():
     assert_right(result, ndtr(-4.5) + ndtr(-3.2))
 
 
+def test_two_margins_given_as_one_g_are_modelled_in_pieces():
+    result = run(Problem(TWO, lambda x1, x2: max(2 - x1, 3 * (1.5 - x2))))
+    assert_right(result, ndtr(-2) * ndtr(-1.5))
+    assert result.surrogate == "gp-piecewise"
+
+
+def test_a_second_island_is_found():
+    centres = np.array([[3.2, 1.0], [-1.5, -3.0]])
+
+    def g(x1, x2):
+        return (1 - 4 / (3 + ((centres - [x1, x2]) ** 2).sum(axis=1) / 0.6**2)).min()
+
+    truth = stats.ncx2.cdf(0.6**2, 2, (centres**2).sum(axis=1)).sum()
+    result = run(Problem(TWO, g), tolerance=0.1)
+    assert result.converged
+    assert result.interval[0] <= truth <= result.interval[1]
+
+
 @pytest.mark.parametrize(
     "spoil",
     [lambda g: max(g, 0.0), lambda g: g if g > 0 else -1.0, lambda g: g - 2 * (g <= 0)],

@@ -73,7 +73,7 @@ def _assess(
     tolerance, final = state.goal.tolerance, seen is None
     failed = calls.points[seen:][calls.g[seen:] <= 0]
     failed = failed[np.argsort(np.linalg.norm(failed, axis=1))]
-    population, scores, proposal = follow(belief.scores, proposal, failed[:8], size, rng)
+    population, scores, proposal = follow(belief.scores, proposal, failed, size, rng)
     draws, doubt = posterior(belief, population, scores, rng)
     lower, pf, upper = np.quantile(draws, [0.025, 0.5, 0.975]).tolist()
     interval, counted = (lower, upper), population.probability(scores <= 0)
@@ -85,7 +85,7 @@ def _assess(
         doubt = suspects or (dispute if dispute and width < tolerance / 2 else doubt)
 
     cov, planned = min(population.cov(ndtr(-scores)), 1.0), _SAMPLING * tolerance
-    if final and counted > max(0.2 * pf, _NEGLIGIBLE):
+    if final and counted > max(0.2 * pf, _NEGLIGIBLE) and _may_end(state, pf, interval, suspects):
         precise, cov = count_failures(belief.mean, proposal, planned, rng)
         pf, lower, upper = (min(p * precise / counted, 1.0) for p in (pf, *interval))
         # The last calls were made to test the interval, so they are not allowed to narrow it.
@@ -114,6 +114,14 @@ def _assess(
     if _is_barren(assessment, counted):
         return with_no_failure(assessment, belief)
     return guarded(assessment, belief, guard_against_missing(state, belief, pf, attainable))
+
+
+def _may_end(state: State, pf: float, interval: Interval, suspects: Doubt | None) -> bool:
+    """Whether this can be the answer, and so is worth the final sampling."""
+    goal = state.goal
+    interval = with_sampling_error(pf, interval, _SAMPLING * goal.tolerance)
+    is_narrow = half_width(pf, interval) <= goal.tolerance or side_of_target(goal, pf, interval)
+    return bool(is_narrow and not suspects) or state.n_calls >= goal.max_calls
 
 
 def _with_rivals(

@@ -86,13 +86,13 @@ class Guard:
     def probes(self, count: int) -> Array:
         """Up to `count` calls that are worth making: the leads, then those that rule out most."""
         chosen: list[int] = []
-        inside = self._gains
+        inside, odds = self._gains, np.append(np.ones(len(self.directions)), self.islands.odds())
         while len(self.leads) + len(chosen) < count:
-            gains = inside.sum(axis=1)
+            gains = inside @ odds
             if gains.max(initial=0) <= _WORTHWHILE:
                 break
             chosen.append(int(gains.argmax()))
-            inside = inside[:, ~inside[chosen[-1]]]
+            odds = odds * ~inside[chosen[-1]]
         return np.vstack([self.leads[:count], self.candidates[chosen]])
 
     @cached_property

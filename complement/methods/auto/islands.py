@@ -22,10 +22,18 @@ _RADIUS = 0.7  # That of the smallest island that is looked for.
 
 @dataclass(frozen=True)
 class Islands:
-    """Their centres (k, d), and within what distance of each of some safe points there is none."""
+    """Islands that have not been ruled out.
+
+    Attributes
+    ----------
+    centres : (k, d).
+    reach : Within what distance of each of some safe points there can be none.
+    trace : The most that this can be.
+    """
 
     centres: Array
     reach: Callable[[Array], Array]
+    trace: float
 
     @classmethod
     def supposed(
@@ -34,18 +42,21 @@ class Islands:
         """Those that would matter as much as a half-space at this distance."""
         d = calls.points.shape[1]
         trace = max(_TRACE * d * distance, 1.0)
-        centres, steepness = np.empty((0, d)), 0.0
+        # A call that is low for another reason would hide the trace of an island.
+        centres, steepness = np.empty((0, d)), abs(belief.mean(np.zeros((1, d)))[0]) / trace or 1.0
         if belief.misfit > _ROUGH and d <= 4:
             centres = unit(rng.standard_normal((_COUNT, d))) * rng.uniform(0.85, 1.1, (_COUNT, 1))
             centres = distance * centres[belief.holds_safe(distance * centres)]
-            steepness = _steepness(belief, calls.points[calls.g <= 0])
+            steepness = max(steepness, _steepness(belief, calls.points[calls.g <= 0]))
 
         def reach(points: Array) -> Array:
-            if not steepness:
-                return np.full(len(points), trace)
             return np.clip(_RADIUS + belief.mean(points) / steepness, _RADIUS, trace)
 
-        return cls(centres, reach)
+        return cls(centres, reach, trace)
+
+    def odds(self) -> Array:
+        """(k,). How much each counts: more where g is low, as it would be about an island."""
+        return (self.trace / self.reach(self.centres)) ** 1.5
 
     def ruled_out(self, safe: Array) -> Mask:
         """(len(safe), k). Which each of these safe points rules out."""

@@ -26,8 +26,9 @@ def descents(state: State, belief: Belief, radius: float) -> Array:
     """The next call in each valley within this distance of the origin, the deepest first."""
     calls, rng = state.calls.usable, state.rng("valleys")
     heights = np.where(calls.g > 0, belief.mean(calls.points), calls.g)
+    usual = abs(np.quantile(heights, 0.9)) or 1.0
     # Next to the limit state, the interval answers for what lies there.
-    starts = (calls.g > 0) & (heights > 0.05 * abs(np.quantile(heights, 0.9)))
+    starts = (calls.g > 0) & (heights > 0.05 * usual)
     starts &= np.linalg.norm(calls.points, axis=1) <= 1.001 * radius
     found = []
     for row in _pits(belief, calls.points, heights, np.flatnonzero(starts)):
@@ -35,7 +36,9 @@ def descents(state: State, belief: Belief, radius: float) -> Array:
         steps = rng.random((_SPOTS, 1)) * np.partition(cdist(pit[None], calls.points)[0], 2)[2]
         spots = pit + steps * unit(rng.standard_normal((_SPOTS, len(pit))))
         spots /= np.maximum(np.linalg.norm(spots, axis=1, keepdims=True) / radius, 1)
-        spots = spots[belief.allows(spots) & (cdist(spots, state.calls.points).min(axis=1) > 0.15)]
+        # The higher the floor, the farther off any failure must be.
+        is_apart = cdist(spots, state.calls.points).min(axis=1) > 0.15 + min(height / usual, 0.8)
+        spots = spots[is_apart & belief.allows(spots)]
         mean, std = belief.predict(spots)
         is_downhill = np.maximum(mean, _crest(belief, pit, spots)) <= _BUMP * height + std / 2
         hopes = np.where(is_downhill, mean - 2 * std, np.inf)

@@ -17,6 +17,7 @@ from complement.estimators.population import Population
 _ROUNDS = 8
 _BLOCK = 10_000
 _MOST = 12  # Components.
+_SEEDS = 6  # The most that are added at once.
 _REACH = 10.0  # Of their centres: beyond it lies a probability of 1e-23.
 _LEAST_SHARE = 0.15  # Relative; so that a small region is still sampled well enough to follow.
 
@@ -58,10 +59,11 @@ class Proposal:
         return points, -squares / 2 - density, parts[:-2] - density
 
     def seeded(self, points: Array) -> "Proposal":
-        """With a new component at each of these points that none covers."""
+        """With a new component at each of the first few of these points that none covers."""
         d, proposal = points.shape[1], self
         for point in points:
-            if proposal.distance(point) > d + 2 * np.sqrt(2 * d) - 2:
+            is_far = proposal.distance(point) > d + 2 * np.sqrt(2 * d) - 2
+            if is_far and len(proposal.centres) < len(self.centres) + _SEEDS:
                 proposal = proposal.joined(point, 1.0, _LEAST_SHARE)
         return proposal
 
