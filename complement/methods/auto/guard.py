@@ -125,7 +125,9 @@ def guard_against_missing(
     distance = float(np.clip(-ndtri(min(matters, 0.5)), 1.0, _FARTHEST))
     dents = beside_dents(state, belief, 1.1 * distance)
     valleys = descents(state, belief, _radius(distance, state.space.dimension))
-    return replace(Guard.at(distance, belief, state), leads=np.vstack([dents, valleys]))
+    leads = np.vstack([dents, valleys])
+    leads = leads[~np.tril(cdist(leads, leads) < 1, -1).any(axis=1)]  # One of any that are close.
+    return replace(Guard.at(distance, belief, state), leads=leads)
 
 
 def guard_with_no_failure(state: State, belief: Belief) -> Guard:
