@@ -13,6 +13,7 @@ from complement import catalogue
 from complement.comparison import Comparison, compare
 from complement.comparison.ranking import costs, paired_ratio, tabulate
 from complement.comparison.tables import amount, percent
+from selection.policies import POLICIES
 
 METHOD = "complement-basis"
 PROBLEMS = [name for name, home in catalogue.HOME.items() if home.method == METHOD]
@@ -20,7 +21,7 @@ CONTENDERS = {
     "hierarchy": {},
     "hierarchy, L2": {"score": "l2"},
     "no hierarchy": {"policy": "hierarchy:score_gap=0"},
-    **{name: {"policy": name} for name in ("best", "margin", "ensemble", "cascade", "lock-in")},
+    **{name: {"policy": name} for name in POLICIES if name not in ("hierarchy", "fixed")},
     "margin, unseen": {"policy": "margin", "score": "unseen"},
     "Kriging alone": {"policy": "fixed:kriging"},
 }

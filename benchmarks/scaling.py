@@ -1,9 +1,10 @@
 """How the CPU time of an `auto` iteration, and peak memory, grow with calls, inputs and rarity.
 
-    python benchmarks/scaling.py [calls] [inputs] [rarity]
+    python benchmarks/scaling.py [calls] [inputs] [rarity] [large]
 
 Each case runs in a new process, on one thread. It starts from made-up earlier calls, most of them
-near the limit state, and makes up to ten more. Reading peak memory needs Linux or macOS.
+near the limit state, and makes up to ten more; `large` is whole analyses of the catalogue's largest
+problems. Reading peak memory needs Linux or macOS.
 """
 
 import multiprocessing
@@ -17,7 +18,8 @@ import numpy as np
 from printing import markdown
 from scipy.special import ndtri
 
-from complement import Lognormal, Problem, Study
+from complement import Lognormal, Problem, Study, catalogue
+from complement.comparison import compare
 
 NEW_CALLS = 10
 SECTIONS = {  # Earlier calls, inputs, and roughly Pf.
@@ -48,9 +50,7 @@ def earlier_points(calls, inputs, beta):
 
 
 def measure(calls, inputs, pf):
-    """The CPU seconds of each iteration, the last estimate, and the peak memory in bytes."""
-    import resource
-
+    """The CPU seconds of each iteration, the last estimate, and the peak memory."""
     problem = Problem({f"x{i}": Lognormal(mean=1, cov=0.2) for i in range(inputs)})
     space, beta, seconds = problem.space, -ndtri(pf), []
     U = earlier_points(calls, inputs, beta)
@@ -64,22 +64,46 @@ def measure(calls, inputs, pf):
             break
         x = np.array([list(trials[0].inputs.values())])
         study.tell(trials[0].id, margin(space.to_standard(x), beta)[0])
+    return seconds, study.result().pf, peak_megabytes()
+
+
+def whole(name):
+    problem = catalogue.load(name)
+    (row,) = compare([problem], ["auto"], 1, tracking=False).rows
+    seconds = f"{row.cpu_seconds:.1f}"
+    return [name, problem.space.dimension, row.n_calls, row.status, seconds, peak_megabytes()]
+
+
+def peak_megabytes():
+    import resource
+
     unit = 1 if sys.platform == "darwin" else 1024
-    return seconds, study.result().pf, unit * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return f"{unit * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6:.0f}"
+
+
+def in_new_process(function, *arguments):
+    with multiprocessing.get_context("spawn").Pool(1) as process:
+        return process.apply(function, arguments)
 
 
 @cache
 def line(calls, inputs, pf):
-    with multiprocessing.get_context("spawn").Pool(1) as process:
-        (first, *later, last), found, peak = process.apply(measure, (calls, inputs, pf))
+    (first, *later, last), found, peak = in_new_process(measure, calls, inputs, pf)
     times = (f"{seconds:.2f}" for seconds in (mean(later), max(later), first, last))
-    cells = [calls, inputs, f"{found:.0e}", *times, f"{peak / 1e6:.0f}"]
+    cells = [calls, inputs, f"{found:.0e}", *times, peak]
     print(*cells, file=sys.stderr, flush=True)
     return cells
 
 
+def table(section):
+    if section == "large":
+        rows = [in_new_process(whole, name) for name in ("heat", "rp63", "quartic-150")]
+        return markdown("Problem|Inputs|Calls|Status|CPU s|Peak MB", rows)
+    header = "Calls|Inputs|Pf|Typical s|Slowest s|First s|Last s|Peak MB"
+    return markdown(header, [line(*case) for case in SECTIONS[section]])
+
+
 if __name__ == "__main__":
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
-    header = "Calls|Inputs|Pf|Typical s|Slowest s|First s|Last s|Peak MB"
-    for section in sys.argv[1:] or SECTIONS:
-        print(f"## {section}\n\n{markdown(header, [line(*case) for case in SECTIONS[section]])}")
+    for section in sys.argv[1:] or [*SECTIONS, "large"]:
+        print(f"## {section}\n\n{table(section)}")
