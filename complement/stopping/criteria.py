@@ -1,6 +1,7 @@
 """The criteria of the literature. Each default limit is its paper's."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -63,13 +64,20 @@ class BetaBounds(Criterion):
 
 @dataclass(frozen=True)
 class BootstrapRange(Criterion):
-    """The range of Pf over the bootstrap replicates, relative to Pf (Marelli 2018, Eq. 9)."""
+    """The range of Pf over the bootstrap replicates, relative to Pf (Marelli 2018, Eq. 9).
+
+    A resample holds 63 % of the calls. It cannot settle more terms than that, and the replicates
+    then agree however wrong they are, so the range cannot be told.
+    """
 
     name = "bootstrap_range"
     limit: float = 0.1
 
     def measure(self, assessment: Assessment) -> float:
         estimates = assessment.population.weights @ doubt.replicates_failing(assessment)
+        bootstrapped: Any = assessment.surrogate
+        if len(bootstrapped.regressor.coefficients_) > 0.63 * len(assessment.state.calls.usable):
+            return np.inf
         return float(np.ptp(estimates)) / assessment.pf
 
 

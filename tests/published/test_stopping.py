@@ -1,5 +1,6 @@
 import json
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -53,6 +54,15 @@ def test_the_error_bound_holds_simulated_wrong_signs(assessed):
     missed = np.quantile(np.sum((truths <= 0) & (mean > 0), axis=1), 0.975)
     wanted = max(count / (count - spurious) - 1, 1 - count / (count + missed))
     assert parts.ErrorBound().measure(assessment) == pytest.approx(wanted, rel=0.08)
+
+
+def test_replicates_with_more_terms_than_a_resample_can_settle_end_no_study(assessed):
+    assessment = assessed(plane(2), called=np.random.default_rng(0).normal(size=(20, 2)))
+    assessment.surrogate.replicates = lambda u: np.tile(plane(2)(u)[:, None], 5)
+    for terms, measure in ((12, 0), (13, np.inf)):
+        regressor = SimpleNamespace(coefficients_=np.ones(terms), predict_replicates=None)
+        assessment.surrogate.regressor = regressor
+        assert parts.BootstrapRange().measure(assessment) == pytest.approx(measure)
 
 
 def test_the_u_threshold_passes_over_points_that_were_called(assessed):
