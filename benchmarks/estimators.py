@@ -18,11 +18,10 @@ from complement import Lognormal, Normal, Problem, catalogue
 from complement.comparison import compare
 from complement.problem import Reference
 
-SAMPLERS = ["monte-carlo", "importance", "subset", "line", "directional"]
+SAMPLERS = ["importance", "subset", "line", "directional"]
 RUNS = Path(__file__).parent / "runs" / "estimators"
-TOO_RARE = 1e-3  # For plain Monte Carlo, within the default budget.
 COSTLY = {("skewed", "subset"), ("oscillator-rare", "subset"), ("oscillator-rare", "directional")}
-"""These take two million calls or more at the default tolerance, so they run at 0.2."""
+"""These spend the default budget of two million calls, and are left out."""
 
 
 def plane():
@@ -43,9 +42,9 @@ def skewed():
     return problem
 
 
-def run(problems, sampler, seeds, **options):
+def run(problems, sampler, seeds):
     folder = RUNS / f"{sampler}-{problems[0].name}"
-    return compare(problems, sampler, seeds, directory=folder, tracking=False, **options).rows
+    return compare(problems, sampler, seeds, directory=folder, tracking=False).rows
 
 
 def held(rows):
@@ -57,12 +56,10 @@ def calls(rows):
 
 
 def cell(problem, sampler):
-    if sampler == "monte-carlo" and problem.reference.pf < TOO_RARE:
+    if (problem.name, sampler) in COSTLY:
         return ""
-    costly = (problem.name, sampler) in COSTLY
-    rows = run([problem], sampler, 100, tolerance=0.2 if costly else 0.05)
-    marks = " †" * costly + " *" * (not all(run.converged for run in rows))
-    return f"{held(rows)}, {calls(rows)}{marks}"
+    rows = run([problem], sampler, 100)
+    return f"{held(rows)}, {calls(rows)}{'*' * (not all(run.converged for run in rows))}"
 
 
 def known():
@@ -74,23 +71,20 @@ def known():
 
 def generated():
     """Each problem has its number as its seed, so that their luck is not all the same."""
-    sets = {
-        "All families": (FAMILIES, range(3000, 3012)),
-        "Islands": (["islands"], range(3012, 3062)),
-    }
-    titles = "Runs|Median calls|Converged|Interval holds the truth|Converged over 15 % off|Worst"
-    print(header(f"Problems|Method|{titles}"))
-    for name, (families, numbers) in sets.items():
-        for sampler in ("importance", "line"):
-            rows = [
-                each
-                for number in numbers
-                for each in run([draw(family, number) for family in families], sampler, [number])
-            ]
-            errors = [each.error for each in rows if each.converged]
-            wrong = sum(each.falsely_converged for each in rows)
-            figures = len(rows), calls(rows), len(errors), held(rows), wrong
-            print(row(name, f"`{sampler}`", *figures, f"{max(errors, key=abs):+.0%}"), flush=True)
+    islands = "Islands", ["islands"], range(3012, 3062)
+    sets = [("importance", "All families", FAMILIES, range(3000, 3012))]
+    sets += [(sampler, *islands) for sampler in ("importance", "line")]
+    titles = "Runs|Median calls|Converged|Interval holds the truth|Worst that converged"
+    print(header(f"Method|Problems|{titles}"))
+    for sampler, name, families, numbers in sets:
+        rows = [
+            each
+            for number in numbers
+            for each in run([draw(family, number) for family in families], sampler, [number])
+        ]
+        errors = [each.error for each in rows if each.converged]
+        figures = len(rows), calls(rows), len(errors), held(rows), f"{max(errors, key=abs):+.0%}"
+        print(row(f"`{sampler}`", name, *figures), flush=True)
 
 
 if __name__ == "__main__":

@@ -61,9 +61,9 @@ def teixeira() -> list[Case]:
 
 def traffic() -> list[Case]:
     return [
-        Case("complement-basis", "traffic", "Complement-basis", seeds=5),
-        Case("ak-mcs", "traffic", "AK-MCS (U)", seeds=3, batch=8),
-        Case("ak-mcs-eff", "traffic", "AK-MCS (EFF)", seeds=3, batch=8),
+        Case("complement-basis", "traffic", "Complement-basis"),
+        Case("ak-mcs", "traffic", "AK-MCS (U)", batch=8),
+        Case("ak-mcs-eff", "traffic", "AK-MCS (EFF)", batch=8),
     ]
 
 
