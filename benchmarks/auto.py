@@ -28,7 +28,7 @@ from complement.methods.auto.belief import Opinion
 from complement.methods.auto.pool import POOL
 from complement.state import State
 
-FIRST_UNSEEN = 3000
+FIRST_UNSEEN = 4000
 FRESH_CALLS = 400  # The default budget up to ten inputs. Beyond it an iteration takes seconds.
 FIGURES = "Runs|Calls|Converged|Interval holds the truth|Converged over 15 % off|Median error"
 
@@ -144,7 +144,7 @@ def rivals(folder: Path) -> str:
 
 
 def ablation(folder: Path) -> str:
-    small = (problem for problem in unseen(7) if problem.space.dimension <= 5)
+    small = (problem for problem in unseen(5) if problem.space.dimension <= 5)
     problems, lines = [*small, "four-branch", "oscillator-rare", "truss23", "rp54"], []
     for label, (options, change) in ABLATIONS.items():
         with change:

@@ -1,7 +1,7 @@
 """Generated problems with known answers, so that no method is judged on what it was tuned on.
 
-`draw(family, number)` always gives the same problem. Numbers below 3000 are for development, and
-those from 3000 are kept for reporting. References come from quadrature, to better than 1 %.
+`draw(family, number)` always gives the same problem. Numbers below 4000 are for development, and
+those from 4000 are kept for reporting. References come from quadrature, to better than 1 %.
 """
 
 from dataclasses import replace

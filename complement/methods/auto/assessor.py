@@ -54,9 +54,11 @@ class PosteriorAssessor:
     """Takes the median of Pf's posterior as the estimate."""
 
     def assess(self, state: State, activation: Activation) -> Assessment:
-        d, memory = state.space.dimension, state.memory.get("assessment", {})
-        proposal = Proposal.from_rows(memory.get("proposal", []), d)
-        return _assess(state, activation, proposal, 2000 + 20 * d, memory.get("seen", 0))
+        size, seen = (
+            2000 + 20 * state.space.dimension,
+            state.memory.get("assessment", {}).get("seen", 0),
+        )
+        return _assess(state, activation, Proposal.remembered(state), size, seen)
 
     def refine(self, assessment: Assessment) -> Assessment:
         assert isinstance(assessment, Posterior)

@@ -53,8 +53,9 @@ class Guard:
         directions = directions[belief.holds_safe(distance * directions)]
         spots = unit(rng.standard_normal((_CANDIDATES, d)))
         islands = Islands.supposed(distance, belief, calls, rng)
-        # No single input is taken much further than a failure could take it.
-        radius, limit = _radius(distance, d), distance * (1.15 if d > 2 else 1.25)
+        # In many dimensions only a distant call reaches into many half-spaces, yet no single input
+        # is taken much further than a failure could take it.
+        radius, limit = distance * max(1.25, 0.8 * d**0.5), distance * (1.15 if d > 2 else 1.25)
         radii = [radius, (radius + distance) / 2] + [0.95 * distance] * bool(len(islands.centres))
         spots = np.clip(np.vstack([spots * each for each in radii]), -limit, limit)
         spots = spots[belief.holds_safe(spots) & (cdist(spots, calls.points).min(axis=1) > 0.2)]
@@ -104,11 +105,6 @@ class Guard:
         return safe @ self.directions.T >= self.distance, self.islands.ruled_out(safe)
 
 
-def _radius(distance: float, dimension: int) -> float:
-    """That of the farthest calls. In many inputs only a distant one is in many half-spaces."""
-    return distance * max(1.25, 0.8 * dimension**0.5)
-
-
 def guard_against_missing(
     state: State, belief: Belief, pf: float, interval: Interval
 ) -> Guard | None:
@@ -124,7 +120,7 @@ def guard_against_missing(
         return None
     distance = float(np.clip(-ndtri(min(matters, 0.5)), 1.0, _FARTHEST))
     dents = beside_dents(state, belief, 1.1 * distance)
-    valleys = descents(state, belief, _radius(distance, state.space.dimension))
+    valleys = descents(state, belief, 1.25 * distance)
     leads = np.vstack([dents, valleys])
     leads = leads[~np.tril(cdist(leads, leads) < 1, -1).any(axis=1)]  # One of any that are close.
     return replace(Guard.at(distance, belief, state), leads=leads)

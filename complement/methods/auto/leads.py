@@ -12,39 +12,49 @@ from scipy.spatial.distance import cdist
 
 from complement.arrays import Array, unit
 from complement.methods.auto.belief import Belief
+from complement.methods.auto.proposal import Proposal
 from complement.state import State
 
 _NEIGHBOURS = 8  # The lower calls to which a way is tried.
 _STEPS = np.array([0.25, 0.5, 0.75])  # Where along a way the model is asked.
 _BUMP = 1.02  # A way may rise to this many times the g at its start.
 _PROMISE = 0.85  # A valley is followed while g may fall to this share of its lowest call.
+_HOPE = 3.0  # That is judged with this many deviations.
 _SPOTS = 300
 _SURPRISE = 0.15  # A call that falls short of its prediction by this share is a dent.
 
 
 def descents(state: State, belief: Belief, radius: float) -> Array:
-    """The next call in each valley within this distance of the origin, the deepest first."""
-    calls, rng = state.calls.usable, state.rng("valleys")
-    heights = np.where(calls.g > 0, belief.mean(calls.points), calls.g)
-    usual = abs(np.quantile(heights, 0.9)) or 1.0
+    """The next call in each valley within this distance of the origin, the deepest first.
+
+    A way down must end within it too, or in a region that the estimate already counts.
+    """
+    calls, rng, d = state.calls.usable, state.rng("valleys"), state.space.dimension
+    inside = np.linalg.norm(calls.points, axis=1) <= 1.001 * radius
+    counted = Proposal.remembered(state).centres
+    points, g = (
+        np.vstack([calls.points[inside], counted]),
+        np.append(calls.g[inside], [0] * len(counted)),
+    )
+    heights = np.where(g > 0, belief.mean(points), g)
+    usual = abs(np.quantile(calls.g, 0.9)) or 1.0
     # Next to the limit state, the interval answers for what lies there.
-    starts = (calls.g > 0) & (heights > 0.05 * usual)
-    starts &= np.linalg.norm(calls.points, axis=1) <= 1.001 * radius
+    starts = np.flatnonzero((g > 0) & (heights > 0.05 * usual))
     found = []
-    for row in _pits(belief, calls.points, heights, np.flatnonzero(starts)):
-        pit, height = calls.points[row], heights[row]
+    for row in _pits(belief, points, heights, starts):
+        pit, height = points[row], heights[row]
         steps = rng.random((_SPOTS, 1)) * np.partition(cdist(pit[None], calls.points)[0], 2)[2]
-        spots = pit + steps * unit(rng.standard_normal((_SPOTS, len(pit))))
+        spots = pit + steps * unit(rng.standard_normal((_SPOTS, d)))
         spots /= np.maximum(np.linalg.norm(spots, axis=1, keepdims=True) / radius, 1)
         # The higher the floor, the farther off any failure must be.
         is_apart = cdist(spots, state.calls.points).min(axis=1) > 0.15 + min(height / usual, 0.8)
         spots = spots[is_apart & belief.allows(spots)]
         mean, std = belief.predict(spots)
         is_downhill = np.maximum(mean, _crest(belief, pit, spots)) <= _BUMP * height + std / 2
-        hopes = np.where(is_downhill, mean - 2 * std, np.inf)
+        hopes = np.where(is_downhill, mean - _HOPE * std, np.inf)
         if hopes.min(initial=np.inf) < _PROMISE * height:
             found.append(spots[hopes.argmin()])
-    return np.reshape(found, (-1, calls.points.shape[1]))
+    return np.reshape(found, (-1, d))
 
 
 def _pits(belief: Belief, points: Array, heights: Array, rows: np.ndarray) -> np.ndarray:
@@ -77,4 +87,4 @@ def beside_dents(state: State, belief: Belief, distance: float) -> Array:
     is_low = (belief.shortfalls > _SURPRISE) & (radii > 2) & (radii < 1.15 * distance)
     rows = np.where(calls.g > 0, is_low, is_deep)
     spots = unit(calls.points[rows]) * np.minimum(radii[rows, None] - 1, distance)
-    return spots[belief.holds_safe(spots) & (cdist(spots, state.calls.points).min(axis=1) > 0.8)]
+    return spots[belief.holds_safe(spots) & (cdist(spots, state.calls.points).min(axis=1) > 0.5)]

@@ -13,6 +13,7 @@ from scipy.special import log_ndtr
 
 from complement.arrays import Array, Function
 from complement.estimators.population import Population
+from complement.state import State
 
 _ROUNDS = 8
 _BLOCK = 10_000
@@ -34,6 +35,12 @@ class Proposal:
     def from_rows(cls, rows: Any, dimension: int) -> "Proposal":
         table = np.reshape(rows, (-1, dimension + 2))
         return cls(table[:, 2:], table[:, 0], table[:, 1])
+
+    @classmethod
+    def remembered(cls, state: State) -> "Proposal":
+        """That of the last iteration."""
+        rows = state.memory.get("assessment", {}).get("proposal", [])
+        return cls.from_rows(rows, state.space.dimension)
 
     def rows(self) -> Array:
         """A row for each component: deviation, share, centre."""
