@@ -47,7 +47,9 @@ def descents(state: State, belief: Belief, radius: float) -> Array:
         spots = pit + steps * unit(rng.standard_normal((_SPOTS, d)))
         spots /= np.maximum(np.linalg.norm(spots, axis=1, keepdims=True) / radius, 1)
         # The higher the floor, the farther off any failure must be.
-        is_apart = cdist(spots, state.calls.points).min(axis=1) > 0.15 + min(height / usual, 0.8)
+        is_apart = cdist(spots, state.calls.points).min(axis=1) > 0.15 + min(
+            float(height / usual), 0.8
+        )
         spots = spots[is_apart & belief.allows(spots)]
         mean, std = belief.predict(spots)
         is_downhill = np.maximum(mean, _crest(belief, pit, spots)) <= _BUMP * height + std / 2
