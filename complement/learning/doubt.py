@@ -9,10 +9,12 @@ from complement.arrays import Array
 from complement.assessment import Assessment
 from complement.errors import AnalysisError
 
+_ROUNDING = 1e-12  # A deviation below this share of the largest g is rounding error.
+
 
 def standardised(mean: Array, std: Array) -> Array:
     """`mean / std`, which stays finite, and keeps the order of `mean`, where the fit is exact."""
-    return mean / np.maximum(std, 1e-12 * np.abs(mean).max() + 1e-300)
+    return mean / np.maximum(std, _ROUNDING * np.abs(mean).max() + 1e-300)
 
 
 def deviation_number(assessment: Assessment) -> Array:
@@ -67,6 +69,8 @@ def failure_bounds(assessment: Assessment) -> tuple[float, float]:
     if has_replicates(assessment):
         low, high = np.quantile(population.weights @ replicates_failing(assessment), [0.025, 0.975])
     else:
-        low = population.probability(assessment.mean + 2 * assessment.std <= 0)
-        high = population.probability(assessment.mean - 2 * assessment.std <= 0)
+        mean, std = assessment.mean, assessment.std
+        # Rounding is no doubt: on an exact fit, a ray has a heavy point at the root itself.
+        band = np.where(std > _ROUNDING * np.abs(mean).max(), 2 * std, 0.0)
+        low, high = (population.probability(mean + shift <= 0) for shift in (band, -band))
     return min(float(low), assessment.pf), max(float(high), assessment.pf)
