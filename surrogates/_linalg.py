@@ -41,22 +41,16 @@ def thin_qr(matrix: Array) -> tuple[Array, Array]:
     return q, np.triu(packed[: matrix.shape[1]]) if matrix.shape[1] > 1 else packed[:1]
 
 
-def lower_product(lower: Array, right: Array) -> Array:
-    """`lower @ right`, skipping the triangle's zeros.
+def squared_norms(lower: Array, rows: Array) -> Array:
+    """The squared length of `lower @ row` for each row, skipping the triangle's zeros.
 
     NumPy's product is used panel by panel because, unlike SciPy's triangular one, it lets other
     threads run.
     """
-    product = np.empty(right.shape)
+    product = np.empty(rows.T.shape)
     for start in range(0, len(lower), _PANEL):
         stop = start + _PANEL
-        np.matmul(lower[start:stop, :stop], right[:stop], out=product[start:stop])
-    return product
-
-
-def squared_norms(lower: Array, rows: Array) -> Array:
-    """The squared length of `lower @ row`, for each row."""
-    product = lower_product(lower, rows.T)
+        np.matmul(lower[start:stop, :stop], rows.T[:stop], out=product[start:stop])
     return np.einsum("ij,ij->j", product, product)
 
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from surrogates._arrays import Array
 from surrogates._kernels import Kernel
-from surrogates._linalg import cholesky, invert_triangle, lower_product, solve_lower, thin_qr
+from surrogates._linalg import cholesky, invert_triangle, solve_lower, squared_norms, thin_qr
 
 _EXACT = 1e-24  # A variance this small, for y of order one, is rounding error.
 
@@ -114,8 +114,8 @@ class Process:
         mean = near.dot(self.weights) + trend.dot(self.coefficients)
         if not with_variance:
             return mean, None
-        known, doubt = lower_product(self._inverse, near.T), self._trend_doubt(near, trend)
-        left = 1 - np.einsum("ij,ij->j", known, known) + np.einsum("ij,ij->i", doubt, doubt)
+        doubt = self._trend_doubt(near, trend)
+        left = 1 - squared_norms(self._inverse, near) + np.einsum("ij,ij->i", doubt, doubt)
         # At a known point the variance is about the nugget; anything far lower is rounding error.
         return mean, self.variance * np.maximum(left, min(self.nugget, 1e-12) / 10)
 

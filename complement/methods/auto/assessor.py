@@ -54,10 +54,8 @@ class PosteriorAssessor:
     """Takes the median of Pf's posterior as the estimate."""
 
     def assess(self, state: State, activation: Activation) -> Assessment:
-        size, seen = (
-            2000 + 20 * state.space.dimension,
-            state.memory.get("assessment", {}).get("seen", 0),
-        )
+        size = 2000 + 20 * state.space.dimension
+        seen = state.memory.get("assessment", {}).get("seen", 0)
         return _assess(state, activation, Proposal.remembered(state), size, seen)
 
     def refine(self, assessment: Assessment) -> Assessment:

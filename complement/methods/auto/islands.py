@@ -60,6 +60,8 @@ class Islands:
 
     def ruled_out(self, safe: Array) -> Mask:
         """(len(safe), k). Which each of these safe points rules out."""
+        if not len(self.centres):  # The usual case, which needs no prediction.
+            return np.zeros((len(safe), 0), bool)
         return cdist(safe, self.centres) < self.reach(safe)[:, None]
 
 

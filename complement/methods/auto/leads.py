@@ -32,10 +32,8 @@ def descents(state: State, belief: Belief, radius: float) -> Array:
     calls, rng, d = state.calls.usable, state.rng("valleys"), state.space.dimension
     inside = np.linalg.norm(calls.points, axis=1) <= 1.001 * radius
     counted = Proposal.remembered(state).centres
-    points, g = (
-        np.vstack([calls.points[inside], counted]),
-        np.append(calls.g[inside], [0] * len(counted)),
-    )
+    points = np.vstack([calls.points[inside], counted])
+    g = np.append(calls.g[inside], np.zeros(len(counted)))
     heights = np.where(g > 0, belief.mean(points), g)
     usual = abs(np.quantile(calls.g, 0.9)) or 1.0
     # Next to the limit state, the interval answers for what lies there.
@@ -47,9 +45,8 @@ def descents(state: State, belief: Belief, radius: float) -> Array:
         spots = pit + steps * unit(rng.standard_normal((_SPOTS, d)))
         spots /= np.maximum(np.linalg.norm(spots, axis=1, keepdims=True) / radius, 1)
         # The higher the floor, the farther off any failure must be.
-        is_apart = cdist(spots, state.calls.points).min(axis=1) > 0.15 + min(
-            float(height / usual), 0.8
-        )
+        spacing = 0.15 + min(float(height / usual), 0.8)
+        is_apart = cdist(spots, state.calls.points).min(axis=1) > spacing
         spots = spots[is_apart & belief.allows(spots)]
         mean, std = belief.predict(spots)
         is_downhill = np.maximum(mean, _crest(belief, pit, spots)) <= _BUMP * height + std / 2
