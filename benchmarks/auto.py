@@ -29,7 +29,7 @@ from complement.methods.auto.pool import POOL
 from complement.state import State
 
 FIRST_UNSEEN = 4000
-FRESH_CALLS = 400  # The default budget up to ten inputs. Beyond it an iteration takes seconds.
+FRESH_CALLS = 400  # The default budget in ten inputs. In many more, an iteration takes seconds.
 FIGURES = "Runs|Calls|Converged|Interval holds the truth|Converged over 15 % off|Median error"
 
 
