@@ -9,7 +9,7 @@ import numpy as np
 
 from complement.arrays import Array
 from complement.problem import InputSpace
-from complement.problem.extras import CrashMeaning as CrashMeaning
+from complement.problem.file.settings import CrashMeaning as CrashMeaning
 
 Status = Literal["converged", "running", "budget", "no-failure-found", "crashes"]
 Memory = Mapping[str, Any]

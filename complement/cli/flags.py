@@ -80,7 +80,7 @@ def tracking_from(uri: str | None, off: bool) -> bool | str:
 def options_from(settings: Path | None, **flags: Any) -> dict[str, Any]:
     """The options in a settings file, and over them the flags that were given."""
     from complement.faults import Faults
-    from complement.problem.extras import read_settings
+    from complement.problem.file.settings import read_settings
     from complement.reading import read_toml
 
     options = {}

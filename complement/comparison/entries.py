@@ -15,7 +15,7 @@ from complement.errors import InputError
 from complement.methods.base import Method
 from complement.problem import Problem
 from complement.problem.fingerprint import digest
-from complement.problem.survey import function_digest
+from complement.problem.limit_state.function_digest import function_digest
 from complement.study.options import checked, settle, whole_number
 
 Problems = Iterable[str | os.PathLike[str] | Problem] | str | os.PathLike[str] | Problem

@@ -1,7 +1,6 @@
 """The problem: uncertain inputs, their dependence, and the limit state."""
 
-from complement.problem.extras import Reference
-from complement.problem.families import (
+from complement.problem.distributions.families import (
     Beta,
     Exponential,
     Gamma,
@@ -12,13 +11,14 @@ from complement.problem.families import (
     Uniform,
     Weibull,
 )
+from complement.problem.distributions.marginal import Marginal
+from complement.problem.file.settings import Reference
 from complement.problem.fingerprint import changes
-from complement.problem.functions import vectorized
-from complement.problem.limit_state import LimitState
-from complement.problem.marginal import Marginal
+from complement.problem.inputs.space import InputSpace
+from complement.problem.limit_state.functions import vectorized
+from complement.problem.limit_state.limit_state import LimitState
+from complement.problem.limit_state.system import System, combine
 from complement.problem.problem import Problem
-from complement.problem.space import InputSpace
-from complement.problem.system import System, combine
 
 __all__ = [
     "Beta", "Exponential", "Gamma", "Gumbel", "GumbelMin", "InputSpace", "LimitState",

@@ -9,19 +9,19 @@ from typing import TYPE_CHECKING, Any
 from complement.arrays import Array
 from complement.errors import InputError
 from complement.faults import Faults
-from complement.problem.dependence import copula
+from complement.problem.expressions.formulas import Formula
 from complement.problem.fingerprint import digest
-from complement.problem.formulas import Formula
-from complement.problem.inputs import sort_variables
-from complement.problem.limit_state import LimitState, Written, build_model
-from complement.problem.model import Components
-from complement.problem.slips import slips
-from complement.problem.space import InputSpace
-from complement.problem.system import System
+from complement.problem.inputs.dependence import copula
+from complement.problem.inputs.space import InputSpace
+from complement.problem.inputs.variables import sort_variables
+from complement.problem.limit_state.limit_state import LimitState, Written, build_model
+from complement.problem.limit_state.margin import Components
+from complement.problem.limit_state.system import System
 from complement.problem.values import shown
+from complement.problem.warnings import slips
 
 if TYPE_CHECKING:
-    from complement.problem.extras import Reference
+    from complement.problem.file.settings import Reference
     from complement.solver import Solver
 
 
@@ -103,7 +103,7 @@ class Problem:
         The file's solver is then run only if that limit state names one of its outputs.
         A file that names a `function` runs that Python file, as importing it would.
         """
-        from complement.problem.file import read_problem
+        from complement.problem.file.reader import read_problem
 
         if not isinstance(path, str | os.PathLike):
             raise InputError(f"from_file takes the path of a problem file, got {shown(path)}")

@@ -15,7 +15,7 @@ import numpy as np
 
 from complement.arrays import Array
 from complement.errors import AnalysisError
-from complement.problem.limit_state import LimitState
+from complement.problem import LimitState
 from complement.simulation.outcome import Call, Ids, Outcome
 from complement.solver import Crash
 

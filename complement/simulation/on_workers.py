@@ -13,7 +13,7 @@ import numpy as np
 
 from complement.arrays import Array
 from complement.errors import AnalysisError, InputError
-from complement.problem.limit_state import LimitState
+from complement.problem import LimitState
 from complement.simulation import tasks
 from complement.simulation.caller import crashed, fresh_place, keep_files
 from complement.simulation.in_process import GATHER_SECONDS

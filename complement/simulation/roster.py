@@ -11,7 +11,7 @@ from threading import Event
 from typing import Any
 
 from complement.errors import InputError
-from complement.problem.limit_state import LimitState
+from complement.problem import LimitState
 from complement.simulation import tasks
 from complement.simulation.cluster import reaching
 from complement.simulation.shipping import pickled

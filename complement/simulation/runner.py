@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from complement.arrays import Array
-from complement.problem.limit_state import LimitState
+from complement.problem import LimitState
 from complement.simulation.caller import Caller
 from complement.simulation.cluster import open_client
 from complement.simulation.in_process import InProcess

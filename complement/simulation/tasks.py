@@ -7,7 +7,7 @@ from tempfile import TemporaryDirectory
 import cloudpickle
 
 from complement.arrays import Array
-from complement.problem.limit_state import LimitState
+from complement.problem import LimitState
 from complement.simulation.caller import Caller
 from complement.simulation.in_process import InProcess
 from complement.simulation.outcome import Ids, Outcome

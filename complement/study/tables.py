@@ -9,7 +9,7 @@ import numpy as np
 from complement.arrays import Array, Mask
 from complement.errors import InputError
 from complement.problem import combine
-from complement.problem.system import CutSets
+from complement.problem.limit_state.system import CutSets
 from complement.reading import Column, Table, read_table
 from complement.results.record import own_columns
 from complement.study import telling

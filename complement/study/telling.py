@@ -14,7 +14,7 @@ import numpy as np
 from complement.arrays import Array, Mask
 from complement.errors import AnalysisError, InputError
 from complement.problem import System, combine
-from complement.problem.model import by_label
+from complement.problem.limit_state.margin import by_label
 from complement.problem.values import shown
 from complement.reading import write_csv
 from complement.results.record import own_columns

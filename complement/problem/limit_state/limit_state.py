@@ -11,11 +11,11 @@ import numpy as np
 from complement.arrays import Array
 from complement.errors import InputError
 from complement.faults import Faults
+from complement.problem.expressions.formulas import Formula, Scope
 from complement.problem.fingerprint import digest
-from complement.problem.formulas import Formula, Scope
-from complement.problem.functions import Function
-from complement.problem.inputs import Inputs
-from complement.problem.model import Components, Model, as_margins, by_label
+from complement.problem.inputs.variables import Inputs
+from complement.problem.limit_state.functions import Function
+from complement.problem.limit_state.margin import Components, Model, as_margins, by_label
 from complement.problem.values import shown
 from complement.reading import name_key
 

@@ -9,8 +9,8 @@ from scipy.special import log_ndtr, ndtr, ndtri, ndtri_exp
 
 from complement.arrays import Array
 from complement.errors import InputError
-from complement.problem.distribution import Distribution
-from complement.problem.marginal import by_tail
+from complement.problem.distributions.marginal import by_tail
+from complement.problem.distributions.parametric import Distribution
 
 _POSITIVE = (0.0, math.inf)
 _NEARLY_NORMAL = 1e5

@@ -11,8 +11,8 @@ import numpy as np
 from complement.arrays import Array
 from complement.errors import InputError, suggest
 from complement.faults import Faults
-from complement.problem.marginal import HUGE, REACH, Marginal
-from complement.problem.truncation import Truncation
+from complement.problem.distributions.marginal import HUGE, REACH, Marginal
+from complement.problem.distributions.truncation import Truncation
 from complement.problem.values import number, shown
 
 MAX_INPUTS = 2000

@@ -4,8 +4,8 @@ import re
 from typing import Any
 
 from complement.errors import InputError, suggest
-from complement.problem import families
-from complement.problem.distribution import Distribution
+from complement.problem.distributions import families
+from complement.problem.distributions.parametric import Distribution
 from complement.problem.values import shown
 
 _ALIASES: dict[type[Distribution], str] = {

@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING, Any
 
 from complement.errors import InputError, suggest
 from complement.faults import Faults
-from complement.problem.aliases import family
-from complement.problem.dependence import Pairs
-from complement.problem.distribution import MAX_INPUTS, read_count
-from complement.problem.extras import read_reference, read_settings
-from complement.problem.families import Normal
-from complement.problem.functions import vectorized
-from complement.problem.inputs import constant
-from complement.problem.limit_state import Written
-from complement.problem.model_file import FileFunction
+from complement.problem.distributions.families import Normal
+from complement.problem.distributions.names import family
+from complement.problem.distributions.parametric import MAX_INPUTS, read_count
+from complement.problem.file.settings import read_reference, read_settings
+from complement.problem.inputs.dependence import Pairs
+from complement.problem.inputs.variables import constant
+from complement.problem.limit_state.functions import vectorized
+from complement.problem.limit_state.limit_state import Written
+from complement.problem.limit_state.python_file import FileFunction
 from complement.problem.values import read_values, shown
 from complement.reading import read_toml
 

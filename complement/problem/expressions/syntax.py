@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from complement.errors import InputError, suggest
-from complement.problem.operations import COMPARISONS, FUNCTIONS
+from complement.problem.expressions.operations import COMPARISONS, FUNCTIONS
 from complement.problem.values import shown
 from complement.reading import name_key
 

@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 
 from complement.arrays import Array
 from complement.errors import InputError
-from complement.problem.aliases import family
-from complement.problem.foreign import Tabulated
-from complement.problem.marginal import Marginal
+from complement.problem.distributions.libraries import Tabulated
+from complement.problem.distributions.marginal import Marginal
+from complement.problem.distributions.names import family
 
 _BLOCK = 4096
 

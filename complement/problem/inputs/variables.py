@@ -9,9 +9,9 @@ import numpy as np
 from complement.arrays import Array
 from complement.errors import InputError
 from complement.faults import Faults
-from complement.problem.distribution import MAX_INPUTS
-from complement.problem.foreign import Foreign, is_foreign
-from complement.problem.marginal import Marginal
+from complement.problem.distributions.libraries import Foreign, is_foreign
+from complement.problem.distributions.marginal import Marginal
+from complement.problem.distributions.parametric import MAX_INPUTS
 from complement.problem.values import number, shown
 from complement.reading import name_key
 

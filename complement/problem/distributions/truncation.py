@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import log_ndtr, ndtri_exp
 
 from complement.arrays import Array
-from complement.problem.marginal import by_tail
+from complement.problem.distributions.marginal import by_tail
 
 Map = Callable[[Array], Array]
 

@@ -10,10 +10,10 @@ import numpy as np
 from complement.arrays import Array
 from complement.errors import InputError, suggest
 from complement.faults import Faults
-from complement.problem.inputs import Inputs
-from complement.problem.model import Model, Outputs
-from complement.problem.model_file import FileFunction
-from complement.problem.survey import function_digest
+from complement.problem.inputs.variables import Inputs
+from complement.problem.limit_state.function_digest import function_digest
+from complement.problem.limit_state.margin import Model, Outputs
+from complement.problem.limit_state.python_file import FileFunction
 from complement.problem.values import shown
 from complement.reading import name_key
 

@@ -11,7 +11,7 @@ import numpy as np
 from complement.arrays import Array
 from complement.errors import InputError, suggest
 from complement.faults import Faults
-from complement.problem.marginal import NODES, WEIGHTS, Marginal
+from complement.problem.distributions.marginal import NODES, WEIGHTS, Marginal
 from complement.problem.values import number, shown
 from complement.reading import name_key
 

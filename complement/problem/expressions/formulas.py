@@ -10,11 +10,11 @@ import numpy as np
 from complement.arrays import Array
 from complement.errors import InputError, suggest
 from complement.faults import Faults
+from complement.problem.expressions.operations import FUNCTIONS, OPERATIONS, REDUCTIONS, compare
+from complement.problem.expressions.syntax import Step, parse
 from complement.problem.fingerprint import digest
-from complement.problem.inputs import Inputs
-from complement.problem.model import Model, Outputs
-from complement.problem.operations import FUNCTIONS, OPERATIONS, REDUCTIONS, compare
-from complement.problem.syntax import Step, parse
+from complement.problem.inputs.variables import Inputs
+from complement.problem.limit_state.margin import Model, Outputs
 from complement.problem.values import shown
 from complement.reading import name_key
 

@@ -12,8 +12,8 @@ from scipy.special import ndtr
 
 from complement.arrays import Array
 from complement.errors import InputError
-from complement.problem.families import from_tails
-from complement.problem.marginal import HUGE, NODES, REACH, WEIGHTS, Marginal, by_tail
+from complement.problem.distributions.families import from_tails
+from complement.problem.distributions.marginal import HUGE, NODES, REACH, WEIGHTS, Marginal, by_tail
 from complement.problem.values import shown
 
 _STEP = 1 / 32

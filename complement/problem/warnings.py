@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
-from complement.problem.inputs import Inputs
-from complement.problem.limit_state import LimitState
-from complement.problem.marginal import Marginal
-from complement.problem.space import InputSpace
-from complement.problem.system import System
+from complement.problem.distributions.marginal import Marginal
+from complement.problem.inputs.space import InputSpace
+from complement.problem.inputs.variables import Inputs
+from complement.problem.limit_state.limit_state import LimitState
+from complement.problem.limit_state.system import System
 
 
 def slips(

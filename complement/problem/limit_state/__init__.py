@@ -1,0 +1,1 @@
+"""The limit state: formulas or Python functions, alone or as the components of a system."""
