@@ -9,8 +9,9 @@ from complement.arrays import Array, Function
 from complement.estimators.design_points import design_points
 from complement.estimators.dips import Specks, failures_in_dips, specks
 from complement.estimators.mixture import Mixture
-from complement.estimators.modes import Modes, covering, effective_size, find_modes, reach
+from complement.estimators.modes import Modes, covering, find_modes, reach
 from complement.estimators.monte_carlo import monte_carlo_rounds
+from complement.estimators.resampling import effective_size
 from complement.estimators.sampling import Rounds, Sampling, noted, until
 from complement.estimators.subset import subset_rounds
 from complement.estimators.tally import Tally, blocks

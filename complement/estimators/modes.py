@@ -7,9 +7,9 @@ import numpy as np
 from scipy.special import chdtri
 
 from complement.arrays import Array
+from complement.estimators.resampling import effective_size, thinned
 
 _MOST_MODES = 16
-_MOST_POINTS = 3000
 _MOST_ADDED = 6
 _CLOSE, NARROW = 1.5, 0.4  # In standard deviations.
 
@@ -26,21 +26,6 @@ class Modes:
         """These and more modes, which have no share."""
         shares = np.append(self.shares, np.zeros(len(centres)))
         return Modes(np.vstack([self.centres, *centres]), shares, np.append(self.scales, scales))
-
-
-def effective_size(weights: Array) -> float:
-    """How many points of equal weight would give a mean as precise."""
-    return float(1 / np.sum((weights / weights.sum()) ** 2)) if weights.any() else 0.0
-
-
-def thinned(points: Array, weights: Array, most: int = _MOST_POINTS) -> tuple[Array, Array]:
-    """At most `most` of the points, by systematic resampling, with weights that add up to one."""
-    weights = weights / weights.sum()
-    if len(points) <= most:
-        return points[weights > 0], weights[weights > 0]
-    picks = np.searchsorted(np.cumsum(weights), (np.arange(most) + 0.5) / most)
-    rows, counts = np.unique(picks, return_counts=True)
-    return points[rows], counts / most
 
 
 def find_modes(points: Array, weights: Array, repeats: float = 1.0) -> Modes:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from complement.arrays import Array
-from complement.estimators.modes import thinned
+from complement.estimators.resampling import thinned
 from complement.methods.base import Step
 from complement.modelling.base import Surrogate
 from complement.problem import InputSpace

@@ -7,7 +7,9 @@ from scipy.special import ndtr
 
 from complement.arrays import Array
 from complement.assessment import Assessment
+from complement.estimators.following import count_failures, follow
 from complement.estimators.population import Population
+from complement.estimators.proposal import Proposal
 from complement.methods.auto.belief import CHECKS, Belief
 from complement.methods.auto.guard import Guard, guard_against_missing, guard_with_no_failure
 from complement.methods.auto.interval import (
@@ -19,7 +21,6 @@ from complement.methods.auto.interval import (
     with_sampling_error,
 )
 from complement.methods.auto.posterior import Doubt, posterior
-from complement.methods.auto.proposal import Proposal, count_failures, follow
 from complement.modelling.base import Activation
 from complement.state import State
 
@@ -55,8 +56,9 @@ class PosteriorAssessor:
 
     def assess(self, state: State, activation: Activation) -> Assessment:
         size = 2000 + 20 * state.space.dimension
-        seen = state.memory.get("assessment", {}).get("seen", 0)
-        return _assess(state, activation, Proposal.remembered(state), size, seen)
+        memory = state.memory.get("assessment", {})
+        proposal = Proposal.from_rows(memory.get("proposal", []), state.space.dimension)
+        return _assess(state, activation, proposal, size, memory.get("seen", 0))
 
     def refine(self, assessment: Assessment) -> Assessment:
         assert isinstance(assessment, Posterior)

@@ -11,8 +11,8 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from complement.arrays import Array, unit
+from complement.estimators.proposal import Proposal
 from complement.methods.auto.belief import Belief
-from complement.methods.auto.proposal import Proposal
 from complement.state import State
 
 _NEIGHBOURS = 8  # The lower calls to which a way is tried.
@@ -31,7 +31,7 @@ def descents(state: State, belief: Belief, radius: float) -> Array:
     """
     calls, rng, d = state.calls.usable, state.rng("valleys"), state.space.dimension
     inside = np.linalg.norm(calls.points, axis=1) <= 1.001 * radius
-    counted = Proposal.remembered(state).centres
+    counted = Proposal.from_rows(state.memory.get("assessment", {}).get("proposal", []), d).centres
     points = np.vstack([calls.points[inside], counted])
     g = np.append(calls.g[inside], np.zeros(len(counted)))
     heights = np.where(g > 0, belief.mean(points), g)

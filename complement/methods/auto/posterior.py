@@ -12,6 +12,7 @@ from scipy.special import chdtri, expit, ndtr
 
 from complement.arrays import Array
 from complement.estimators.population import Population
+from complement.estimators.resampling import resample
 from complement.methods.auto.belief import Belief
 
 _POINTS = 256
@@ -45,10 +46,8 @@ class Doubt:
 
 def _thinned(mass: Array, rng: np.random.Generator) -> tuple[np.ndarray, Array]:
     """A sample of rows in proportion to `mass`, and how many rows each stands for."""
-    cumulative = np.cumsum(mass)
-    marks = (np.arange(_POINTS) + rng.random()) * (cumulative[-1] / _POINTS)
-    rows, counts = np.unique(np.searchsorted(cumulative, marks), return_counts=True)
-    return rows, counts * (cumulative[-1] / _POINTS) / mass[rows]
+    rows, counts = np.unique(resample(mass, _POINTS, rng), return_counts=True)
+    return rows, counts * (mass.sum() / _POINTS) / mass[rows]
 
 
 def posterior(

@@ -5,12 +5,12 @@ from scipy.spatial.distance import cdist
 from scipy.special import ndtr
 
 from complement.arrays import Array, unit
+from complement.estimators.resampling import resample
 from complement.learning.batches import distance_to
 from complement.learning.doubt import standardised
 from complement.methods.crashes.bounds import Bounds
 from complement.methods.crashes.worlds import RISKY
 from complement.modelling.crashes import BESIDE, Evidence, Guess
-from complement.modelling.crashes.guesses import pick
 
 _SURE = 0.9
 _MOST_REPEATS = 5
@@ -84,8 +84,8 @@ def _candidates(bounds: Bounds, rng: np.random.Generator) -> Array:
     points, doubt = sample.population.points, sample.chance * (1 - sample.chance)
     counts = True if meaning == "unknown" else (sample.mean <= 0) == (meaning == "safe")
     masses = doubt * sample.population.weights * (counts + 0.01)
-    likely = np.unique(pick(masses, _CANDIDATES, rng))
-    others = np.setdiff1d(pick(doubt**2, _CANDIDATES // 2, rng), likely)
+    likely = np.unique(resample(masses, _CANDIDATES, rng))
+    others = np.setdiff1d(resample(doubt**2, _CANDIDATES // 2, rng), likely)
     sites = bounds.worlds.evidence.sites[-3:]
     rays = np.multiply.outer(np.linspace(0.5, 0.95, 10), sites).reshape(-1, sites.shape[1])
     return np.vstack([rays, points[others], points[likely]])

@@ -9,8 +9,9 @@ from complement.arrays import Array, Mask
 from complement.assessment import Assessment
 from complement.estimators.importance import joined
 from complement.estimators.mixture import Mixture
-from complement.estimators.modes import Modes, find_modes, thinned
+from complement.estimators.modes import Modes, find_modes
 from complement.estimators.population import Population
+from complement.estimators.resampling import thinned
 from complement.learning.doubt import standardised
 from complement.modelling.crashes import Evidence, Guess
 

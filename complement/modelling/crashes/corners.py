@@ -4,8 +4,9 @@ import numpy as np
 from scipy.special import expit, logit
 
 from complement.arrays import Array, Mask
+from complement.estimators.resampling import resample
 from complement.modelling.crashes.evidence import Evidence
-from complement.modelling.crashes.guesses import Draws, Guess, pick
+from complement.modelling.crashes.guesses import Draws, Guess
 
 _STEPS = np.append(0.0, np.geomspace(1e-3, 8, 60))
 _MOST_PAIRS = 200
@@ -31,7 +32,9 @@ def corners(evidence: Evidence) -> list[Guess]:
     masses = -np.diff(expit(edges - _USUAL)) * np.maximum(most[:, None] - least, 0) + 1e-300
 
     def draw(count: int, rng: np.random.Generator) -> Draws:
-        pair, cell = np.divmod(rng.permutation(pick(masses.ravel(), count, rng)), masses.shape[1])
+        pair, cell = np.divmod(
+            rng.permutation(resample(masses.ravel(), count, rng)), masses.shape[1]
+        )
         shares = rng.random((2, count))
         one = edges[pair, cell] + shares[0] * (edges[pair, cell + 1] - edges[pair, cell])
         other = logit(most[pair] + shares[1] * (least[pair, cell] - most[pair])) + _USUAL

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from complement.arrays import Array, Mask
+from complement.estimators.resampling import resample
 
 Draws = Callable[[np.ndarray, np.ndarray], Mask]
 """Some regions. Takes normal scores (n, d) and g as each sees it (count, n); gives (count, n)."""
@@ -48,7 +49,7 @@ def either(guesses: Sequence[Guess]) -> Guess:
     shares = np.exp(weights - total)
 
     def draw(count: int, rng: np.random.Generator) -> Draws:
-        owners = rng.permutation(pick(shares, count, rng))
+        owners = rng.permutation(resample(shares, count, rng))
         rows = {owner: np.flatnonzero(owners == owner) for owner in np.unique(owners)}
         parts = {owner: guesses[owner].draw(len(own), rng) for owner, own in rows.items()}
 
@@ -74,10 +75,3 @@ def both(first: Guess, second: Guess, in_first: Mask) -> Guess:
     inside = np.empty(len(in_first))
     inside[in_first], inside[~in_first] = first.inside, second.inside
     return Guess(first.weight + second.weight, inside, draw, is_simple=False)
-
-
-def pick(masses: Array, count: int, rng: np.random.Generator) -> np.ndarray:
-    """`count` places, each as often as its share of `masses` says, by systematic sampling."""
-    steps = np.cumsum(masses)
-    marks = (np.arange(count) + rng.random()) / count * steps[-1]
-    return np.minimum(np.searchsorted(steps, marks), len(masses) - 1)

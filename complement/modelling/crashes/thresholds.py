@@ -6,8 +6,9 @@ import numpy as np
 from scipy.special import expit, ndtr
 
 from complement.arrays import Array
+from complement.estimators.resampling import resample
 from complement.modelling.crashes.evidence import Evidence
-from complement.modelling.crashes.guesses import Draws, Guess, pick
+from complement.modelling.crashes.guesses import Draws, Guess
 
 _STEPS = np.append(0.0, np.geomspace(1e-4, 12, 160))
 """The cells in which a threshold may lie, beyond the furthest call that worked."""
@@ -65,7 +66,7 @@ def _beyond(
     shares = np.exp(weights - total)
 
     def draw(count: int, rng: np.random.Generator) -> Draws:
-        cells = rng.permutation(pick(shares, count, rng))
+        cells = rng.permutation(resample(shares, count, rng))
         limits = rng.uniform(edges[cells], edges[cells + 1]).astype(np.float32)[:, None]
         return lambda scores, g: quantity(scores, g) > limits
 

@@ -5,82 +5,17 @@ carried over and corrected, which takes one draw where a fresh search would take
 draws and the failed calls lead it to regions that are new.
 """
 
-from dataclasses import dataclass
-from typing import Any
-
 import numpy as np
 from scipy.special import log_ndtr
 
 from complement.arrays import Array, Function
 from complement.estimators.population import Population
-from complement.state import State
+from complement.estimators.proposal import Proposal, log_sum
 
 _ROUNDS = 8
 _BLOCK = 10_000
 _MOST = 12  # Components.
-_SEEDS = 6  # The most that are added at once.
 _REACH = 10.0  # Of their centres: beyond it lies a probability of 1e-23.
-_LEAST_SHARE = 0.15  # Relative; so that a small region is still sampled well enough to follow.
-
-
-@dataclass(frozen=True)
-class Proposal:
-    """Centres (k, d), deviations (k,) and relative shares (k,) of the components."""
-
-    centres: Array
-    stds: Array
-    shares: Array
-
-    @classmethod
-    def from_rows(cls, rows: Any, dimension: int) -> "Proposal":
-        table = np.reshape(rows, (-1, dimension + 2))
-        return cls(table[:, 2:], table[:, 0], table[:, 1])
-
-    @classmethod
-    def remembered(cls, state: State) -> "Proposal":
-        """That of the last iteration."""
-        rows = state.memory.get("assessment", {}).get("proposal", [])
-        return cls.from_rows(rows, state.space.dimension)
-
-    def rows(self) -> Array:
-        """A row for each component: deviation, share, centre."""
-        return np.column_stack([self.stds, self.shares, self.centres])
-
-    def draw(self, size: int, rng: np.random.Generator) -> tuple[Array, Array, Array]:
-        """Points, their log weights, and the log of each component's part in their density.
-
-        A fifth come from a wide Gaussian, and a twentieth from the inputs' own distribution.
-        """
-        d, shares = self.centres.shape[1], self.shares / (self.shares.sum() or 1.0)
-        radius = np.linalg.norm(self.centres, axis=1) @ shares if len(shares) else 3.0
-        centres = np.vstack([self.centres, np.zeros((2, d))])
-        stds = np.append(self.stds, [np.sqrt(1 + (radius + 0.5) ** 2 / d), 1.0])
-        shares = np.append(0.75 * shares, [0.2, 0.05])
-        counts = np.maximum((size * shares / shares.sum()).astype(int), 1)
-        points = rng.standard_normal((counts.sum(), d)) * np.repeat(stds, counts)[:, None]
-        points += np.repeat(centres, counts, axis=0)
-        squares = np.einsum("ij,ij->i", points, points)
-        parts = centres @ points.T - squares / 2 - (centres * centres).sum(axis=1)[:, None] / 2
-        parts = parts / stds[:, None] ** 2 + (np.log(counts) - d * np.log(stds))[:, None]
-        density = _log_sum(parts)
-        return points, -squares / 2 - density, parts[:-2] - density
-
-    def seeded(self, points: Array) -> "Proposal":
-        """With a new component at each of the first few of these points that none covers."""
-        d, proposal = points.shape[1], self
-        for point in points:
-            is_far = proposal.distance(point) > d + 2 * np.sqrt(2 * d) - 2
-            if is_far and len(proposal.centres) < len(self.centres) + _SEEDS:
-                proposal = proposal.joined(point, 1.0, _LEAST_SHARE)
-        return proposal
-
-    def joined(self, centre: Array, std: float, share: float) -> "Proposal":
-        rows = np.vstack([self.rows(), np.append([std, max(share, _LEAST_SHARE)], centre)])
-        return Proposal.from_rows(rows, len(centre))
-
-    def distance(self, point: Array) -> float:
-        """The squared distance to the nearest centre."""
-        return float(((self.centres - point) ** 2).sum(axis=1).min(initial=np.inf))
 
 
 def follow(
@@ -94,7 +29,7 @@ def follow(
         points, log_weights, parts = proposal.draw(size, rng)
         values = scores(points)
         target = log_weights + log_ndtr(-values / 1.5)
-        shares = np.exp(target - _log_sum(target))
+        shares = np.exp(target - log_sum(target))
         proposal, moving = _corrected(proposal, points, target, parts, searching)
         if 1 / (shares @ shares) > size / 50 and (not moving or attempt > 3):
             break
@@ -130,9 +65,9 @@ def _corrected(
     old: Proposal, points: Array, target: Array, parts: Array, searching: bool
 ) -> tuple[Proposal, bool]:
     """Each component moved to its part of the target, and whether one that matters moved far."""
-    d, shares = points.shape[1], np.exp(target - _log_sum(target))
+    d, shares = points.shape[1], np.exp(target - log_sum(target))
     elite, moving = max(10, min(d, len(points) // 20)), False
-    masses = np.exp(parts - _log_sum(parts)) @ shares if len(parts) else np.empty(0)
+    masses = np.exp(parts - log_sum(parts)) @ shares if len(parts) else np.empty(0)
     found = []
     for start, part, mass in zip(old.centres, parts, masses, strict=True):
         centre, std, noise = _moments(points, target + part, elite)
@@ -166,8 +101,3 @@ def _moments(points: Array, log_weights: Array, elite: int) -> tuple[Array, floa
     least = min(0.56 if d > 4 else 0.72, 2 * variance + 0.15)
     std = float(np.sqrt(np.clip(variance, least, 2.0)))
     return centre / max(1.0, np.linalg.norm(centre) / _REACH), std, d * float(weights @ weights)
-
-
-def _log_sum(logs: Array) -> Array:
-    top = logs.max(axis=0)
-    return np.log(np.exp(logs - top).sum(axis=0)) + top
