@@ -183,7 +183,7 @@ class Journal(Target):
 
     def damage(self, data, rng):
         """Mostly, one value is changed and the line is sealed again, to get past its checksum."""
-        from complement.study.journal import decode, encode
+        from complement.study.storage.journal import decode, encode
 
         lines = data.splitlines(keepends=True) or [b""]
         place = rng.choice([0, rng.randrange(len(lines)), rng.randrange(len(lines))])

@@ -17,7 +17,7 @@ from printing import header, row
 
 def measure(name: str) -> None:
     from complement import analyze, catalogue
-    from complement.study.tracker import StudyTracker
+    from complement.study.reporting.tracker import StudyTracker
 
     spent: Counter[str] = Counter()
 

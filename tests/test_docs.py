@@ -20,10 +20,10 @@ def python_blocks(page):
 @pytest.fixture
 def untracked(monkeypatch):
     """Tracking has tests of its own, and costs seconds a study."""
-    from complement.study.watch import Watch
+    from complement.study.reporting.observer import Observer
 
-    original = Watch.__init__
-    monkeypatch.setattr(Watch, "__init__", lambda self, folder, _: original(self, folder, False))
+    original = Observer.__init__
+    monkeypatch.setattr(Observer, "__init__", lambda self, folder, _: original(self, folder, False))
 
 
 def test_the_code_on_the_tracking_page_runs():

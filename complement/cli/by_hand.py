@@ -40,8 +40,8 @@ def ask(
     from complement import catalogue
     from complement.reading import write_csv
     from complement.study.engine import Engine
-    from complement.study.folders import new_directory
     from complement.study.options import whole_number
+    from complement.study.storage.folders import new_directory
 
     options = flags.options_from(
         settings, method=method, tolerance=tolerance, target_beta=target_beta,
@@ -62,7 +62,7 @@ def ask(
             say(f"Study kept in {folder}")
         try:
             engine.retry()
-            rows, calls = engine.ask(count), engine.ledger.calls
+            rows, calls = engine.ask(count), engine.study.calls
             table = ([row + 1, *calls.X.rows[row].tolist()] for row in rows.tolist())
             write_csv(as_table_stream(output), ["id", *calls.names], table)
             output.flush()

@@ -83,7 +83,7 @@ def compare(
 @contextmanager
 def resumable(directory: Path | None, kind: str) -> Iterator[Path]:
     """The folder to work in. If the work is stopped, say how to go on."""
-    from complement.study.folders import new_directory
+    from complement.study.storage.folders import new_directory
 
     folder = directory or new_directory(kind)
     try:

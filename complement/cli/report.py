@@ -31,11 +31,11 @@ def track(directory: flags.StudyFolder, tracking: flags.Tracking = None) -> None
     Only what its run lacks is added, so this can be repeated.
     """
     from complement.study import read_record
-    from complement.study.watch import destination_of
+    from complement.study.reporting.observer import destination_of
 
     destination = destination_of(tracking or True)
     assert destination
-    from complement.study.tracker import StudyTracker
+    from complement.study.reporting.tracker import StudyTracker
     from tracking.location import without_login
 
     record = read_record(directory)

@@ -38,9 +38,9 @@ def run(
     --tolerance carries on from the calls already made.
     """
     from complement import catalogue
-    from complement.study import running
     from complement.study.engine import Engine
-    from complement.study.folders import new_directory
+    from complement.study.scheduling import running
+    from complement.study.storage.folders import new_directory
 
     options = flags.options_from(
         settings, method=method, tolerance=tolerance, target_beta=target_beta,
@@ -56,7 +56,7 @@ def run(
         resume = f"To go on, run the same command with --directory {quoted(folder)}"
 
         def opened() -> None:
-            made = engine.ledger.calls.n_made
+            made = engine.study.calls.n_made
             say(f"Resuming {folder} after {made:,} calls" if made else f"Study kept in {folder}")
 
         try:
@@ -72,9 +72,9 @@ def run(
             raise
         write_answer(output, result, as_json)
     # A method that gave up with most of its budget left would not use a larger one.
-    if result.status == "budget" and engine.ledger.room <= result.n_calls:
+    if result.status == "budget" and engine.study.room <= result.n_calls:
         say(f"{resume} and a larger --max-calls")
-    elif engine.ledger.looks_broken:
+    elif engine.study.looks_broken:
         say(resume)
     if not result.converged:
         raise typer.Exit(3)

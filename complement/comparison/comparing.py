@@ -15,9 +15,9 @@ from complement.comparison.rows import Row
 from complement.comparison.running import Perform, performer
 from complement.comparison.store import Store
 from complement.errors import AnalysisError
-from complement.study.folders import Directory, as_folder, make_folder
-from complement.study.progress import checked
+from complement.study.reporting.progress import checked
 from complement.study.signals import terminating_cleanly, uninterrupted
+from complement.study.storage.folders import Directory, as_folder, make_folder
 
 
 def compare(

@@ -12,7 +12,7 @@ from complement.comparison.comparison import Comparison
 from complement.comparison.entries import Entry
 from complement.comparison.rows import Row
 from complement.problem.fingerprint import digest
-from complement.study.watch import destination_of
+from complement.study.reporting.observer import destination_of
 
 if TYPE_CHECKING:
     from tracking import Run

@@ -8,7 +8,7 @@ from pathlib import Path
 from complement.comparison.entries import Entry
 from complement.comparison.rows import Row
 from complement.errors import AnalysisError, InputError
-from complement.study.journal import decode, encode
+from complement.study.storage.journal import decode, encode
 
 _log = logging.getLogger("complement")
 

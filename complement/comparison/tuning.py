@@ -16,8 +16,8 @@ from complement.comparison.summary import grouped
 from complement.errors import AnalysisError, InputError
 from complement.problem import Problem
 from complement.results.plain import plain
-from complement.study.folders import Directory, as_folder
 from complement.study.options import whole_number
+from complement.study.storage.folders import Directory, as_folder
 
 FILE = "settings.toml"
 _UNSEEN = 10**6  # The check's seeds count from here, so that no longer search can have used them.

@@ -6,11 +6,11 @@ from complement.methods.base import Method
 from complement.problem import Problem
 from complement.results import Result
 from complement.state import CrashMeaning
-from complement.study.earlier import StartFrom
 from complement.study.engine import Engine
-from complement.study.folders import Directory, new_directory
 from complement.study.options import BATCH_SIZE, METHOD, TOLERANCE
-from complement.study.running import run
+from complement.study.scheduling.running import run
+from complement.study.storage.earlier import StartFrom
+from complement.study.storage.folders import Directory, new_directory
 
 
 def analyze(

@@ -13,15 +13,15 @@ from complement.problem import Problem, changes
 from complement.results import Record, Result
 from complement.results.plain import plain
 from complement.study import options as choices
-from complement.study.calls import Rows
-from complement.study.course import Course, due
-from complement.study.earlier import EarlierCalls, StartFrom
-from complement.study.folders import Directory, as_folder, make_folder
-from complement.study.journal import FORMAT, READABLE_ROWS
-from complement.study.ledger import Ledger
+from complement.study.reporting.observer import Ending, Observer
+from complement.study.reporting.status import result_of
+from complement.study.scheduling.scheduler import Scheduler, due
 from complement.study.shadowing import refuse_shadows
-from complement.study.standing import result_of
-from complement.study.watch import Ending, Watch
+from complement.study.storage.calls import Rows
+from complement.study.storage.earlier import EarlierCalls, StartFrom
+from complement.study.storage.folders import Directory, as_folder, make_folder
+from complement.study.storage.journal import FORMAT, READABLE_ROWS
+from complement.study.storage.state import StudyState
 
 
 class Engine:
@@ -42,92 +42,92 @@ class Engine:
         refuse_shadows("surrogates", "selection")
         self.problem = problem
         self.directory = None if directory is None else as_folder(directory)
-        self.watch = Watch(self.directory, tracking)
+        self.observer = Observer(self.directory, tracking)
         self._given = choices.checked(options)
         self._description = plain(problem.to_dict(), not_finite=str)
-        self.ledger = Ledger(self.directory)
-        self.ledger.catch_up()
+        self.study = StudyState(self.directory)
+        self.study.catch_up()
         method, _ = self._settle()
-        self.course = Course(self.ledger, method, self._iterated)
+        self.scheduler = Scheduler(self.study, method, self._iterated)
         if start_from is not None and method.name in DIRECT:
             raise InputError(f'method "{method.name}" fits no model, so it cannot use start_from')
         self._earlier = None if start_from is None else EarlierCalls(start_from, problem)
         if self._earlier:
-            self._earlier.new_to(self.ledger)
+            self._earlier.new_to(self.study)
         self.is_open = self._may_retry = False
 
     def open(self) -> None:
         """Begin the study, or take it up again."""
-        ledger = self.ledger
+        study = self.study
         if self.directory:
             make_folder(self.directory)
         self.problem.warn_once()
-        with ledger.transaction():
-            self._may_retry = ledger.ending is not None and ledger.looks_broken
-            self.course.method, options = self._settle()
+        with study.transaction():
+            self._may_retry = study.ending is not None and study.looks_broken
+            self.scheduler.method, options = self._settle()
             if self._mended():
-                ledger.write("retry")
+                study.write("retry")
             self._declare(options)
             if self._earlier:
-                self._earlier.bring_into(ledger)
+                self._earlier.bring_into(study)
             self.is_open = True
-            self.watch.start(self.record(look_ahead=False))
+            self.observer.start(self.record(look_ahead=False))
 
     def retry(self) -> None:
         """If the study had ended on a broken simulator when opened, set those crashes aside."""
-        with self.ledger.transaction():
-            if self._may_retry and self.ledger.calls.streak.length and not self.ledger.spent:
-                self.ledger.write("retry")
-                self._declare(self.ledger.options)
+        with self.study.transaction():
+            if self._may_retry and self.study.calls.streak.length and not self.study.spent:
+                self.study.write("retry")
+                self._declare(self.study.options)
             self._may_retry = False
 
     def ask(self, count: int, *, whole_batch: bool = False) -> Rows:
         """Open up to `count` new calls."""
-        ledger = self.ledger
+        study = self.study
         with self._stepping():
-            first = len(ledger.calls)
-            points = self.course.draw(count, whole_batch=whole_batch)
+            first = len(study.calls)
+            points = self.scheduler.draw(count, whole_batch=whole_batch)
             if len(points):
                 readable = len(points) <= READABLE_ROWS
                 inputs = self.problem.space.to_physical(points) if readable else None
-                ledger.write("asked", first_id=first + 1, inputs=inputs, points=points)
-            return ledger.calls.open_rows(first)
+                study.write("asked", first_id=first + 1, inputs=inputs, points=points)
+            return study.calls.open_rows(first)
 
     @property
     def is_over(self) -> bool:
-        ledger = self.ledger
-        last = ledger.turn.iteration if ledger.turn else None
-        stopped = last is not None and last.status != "running" and not due(ledger)
-        return stopped or ledger.spent or ledger.halted
+        study = self.study
+        last = study.last_step.iteration if study.last_step else None
+        stopped = last is not None and last.status != "running" and not due(study)
+        return stopped or study.spent or study.halted
 
     def result(self) -> Result:
         """The result so far. If it is final, the study is closed."""
-        ledger = self.ledger
+        study = self.study
         with self._stepping():
-            halted = ledger.halted
+            halted = study.halted
             # With nothing pending, the next ask would take this very step.
-            if due(ledger) and (ledger.spent or not ledger.calls.n_pending) and not halted:
-                self.course.advance()
+            if due(study) and (study.spent or not study.calls.n_pending) and not halted:
+                self.scheduler.advance()
             record = self.record()
-            if record.result.status != "running" and (halted or not due(ledger)):
-                if ledger.ending is None:
+            if record.result.status != "running" and (halted or not due(study)):
+                if study.ending is None:
                     explanation = record.result._findings.explanation if self.directory else None
-                    ledger.write("ended", explanation=explanation and explanation.to_dict())
-                self.watch.end(record, "finished")
+                    study.write("ended", explanation=explanation and explanation.to_dict())
+                self.observer.end(record, "finished")
             return record.result
 
     def leave(self, ending: Ending) -> None:
         """Let the tracker know that this process is done with a study that is not over."""
-        if self.watch.is_on:
-            self.watch.end(self.record(look_ahead=False), ending)
+        if self.observer.is_on:
+            self.observer.end(self.record(look_ahead=False), ending)
 
     def record(self, *, look_ahead: bool = True) -> Record:
-        return Record.of(result_of(self.ledger, self.course, look_ahead=look_ahead))
+        return Record.of(result_of(self.study, self.scheduler, look_ahead=look_ahead))
 
     @contextmanager
     def _stepping(self) -> Iterator[None]:
         """A transaction in which the method may break; the error then carries what was known."""
-        with self.ledger.transaction():
+        with self.study.transaction():
             try:
                 yield
             except AnalysisError as error:
@@ -135,30 +135,30 @@ class Engine:
                 raise
 
     def _iterated(self) -> None:
-        self.watch.iterated(self.ledger.story(self.ledger.history)[-1])
+        self.observer.iterated(self.study.full_history(self.study.history)[-1])
 
     @property
     def _settings(self) -> dict[str, Any]:
         return plain(choices.checked(self.problem.settings))
 
     def _settle(self) -> tuple[Any, dict[str, Any]]:
-        ledger = self.ledger
+        study = self.study
         self._mended()
-        edited = {k: v for k, v in self._settings.items() if ledger.settings.get(k) != v}
-        return choices.settle(self._given, edited, ledger.options, self.problem.space.dimension)
+        edited = {k: v for k, v in self._settings.items() if study.settings.get(k) != v}
+        return choices.settle(self._given, edited, study.options, self.problem.space.dimension)
 
     def _mended(self) -> bool:
         """Whether a model that only ever crashed has been changed. Any other change is refused."""
-        ledger, stored = self.ledger, self.ledger.problem
+        study, stored = self.study, self.study.problem
         if not stored or not (changed := changes(stored, self._description)):
             return False
-        calls = ledger.calls
+        calls = study.calls
         # Only our own runner gives causes. Calls that are out by hand are on the old model.
         on_old_model = (calls.n_pending and not calls.causes) or (
-            calls.n_imported and ledger.cut_sets
+            calls.n_imported and study.cut_sets
         )
         if (
-            ledger.only_crashes
+            study.only_crashes
             and not on_old_model
             and stored["space"] == self._description["space"]
         ):
@@ -170,19 +170,19 @@ class Engine:
 
     def _declare(self, options: Mapping[str, Any]) -> None:
         """Write down the problem and the options, if they are new to the journal."""
-        ledger, problem = self.ledger, self.problem
+        study, problem = self.study, self.problem
         # Asking without the limit state must not make the study forget which one it has.
-        described = self._description if problem.limit_state else ledger.problem
+        described = self._description if problem.limit_state else study.problem
         entry = {
             "options": options,
             "settings": self._settings,
             "problem": described or self._description,
         }
-        if any(getattr(ledger, key) != value for key, value in entry.items()):
-            ledger.write("study", format=FORMAT, versions=_versions(), **entry)
+        if any(getattr(study, key) != value for key, value in entry.items()):
+            study.write("study", format=FORMAT, versions=_versions(), **entry)
         names = problem.limit_state and problem.limit_state.components
-        if names and problem.system and not ledger.cut_sets:
-            ledger.write("system", components=names, cut_sets=problem.system.cut_sets(names))
+        if names and problem.system and not study.cut_sets:
+            study.write("system", components=names, cut_sets=problem.system.cut_sets(names))
 
 
 def _versions() -> dict[str, str]:

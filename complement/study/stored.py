@@ -6,14 +6,14 @@ from pathlib import Path
 
 from complement.errors import AnalysisError, InputError
 from complement.results import Record
-from complement.study.course import Course, due
-from complement.study.folders import Directory, as_folder
-from complement.study.journal import FILE
-from complement.study.ledger import Ledger
 from complement.study.options import stored_method
+from complement.study.reporting.status import result_of
+from complement.study.scheduling.scheduler import Scheduler, due
 from complement.study.shadowing import refuse_shadows
-from complement.study.standing import result_of
-from complement.study.tables import tell_from
+from complement.study.storage.folders import Directory, as_folder
+from complement.study.storage.journal import FILE
+from complement.study.storage.state import StudyState
+from complement.study.storage.tables import tell_from
 
 
 def read_record(directory: Directory, *, look_ahead: bool = True) -> Record:
@@ -21,34 +21,34 @@ def read_record(directory: Directory, *, look_ahead: bool = True) -> Record:
 
     To `look_ahead` is to bring the estimate up to date with values told since the last fit.
     """
-    ledger = _open(directory)
-    if not (look_ahead and due(ledger)):
-        return Record.of(result_of(ledger, None))
+    study = _open(directory)
+    if not (look_ahead and due(study)):
+        return Record.of(result_of(study, None))
     try:
         refuse_shadows("surrogates", "selection")
-        if method := stored_method(ledger.options):
-            return Record.of(result_of(ledger, Course(ledger, method)))
+        if method := stored_method(study.options):
+            return Record.of(result_of(study, Scheduler(study, method)))
         why = "its method was put together in Python, so only Python can open it to go on"
     except (InputError, AnalysisError) as error:
         why = str(error)
-    result = result_of(ledger, None)
+    result = result_of(study, None)
     note = f"The estimate could not be brought up to date: {why}."
     return Record.of(replace(result, notes=(*result.notes, note)))
 
 
 def tell_table(directory: Directory, table: str | os.PathLike[str]) -> tuple[int, int]:
     """Tell the columns `id` and `g` of a table. Returns the numbers of new and pending calls."""
-    ledger = _open(directory)
-    with ledger.transaction():
-        return tell_from(ledger, table), ledger.calls.n_pending
+    study = _open(directory)
+    with study.transaction():
+        return tell_from(study, table), study.calls.n_pending
 
 
-def _open(directory: Directory) -> Ledger:
-    ledger = Ledger(as_folder(directory))
-    ledger.catch_up()
-    if not ledger.options:
+def _open(directory: Directory) -> StudyState:
+    study = StudyState(as_folder(directory))
+    study.catch_up()
+    if not study.options:
         raise InputError(f"there is no study in {directory}: {_why_none(as_folder(directory))}")
-    return ledger
+    return study
 
 
 def _why_none(folder: Path) -> str:

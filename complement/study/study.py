@@ -11,13 +11,13 @@ from complement.methods.base import Method
 from complement.problem import Problem
 from complement.results import Result
 from complement.state import CrashMeaning
-from complement.study import telling
-from complement.study.calls import Rows
-from complement.study.earlier import StartFrom
 from complement.study.engine import Engine
-from complement.study.folders import Directory
 from complement.study.options import BATCH_SIZE, METHOD, TOLERANCE, whole_number
-from complement.study.progress import Lines, checked
+from complement.study.reporting.progress import Lines, checked
+from complement.study.storage import tell
+from complement.study.storage.calls import Rows
+from complement.study.storage.earlier import StartFrom
+from complement.study.storage.folders import Directory
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,7 @@ class Study:
         self._engine = Engine(problem, options, directory, tracking, start_from)
         self._progress = Lines() if checked(progress) else None
         self._engine.open()
-        if self._engine.watch.is_on:
+        if self._engine.observer.is_on:
             # Registered last, so that at exit it runs while the tracker can still write.
             atexit.register(weakref.finalize(self, self._engine.leave, "paused"))
 
@@ -82,8 +82,8 @@ class Study:
     @property
     def pending(self) -> list[Trial]:
         """The trials that were asked for, by any process, and have not been told."""
-        with self._engine.ledger.transaction():
-            return self._trials(self._engine.ledger.calls.open_rows())
+        with self._engine.study.transaction():
+            return self._trials(self._engine.study.calls.open_rows())
 
     def ask(self, n: int = 1) -> list[Trial]:
         """Up to `n` new trials.
@@ -95,7 +95,7 @@ class Study:
         self._engine.retry()
         trials = self._trials(self._engine.ask(count))
         if self._progress:
-            self._progress.show(self._engine.ledger)
+            self._progress.show(self._engine.study)
         if not trials and self._engine.is_over:
             self._engine.result()
         return trials
@@ -105,22 +105,22 @@ class Study:
 
         Telling the same value again changes nothing, and a different one is refused.
         """
-        ledger = self._engine.ledger
-        with ledger.transaction():
-            ids = telling.as_ids(ledger, id)
-            values = telling.as_values(value, ledger.calls.component_names)
-        with telling.rescuing(ledger, ids, values), ledger.transaction():
-            g, components = telling.split(ledger, values, self._engine.problem.system)
-            telling.tell(ledger, telling.Answers(ids, g, components))
+        study = self._engine.study
+        with study.transaction():
+            ids = tell.as_ids(study, id)
+            values = tell.as_values(value, study.calls.component_names)
+        with tell.rescuing(study, ids, values), study.transaction():
+            g, components = tell.split(study, values, self._engine.problem.system)
+            tell.record(study, tell.Answers(ids, g, components))
 
     def result(self) -> Result:
         """The result so far. Asking for it never changes where the study goes."""
         return self._engine.result()
 
     def __repr__(self) -> str:
-        calls, where = self._engine.ledger.calls, self.directory or "memory"
+        calls, where = self._engine.study.calls, self.directory or "memory"
         return f"<Study in {where}: {calls.n_made:,} made, {calls.n_pending:,} pending>"
 
     def _trials(self, rows: Rows) -> list[Trial]:
-        problem, X = self._engine.problem, self._engine.ledger.calls.X.rows
+        problem, X = self._engine.problem, self._engine.study.calls.X.rows
         return [Trial(row + 1, problem.inputs(X[row])) for row in rows.tolist()]

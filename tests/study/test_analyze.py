@@ -12,7 +12,9 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 from complement import InputError, Normal, Problem, Study, analyze, vectorized
 from complement.simulation import Outcome
-from complement.study import read_record, running, tracker
+from complement.study import read_record
+from complement.study.reporting import tracker
+from complement.study.scheduling import running
 
 
 @pytest.fixture

@@ -10,7 +10,7 @@ from hypothesis.extra.numpy import arrays
 
 from complement import InputError, Problem, analyze
 from complement.study import read_record
-from complement.study.journal import Journal, decode, encode
+from complement.study.storage.journal import Journal, decode, encode
 
 JOURNAL = Path("s/journal.jsonl")
 seeded = settings(

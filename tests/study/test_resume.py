@@ -9,8 +9,9 @@ import numpy as np
 import pytest
 
 from complement import AnalysisError, InputError, Normal, Problem, Study, analyze
-from complement.study import journal, read_record
-from complement.study.folders import sole_run
+from complement.study import read_record
+from complement.study.storage import journal
+from complement.study.storage.folders import sole_run
 from complement.study.stored import tell_table
 
 JOURNAL = Path("s/journal.jsonl")

@@ -12,9 +12,9 @@ from complement.errors import InputError
 from complement.problem import Marginal, Problem
 from complement.reading import Table
 from complement.results.record import own_columns
-from complement.study.ledger import Ledger
-from complement.study.tables import distinct, read_margins, read_with_margins, rounding
-from complement.study.telling import agree
+from complement.study.storage.state import StudyState
+from complement.study.storage.tables import distinct, read_margins, read_with_margins, rounding
+from complement.study.storage.tell import agree
 
 StartFrom = str | os.PathLike[str] | Mapping[str, Any]
 MAX_EARLIER_CALLS = 10_000
@@ -76,11 +76,11 @@ class EarlierCalls:
         inside = map(self._inside, space.names, space.marginals, self._X.T, self._slack.T)
         self._points = space.to_standard(np.column_stack(list(inside)))
 
-    def new_to(self, ledger: Ledger) -> list[int]:
+    def new_to(self, study: StudyState) -> list[int]:
         """The places of the calls that the study lacks, so that the same command can resume it."""
-        if not ledger.options:
+        if not study.options:
             return list(range(len(self._g)))
-        X, g = (column.rows[ledger.calls.order.rows] for column in (ledger.calls.X, ledger.calls.g))
+        X, g = (column.rows[study.calls.order.rows] for column in (study.calls.X, study.calls.g))
         new = []
         for place, x in enumerate(self._X):
             same = agree(g, self._g[place], self._g_slack[place])
@@ -94,10 +94,10 @@ class EarlierCalls:
             new.append(place)
         return new
 
-    def bring_into(self, ledger: Ledger) -> None:
-        if new := self.new_to(ledger):
+    def bring_into(self, study: StudyState) -> None:
+        if new := self.new_to(study):
             components = None if self._components is None else self._components[new]
-            ledger.write(
+            study.write(
                 "imported",
                 inputs=self._X[new],
                 g=self._g[new],

@@ -32,14 +32,14 @@ def destination_of(tracking: Any) -> "Destination | None":
     return Destination(None if is_flag else os.fspath(tracking))
 
 
-class Watch:
+class Observer:
     """With `tracking=False` it does nothing, and imports nothing."""
 
     def __init__(self, directory: Path | None, tracking: Any) -> None:
         self.is_on = False
         self._tracker = None
         if destination := destination_of(tracking):
-            from complement.study.tracker import StudyTracker
+            from complement.study.reporting.tracker import StudyTracker
 
             self._tracker = StudyTracker(directory, destination)
 

@@ -18,9 +18,9 @@ from complement.problem.limit_state.margin import by_label
 from complement.problem.values import shown
 from complement.reading import write_csv
 from complement.results.record import own_columns
-from complement.study.calls import Rows
-from complement.study.journal import JournalError
-from complement.study.ledger import Ledger
+from complement.study.storage.calls import Rows
+from complement.study.storage.journal import JournalError
+from complement.study.storage.state import StudyState
 
 Values = Array | Mapping[str, Array]
 """g at each call or, for a system, each component's values by name."""
@@ -39,9 +39,9 @@ class Answers:
     slack: Array | float = 0.0
 
 
-def tell(ledger: Ledger, answers: Answers) -> int:
+def record(study: StudyState, answers: Answers) -> int:
     """Record all of `answers` or none, within a transaction. Returns how many were new."""
-    calls, ids = ledger.calls, answers.ids
+    calls, ids = study.calls, answers.ids
     new = calls.pending.rows[ids - 1]
     before = calls.g.rows[ids - 1]
     for place in np.flatnonzero(~new & ~agree(before, answers.g, answers.slack))[:1]:
@@ -50,7 +50,7 @@ def tell(ledger: Ledger, answers: Answers) -> int:
             f"{_shown(answers.g[place])}"
         )
     if new.any():
-        _write(ledger, answers, new)
+        _write(study, answers, new)
     return int(new.sum())
 
 
@@ -59,29 +59,29 @@ def agree(one: Any, other: Any, slack: Any) -> Mask:
     return (abs(one - other) <= slack) | (np.isnan(one) & np.isnan(other))
 
 
-def keep(ledger: Ledger, answers: Answers) -> list[int]:
+def keep(study: StudyState, answers: Answers) -> list[int]:
     """Record what our own runner brought. Returns the ids that someone else had told first."""
-    new = ledger.calls.pending.rows[answers.ids - 1]
+    new = study.calls.pending.rows[answers.ids - 1]
     if new.any():
-        _write(ledger, answers, new)
+        _write(study, answers, new)
     return answers.ids[~new].tolist()
 
 
-def split(ledger: Ledger, values: Values, system: System | None) -> tuple[Array, Array | None]:
+def split(study: StudyState, values: Values, system: System | None) -> tuple[Array, Array | None]:
     """g and the components, with NaN for all that is not finite."""
     if not isinstance(values, Mapping):
         return np.where(np.isfinite(values), values, np.nan), None
-    if not ledger.calls.component_names and system is not None:
+    if not study.calls.component_names and system is not None:
         names = tuple(values)
-        ledger.write("system", components=names, cut_sets=system.cut_sets(names))
-    names = ledger.calls.component_names
+        study.write("system", components=names, cut_sets=system.cut_sets(names))
+    names = study.calls.component_names
     if not names:
         raise InputError("this problem is not a system, so each value must be one number")
     if set(values) != set(names):
         raise InputError(f"the components are {', '.join(names)}; got {', '.join(values)}")
     components = np.column_stack([values[name] for name in names])
     components[~np.isfinite(components)] = np.nan
-    return combine(components, ledger.cut_sets), components
+    return combine(components, study.cut_sets), components
 
 
 def as_values(value: Any, component_names: Sequence[str]) -> Values:
@@ -101,17 +101,17 @@ def as_values(value: Any, component_names: Sequence[str]) -> Values:
     return _one_number(value)
 
 
-def as_ids(ledger: Ledger, id: Any) -> Rows:
+def as_ids(study: StudyState, id: Any) -> Rows:
     """The id of one call. It may be a float, as in a row of a DataFrame."""
     if isinstance(id, bool) or not isinstance(id, Real):
         raise InputError(f"id must be a number, as in trial.id; got {shown(id)}")
-    if id % 1 or not 1 <= float(id) <= len(ledger.calls):
-        raise unknown_id(ledger, id)
+    if id % 1 or not 1 <= float(id) <= len(study.calls):
+        raise unknown_id(study, id)
     return np.array([id], dtype=np.int64)
 
 
-def unknown_id(ledger: Ledger, id: Any) -> InputError:
-    count = len(ledger.calls)
+def unknown_id(study: StudyState, id: Any) -> InputError:
+    count = len(study.calls)
     known = f"ids are whole numbers from 1 to {count}" if count else "none has been asked for"
     return InputError(f"this study has no call with id {id}; {known}")
 
@@ -125,10 +125,10 @@ def _one_number(value: Any) -> Array:
     raise InputError(f"a value must be a number, or NaN or None for a crash; got {value!r}")
 
 
-def _write(ledger: Ledger, answers: Answers, new: Mask) -> None:
+def _write(study: StudyState, answers: Answers, new: Mask) -> None:
     ids, g, seconds = answers.ids[new], answers.g[new], answers.seconds
     crashed = ids[np.isnan(g)].tolist()
-    ledger.write(
+    study.write(
         "told",
         ids=ids,
         g=g,
@@ -140,18 +140,18 @@ def _write(ledger: Ledger, answers: Answers, new: Mask) -> None:
 
 
 @contextmanager
-def rescuing(ledger: Ledger, ids: Rows, values: Values) -> Iterator[None]:
+def rescuing(study: StudyState, ids: Rows, values: Values) -> Iterator[None]:
     """If the journal cannot take these values, put them somewhere else and say where and what."""
     try:
         yield
     except (AnalysisError, JournalError) as error:
-        raise AnalysisError(f"{error}. {_rescue(ledger, ids, values)}") from error
+        raise AnalysisError(f"{error}. {_rescue(study, ids, values)}") from error
 
 
-def _rescue(ledger: Ledger, ids: Rows, values: Values) -> str:
+def _rescue(study: StudyState, ids: Rows, values: Values) -> str:
     header, columns = ["g"], [values]
     if isinstance(values, Mapping):
-        header, columns = own_columns(values, ledger.calls.names), list(values.values())
+        header, columns = own_columns(values, study.calls.names), list(values.values())
     table = io.StringIO()
     write_csv(table, ["id", *header], zip(ids.tolist(), *np.array(columns).tolist(), strict=True))
     listed = "\n".join(table.getvalue().splitlines()[:50])

@@ -15,8 +15,8 @@ from scipy.special import ndtri
 
 from complement.results import Record, Result, summary
 from complement.state import Iteration
-from complement.study import artifacts
-from complement.study.watch import Ending
+from complement.study.reporting import artifacts
+from complement.study.reporting.observer import Ending
 from tracking import Destination, Run, TrackingWarning, location
 from tracking.records import Status
 

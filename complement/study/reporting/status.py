@@ -1,4 +1,4 @@
-"""Where a study stands: its ledger, turned into a result and a record."""
+"""The status of a study: its state, turned into a result and a record."""
 
 import logging
 import math
@@ -14,9 +14,9 @@ from complement.results import Record, Result
 from complement.results.findings import Findings
 from complement.results.plain import plain
 from complement.state import Iteration, State
-from complement.study.course import Course, due, guarded
-from complement.study.ledger import Ledger, Mark, iteration_from
 from complement.study.options import stored_method
+from complement.study.scheduling.scheduler import Scheduler, due, guarded
+from complement.study.storage.state import Checkpoint, StudyState, iteration_from
 
 if TYPE_CHECKING:
     from complement.results.explanation import Explanation
@@ -30,64 +30,66 @@ _ODD_STREAK = 20
 """Crashes in a row that are worth a note, even in a study that they do not halt."""
 
 
-def result_of(ledger: Ledger, course: Course | None, *, look_ahead: bool = True) -> Result:
+def result_of(study: StudyState, scheduler: Scheduler | None, *, look_ahead: bool = True) -> Result:
     """The result so far. To `look_ahead` is to work out a step that is due, without keeping it."""
-    history, mark, behind = list(ledger.history), ledger.reported, due(ledger)
-    if behind and look_ahead and course and not ledger.halted:
+    history, checkpoint, behind = list(study.history), study.reported, due(study)
+    if behind and look_ahead and scheduler and not study.halted:
         behind = False
-        if iteration := course.step(ledger.mark).iteration:
-            mark = ledger.mark
-            history[mark.number :] = [iteration_from(plain(iteration, not_finite=float))]
-    story = ledger.story(history)
-    last = _verdict(ledger, story[-1] if history else None, mark == ledger.mark, behind)
+        if iteration := scheduler.step(study.checkpoint).iteration:
+            checkpoint = study.checkpoint
+            history[checkpoint.number :] = [iteration_from(plain(iteration, not_finite=float))]
+    full_history = study.full_history(history)
+    last = _verdict(
+        study, full_history[-1] if history else None, checkpoint == study.checkpoint, behind
+    )
 
-    options = ledger.options
+    options = study.options
     return Result(
         pf=last.pf,
         interval=last.interval,
-        n_calls=ledger.calls.n_made,
-        n_crashed=ledger.calls.n_crashed,
+        n_calls=study.calls.n_made,
+        n_crashed=study.calls.n_crashed,
         status=last.status,
         reason=last.reason,
         surrogate=last.surrogate,
         seed=options["seed"],
         method=options["method"],
-        target_beta=ledger.goal.target_beta,
-        notes=(*last.notes, *_notes(ledger, last)),
-        history=story,
-        _findings=_findings(ledger, course, mark),
+        target_beta=study.goal.target_beta,
+        notes=(*last.notes, *_notes(study, last)),
+        history=full_history,
+        _findings=_findings(study, scheduler, checkpoint),
     )
 
 
-def _findings(ledger: Ledger, course: Course | None, mark: Mark | None) -> Findings:
+def _findings(
+    study: StudyState, scheduler: Scheduler | None, checkpoint: Checkpoint | None
+) -> Findings:
     """They hold on to how the study is now, and do not change as it goes on."""
-    options = ledger.options
-    state = ledger.state(mark) if mark else None
-    step = course.at_hand(mark) if course and mark else None
-    method = course.method if course else None
+    options = study.options
+    state = study.method_state(checkpoint) if checkpoint else None
+    step = scheduler.at_hand(checkpoint) if scheduler and checkpoint else None
+    method = scheduler.method if scheduler else None
     public = {name: value for name, value in options.items() if name != "objects"}
     return Findings(
         state,
         lambda: step or _rebuild(method, options, state),
-        partial(_explain, ledger.ending and ledger.ending.get("explanation")),
-        partial(
-            Record, ledger.problem, ledger.space, public, ledger.versions, ledger.calls.table()
-        ),
+        partial(_explain, study.ending and study.ending.get("explanation")),
+        partial(Record, study.problem, study.space, public, study.versions, study.calls.table()),
     )
 
 
-def _verdict(ledger: Ledger, last: Iteration | None, current: bool, behind: bool) -> Iteration:
+def _verdict(study: StudyState, last: Iteration | None, current: bool, behind: bool) -> Iteration:
     """The last iteration, with the status that the study has now.
 
     It is `current` if it saw every call under the present goal, and `behind` if a step is due.
     """
-    calls, spent = ledger.calls, ledger.spent
+    calls, spent = study.calls, study.spent
     unknown = Iteration(calls.n_made, math.nan, (0.0, 1.0), "running", "")
-    if (ledger.halted and ledger.only_crashes) or (spent and calls.n_crashed == len(calls)):
-        reason = f"every call so far has crashed{_last_cause(ledger)}"
+    if (study.halted and study.only_crashes) or (spent and calls.n_crashed == len(calls)):
+        reason = f"every call so far has crashed{_last_cause(study)}"
         return replace(unknown, status="crashes", reason=reason)
-    if ledger.halted:
-        reason = f"the last {calls.streak.length} calls all crashed{_last_cause(ledger)}"
+    if study.halted:
+        reason = f"the last {calls.streak.length} calls all crashed{_last_cause(study)}"
         return replace(last or unknown, status="crashes", reason=reason, notes=())
     if last and current and last.status != "running":
         return last
@@ -103,13 +105,13 @@ def _verdict(ledger: Ledger, last: Iteration | None, current: bool, behind: bool
     return replace(last, status="running", reason=reason)
 
 
-def _last_cause(ledger: Ledger) -> str:
-    causes = ledger.calls.causes
+def _last_cause(study: StudyState) -> str:
+    causes = study.calls.causes
     return f". Call {max(causes)} said:\n{causes[max(causes)]}" if causes else ""
 
 
-def _notes(ledger: Ledger, last: Iteration) -> list[str]:
-    calls, notes = ledger.calls, []
+def _notes(study: StudyState, last: Iteration) -> list[str]:
+    calls, notes = study.calls, []
     if last.pf > 0.5:
         notes.append(_CHECK_THE_SIGN)
     if calls.n_imported:
@@ -119,16 +121,16 @@ def _notes(ledger: Ledger, last: Iteration) -> list[str]:
             f"{calls.n_repeated:,} of the calls were spent on points that were given together, and "
             "lost together when g raised or its worker died. To spare them, return NaN for a crash."
         )
-    return [*notes, *_of_crashes(ledger)]
+    return [*notes, *_of_crashes(study)]
 
 
-def _of_crashes(ledger: Ledger) -> Iterator[str]:
-    calls, streak = ledger.calls, ledger.calls.streak.length
-    again = "resume the study in its directory" if ledger.journal else "run the study again"
-    if ledger.halted:
+def _of_crashes(study: StudyState) -> Iterator[str]:
+    calls, streak = study.calls, study.calls.streak.length
+    again = "resume the study in its directory" if study.journal else "run the study again"
+    if study.halted:
         yield f"The simulator seems to be broken. Mend the cause, and {again}."
         return
-    if ledger.looks_broken and not ledger.only_crashes:
+    if study.looks_broken and not study.only_crashes:
         yield f"The last {streak} calls all crashed. If the simulator broke, mend it and {again}."
     elif _ODD_STREAK <= streak < calls.n_calls:
         yield f"The last {streak:,} calls all crashed. If the simulator broke, this result is void."
@@ -137,7 +139,7 @@ def _of_crashes(ledger: Ledger) -> Iterator[str]:
             f"{calls.n_set_aside} calls crashed while the simulator seemed broken. They are "
             "counted, but are not taken as a sign of where it crashes."
         )
-    elif calls.causes and not ledger.only_crashes:
+    elif calls.causes and not study.only_crashes:
         heads = Counter(cause.partition("\n")[0] for cause in calls.causes.values())
         yield f"The commonest cause of a crash: {heads.most_common(1)[0][0]}"
 

@@ -15,10 +15,10 @@ from complement.errors import AnalysisError
 from complement.methods.direct import DIRECT
 from complement.problem import InputSpace, combine
 from complement.state import Goal, Iteration, Memory, State, Status
-from complement.study.calls import CallBook
-from complement.study.journal import Entry, Journal, JournalError
 from complement.study.options import stored_goal
 from complement.study.signals import uninterrupted
+from complement.study.storage.calls import CallBook
+from complement.study.storage.journal import Entry, Journal, JournalError
 
 _FIRST_CRASHES = 8
 """When this many calls have crashed and none has worked, the simulator is taken to be broken."""
@@ -28,32 +28,32 @@ true crash region takes up to about five."""
 
 
 @dataclass(frozen=True)
-class Mark:
+class Checkpoint:
     """All that fixes the state of one step.
 
     Attributes
     ----------
     number, seen : How many iterations, and how many finished calls, came before it.
-    era : Counts the changes that make earlier memory meaningless, such as calls brought in late.
+    epoch : Counts the changes that make earlier memory meaningless, such as calls brought in late.
     """
 
     number: int
     seen: int
     goal: Goal
-    era: int
+    epoch: int
 
 
 @dataclass(frozen=True)
-class Turn:
+class StepRecord:
     """A step that was taken: `asked` calls were opened before it, and it wants `quota` more."""
 
-    mark: Mark
+    checkpoint: Checkpoint
     iteration: Iteration | None
     asked: int
     quota: int
 
 
-class Ledger:
+class StudyState:
     """A study's state, kept level with its journal; with no directory, in memory alone."""
 
     space: InputSpace
@@ -69,11 +69,11 @@ class Ledger:
         self.cut_sets: tuple[tuple[int, ...], ...] = ()
         self.history: list[Iteration] = []
         """As the method sees it, without the crashes that were set aside."""
-        self.turn: Turn | None = None
-        self.reported: Mark | None = None
+        self.last_step: StepRecord | None = None
+        self.reported: Checkpoint | None = None
         """Where the last iteration was taken, while it can still be rebuilt."""
         self.ending: Entry | None = None
-        self._era = 0
+        self._epoch = 0
         self._before_retry: tuple[Iteration, ...] = ()
         self._n_kept = 0
         self._repeats: list[int] = []
@@ -161,7 +161,7 @@ class Ledger:
         """Whether the study calls on purpose where the simulator crashes."""
         return self.is_direct or self.goal.on_crash != "unknown"
 
-    def story(self, history: Sequence[Iteration]) -> tuple[Iteration, ...]:
+    def full_history(self, history: Sequence[Iteration]) -> tuple[Iteration, ...]:
         """A method's `history` as the user sees it, with the calls that it does not see counted."""
         calls, since = self.calls, history[self._n_kept :]
         if calls.n_set_aside or calls.n_repeated:
@@ -172,24 +172,24 @@ class Ledger:
         return (*self._before_retry, *since)
 
     @property
-    def mark(self) -> Mark:
+    def checkpoint(self) -> Checkpoint:
         """Where a step would be taken now. On the same calls, it replaces the last iteration."""
         seen = len(self.calls.order.rows)
         again = self.reported is not None and self.reported.seen == seen
         goal = replace(self.goal, max_calls=self.goal.max_calls - self.calls.n_repeated)
-        return Mark(len(self.history) - again, seen, goal, self._era)
+        return Checkpoint(len(self.history) - again, seen, goal, self._epoch)
 
-    def state(self, mark: Mark) -> State:
+    def method_state(self, checkpoint: Checkpoint) -> State:
         calls = self.calls
-        budget = mark.goal.max_calls - calls.n_set_aside
+        budget = checkpoint.goal.max_calls - calls.n_set_aside
         system = (calls.component_names, self.cut_sets) if calls.is_system else (("g",), ((0,),))
         return State(
             self.space,
-            calls.seen(mark.seen),
-            replace(mark.goal, max_calls=budget),
+            calls.seen(checkpoint.seen),
+            replace(checkpoint.goal, max_calls=budget),
             self.options["seed"],
-            tuple(self.history[: mark.number]),
-            self._memories.get(mark.number - 1, {}),
+            tuple(self.history[: checkpoint.number]),
+            self._memories.get(checkpoint.number - 1, {}),
             calls.n_imported,
             *system,
         )
@@ -213,7 +213,7 @@ class Ledger:
         self.cut_sets = tuple(tuple(map(int, cut_set)) for cut_set in entry["cut_sets"])
         combine(np.zeros((1, len(entry["components"]))), self.cut_sets)  # raises if they clash
         if self.history:
-            self._new_era()
+            self._new_epoch()
 
     def _on_asked(self, entry: Entry) -> None:
         self.calls.add(*self._points(entry))
@@ -228,16 +228,16 @@ class Ledger:
         self.calls.causes |= {int(id): str(why) for id, why in entry.get("causes", {}).items()}
         self.calls.n_repeated += int(entry.get("repeated", 0))
         if was_system != self.calls.is_system and self.history:
-            self._new_era()
+            self._new_epoch()
 
     def _on_imported(self, entry: Entry) -> None:
         self.calls.bring_in(*self._points(entry), *_values(entry))
-        self._new_era()
+        self._new_epoch()
 
     def _on_retry(self, entry: Entry) -> None:
         """The method goes back to where it was before the streak of crashes."""
         calls, memories = self.calls, self._memories
-        self._before_retry = self.story(self.history)
+        self._before_retry = self.full_history(self.history)
         calls.set_aside()
         self.history = [it for it in self.history if it.n_calls < calls.n_calls - calls.n_set_aside]
         self._n_kept = len(self.history)
@@ -245,27 +245,29 @@ class Ledger:
         if not len(calls.order.rows):
             calls.name_components(())
             self.cut_sets = ()
-        self._new_era()
+        self._new_epoch()
         self._memories = memories
 
     def _on_step(self, entry: Entry) -> None:
-        mark, iteration = self.mark, None
+        checkpoint, iteration = self.checkpoint, None
         if "iteration" in entry:
             iteration = iteration_from(entry["iteration"])
-            self.history[mark.number :] = [iteration]
-            self._repeats[mark.number :] = [self.calls.n_repeated]
+            self.history[checkpoint.number :] = [iteration]
+            self._repeats[checkpoint.number :] = [self.calls.n_repeated]
             if not self.calls.streak.length:  # No retry can go back further than this.
-                self._memories = {mark.number - 1: self._memories.get(mark.number - 1, {})}
-            self._memories[mark.number] = entry["memory"]
-            self.reported = mark
-        self.turn = Turn(mark, iteration, len(self.calls), int(entry["quota"]))
+                self._memories = {
+                    checkpoint.number - 1: self._memories.get(checkpoint.number - 1, {})
+                }
+            self._memories[checkpoint.number] = entry["memory"]
+            self.reported = checkpoint
+        self.last_step = StepRecord(checkpoint, iteration, len(self.calls), int(entry["quota"]))
 
     def _on_ended(self, entry: Entry) -> None:
         self.ending = entry
 
-    def _new_era(self) -> None:
-        self._era += 1
-        self.turn, self.reported, self._memories = None, None, {}
+    def _new_epoch(self) -> None:
+        self._epoch += 1
+        self.last_step, self.reported, self._memories = None, None, {}
 
     def _points(self, entry: Entry) -> tuple[Array, Array]:
         """In standard normal space, and in physical units, which a large block leaves out."""

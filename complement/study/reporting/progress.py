@@ -13,18 +13,18 @@ import numpy as np
 from complement.errors import InputError
 from complement.reading import printable
 from complement.state import Iteration
-from complement.study.ledger import Ledger
+from complement.study.storage.state import StudyState
 
 if TYPE_CHECKING:
     from rich.console import Group
 
 
 class Display(Protocol):
-    def show(self, ledger: Ledger) -> None: ...
+    def show(self, study: StudyState) -> None: ...
 
 
 class Silent:
-    def show(self, ledger: Ledger) -> None:
+    def show(self, study: StudyState) -> None:
         pass
 
 
@@ -34,10 +34,10 @@ class Lines:
     def __init__(self) -> None:
         self._shown: Iteration | None = None
 
-    def show(self, ledger: Ledger) -> None:
-        if ledger.history and (last := ledger.history[-1]) is not self._shown:
+    def show(self, study: StudyState) -> None:
+        if study.history and (last := study.history[-1]) is not self._shown:
             self._shown = last
-            print(f"{_calls(ledger)}: {_estimate(last)}", file=sys.stderr, flush=True)
+            print(f"{_calls(study)}: {_estimate(last)}", file=sys.stderr, flush=True)
 
 
 class Bar:
@@ -57,16 +57,16 @@ class Bar:
             redirect_stdout=sys.stdout.isatty(),
         )
 
-    def show(self, ledger: Ledger) -> None:
-        last = ledger.history[-1] if ledger.history else None
-        calls = f"{_calls(ledger)} (at most {ledger.goal.max_calls:,})"
+    def show(self, study: StudyState) -> None:
+        last = study.history[-1] if study.history else None
+        calls = f"{_calls(study)} (at most {study.goal.max_calls:,})"
         self._lines = (
             calls,
             _estimate(last) if last else "No estimate yet",
             last.reason if last else "",
         )
         self._share = max(
-            ledger.calls.n_made / ledger.goal.max_calls, _closed(last, ledger.goal.tolerance)
+            study.calls.n_made / study.goal.max_calls, _closed(last, study.goal.tolerance)
         )
 
     def _render(self) -> "Group":
@@ -102,8 +102,8 @@ def display(progress: bool | None) -> Iterator[Display]:
         yield bar
 
 
-def _calls(ledger: Ledger) -> str:
-    calls = ledger.calls
+def _calls(study: StudyState) -> str:
+    calls = study.calls
     return f"{calls.n_made:,} calls" + (f", {calls.n_crashed:,} crashed" if calls.n_crashed else "")
 
 

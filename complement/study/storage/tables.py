@@ -12,8 +12,8 @@ from complement.problem import combine
 from complement.problem.limit_state.system import CutSets
 from complement.reading import Column, Table, read_table
 from complement.results.record import own_columns
-from complement.study import telling
-from complement.study.ledger import Ledger
+from complement.study.storage import tell
+from complement.study.storage.state import StudyState
 
 
 class Margins(NamedTuple):
@@ -25,28 +25,28 @@ class Margins(NamedTuple):
     empty: Mask
 
 
-def tell_from(ledger: Ledger, path: str | os.PathLike[str]) -> int:
+def tell_from(study: StudyState, path: str | os.PathLike[str]) -> int:
     """Tell the whole of a table or none of it, within a transaction. Returns how much was new."""
-    calls = ledger.calls
+    calls = study.calls
     inputs = [name for name in calls.names if name not in ("id", "g")]
     parts = own_columns(calls.component_names, calls.names)
     table = read_with_margins(path, ["id"], parts, inputs)
     ids = table.numbers("id").values
-    margins = read_margins(table, parts, ledger.cut_sets)
+    margins = read_margins(table, parts, study.cut_sets)
     try:
         for place in np.flatnonzero((ids % 1 != 0) | (ids < 1) | (ids > len(calls)))[:1]:
             raise InputError(
-                f"row {table.rows[place]}: {telling.unknown_id(ledger, f'{ids[place]:g}')}"
+                f"row {table.rows[place]}: {tell.unknown_id(study, f'{ids[place]:g}')}"
             )
         rows = ids.astype(np.int64) - 1
         for name in (name for name in inputs if name in table):
             _check_inputs(table, name, calls.X.rows[rows, calls.names.index(name)])
         told = distinct(rows.tolist(), margins, table.rows, "id")
         components = None if margins.components is None else margins.components[told]
-        answers = telling.Answers(
+        answers = tell.Answers(
             rows[told] + 1, margins.g[told], components, slack=margins.slack[told]
         )
-        return telling.tell(ledger, answers)
+        return tell.record(study, answers)
     except InputError as error:
         raise InputError(f"{path}: {str(error).removeprefix(f'{path}: ')}") from None
 
@@ -88,7 +88,7 @@ def read_margins(table: Table, parts: Sequence[str], cut_sets: CutSets) -> Margi
     slack = np.where(alone, _margin_slack(whole), slack)
     for place in np.flatnonzero(empty.any(axis=1) & ~alone & ~crashed)[:1]:
         raise InputError(f"{table.path}: row {table.rows[place]} has only some of the components")
-    clash = ~whole.empty & ~telling.agree(g, whole.values, slack + rounding(whole))
+    clash = ~whole.empty & ~tell.agree(g, whole.values, slack + rounding(whole))
     for place in np.flatnonzero(clash)[:1]:
         raise InputError(
             f"{table.path}: in row {table.rows[place]}, g is {whole.values[place]:g} but the "
@@ -104,7 +104,7 @@ def distinct(keys: Sequence[object], margins: Margins, rows: Sequence[int], what
         if (other := first.setdefault(keys[place], place)) == place:
             continue
         slack = max(margins.slack[place], margins.slack[other])
-        if not telling.agree(margins.g[place], margins.g[other], slack):
+        if not tell.agree(margins.g[place], margins.g[other], slack):
             raise InputError(
                 f"rows {rows[other]} and {rows[place]} have the same {what}, but g is "
                 f"{margins.g[other]:g} in one and {margins.g[place]:g} in the other"

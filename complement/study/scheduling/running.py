@@ -1,4 +1,4 @@
-"""Feeding a runner from a study until the study is over."""
+"""Sending calls from a study to a runner until the study is over."""
 
 import logging
 from collections.abc import Callable
@@ -9,12 +9,12 @@ import numpy as np
 from complement.errors import AnalysisError, InputError
 from complement.results import Result
 from complement.simulation import Outcome, Runner, open_runner
-from complement.study import progress as displays
-from complement.study import telling
 from complement.study.engine import Engine
-from complement.study.folders import sole_run
 from complement.study.options import whole_number
+from complement.study.reporting import progress as displays
 from complement.study.signals import terminating_cleanly, uninterrupted
+from complement.study.storage import tell
+from complement.study.storage.folders import sole_run
 
 _log = logging.getLogger("complement")
 
@@ -42,7 +42,7 @@ def run(
                 engine.open()
                 opened()
                 with displays.display(progress) as display:
-                    _Feeder(engine, runner).feed(display)
+                    _Dispatcher(engine, runner).dispatch(display)
             result = engine.result()
             if result.status == "running":
                 raise AnalysisError(f'method "{result.method}" has no more points to try', result)
@@ -52,14 +52,14 @@ def run(
     return result
 
 
-class _Feeder:
+class _Dispatcher:
     def __init__(self, engine: Engine, runner: Runner) -> None:
-        self._engine, self._ledger, self._runner = engine, engine.ledger, runner
+        self._engine, self._study, self._runner = engine, engine.study, runner
         self._sent = 0
         assert engine.problem.limit_state
-        self._in_bulk = engine.problem.limit_state.vectorized or engine.ledger.is_direct
+        self._in_bulk = engine.problem.limit_state.vectorized or engine.study.is_direct
 
-    def feed(self, display: displays.Display) -> None:
+    def dispatch(self, display: displays.Display) -> None:
         self._engine.retry()
         try:
             self._loop(display)
@@ -71,11 +71,11 @@ class _Feeder:
         """A free worker gets a pending call if there is one, and else a new one."""
         engine, runner = self._engine, self._runner
         while True:
-            display.show(self._ledger)
+            display.show(self._study)
             self._submit()
             if self._free > 0:
                 engine.ask(self._free, whole_batch=True)
-                display.show(self._ledger)
+                display.show(self._study)
                 self._submit()
             if not runner.running:
                 return
@@ -92,19 +92,19 @@ class _Feeder:
         A sampler's block, or a batch for a vectorised function, goes all at once. If it raises,
         it is made again point by point, so the budget must have room for it twice.
         """
-        ledger, runner, free = self._ledger, self._runner, self._free
-        if free <= 0 or ledger.halted:
+        study, runner, free = self._study, self._runner, self._free
+        if free <= 0 or study.halted:
             return
-        left = ledger.goal.max_calls - ledger.calls.n_made
+        left = study.goal.max_calls - study.calls.n_made
         most = min(left - runner.running, free)
         if self._in_bulk:
             together = left // 2
-            if ledger.crashes_to_halt:
-                together = min(together, max(runner.capacity, ledger.crashes_to_halt))
+            if study.crashes_to_halt:
+                together = min(together, max(runner.capacity, study.crashes_to_halt))
             most = together - runner.running if runner.running else max(together, most)
-        rows = ledger.calls.open_rows(self._sent)[: max(most, 0)]
+        rows = study.calls.open_rows(self._sent)[: max(most, 0)]
         if len(rows):
-            runner.submit(rows + 1, ledger.calls.X.rows[rows])
+            runner.submit(rows + 1, study.calls.X.rows[rows])
             self._sent = rows[-1] + 1
 
     def _keep(self, outcomes: list[Outcome]) -> None:
@@ -122,17 +122,17 @@ class _Feeder:
 
     def _write(self, outcome: Outcome) -> None:
         with (
-            telling.rescuing(self._ledger, outcome.ids, outcome.values),
-            self._ledger.transaction(),
+            tell.rescuing(self._study, outcome.ids, outcome.values),
+            self._study.transaction(),
         ):
-            for id in telling.keep(self._ledger, self._answers(outcome)):
+            for id in tell.keep(self._study, self._answers(outcome)):
                 _log.warning("Call %d was told by someone else first; that value is kept", id)
 
-    def _answers(self, outcome: Outcome) -> telling.Answers:
+    def _answers(self, outcome: Outcome) -> tell.Answers:
         ids, values, causes = np.asarray(outcome.ids), outcome.values, outcome.causes
         try:
-            g, components = telling.split(self._ledger, values, self._engine.problem.system)
+            g, components = tell.split(self._study, values, self._engine.problem.system)
         except InputError as error:
             g, components = np.full(len(ids), np.nan), None
             causes = dict.fromkeys(ids.tolist(), str(error))
-        return telling.Answers(ids, g, components, outcome.seconds, causes, outcome.repeated)
+        return tell.Answers(ids, g, components, outcome.seconds, causes, outcome.repeated)

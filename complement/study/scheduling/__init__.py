@@ -1,0 +1,1 @@
+"""When a method steps, and which calls are sent to the simulator."""
