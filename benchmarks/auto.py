@@ -25,9 +25,10 @@ from complement.comparison import Row, compare, summarize
 from complement.comparison.summary import grouped
 from complement.methods.auto import assessor, guard, islands, modeller, stopping
 from complement.methods.auto.belief import Opinion
-from complement.methods.auto.pool import POOL
 from complement.state import State
+from selection import POOLS
 
+POOL = [member.name for member in POOLS["auto"]]
 FIRST_UNSEEN = 4000
 FRESH_CALLS = 400  # The default budget in ten inputs. In many more, an iteration takes seconds.
 FIGURES = "Runs|Calls|Converged|Interval holds the truth|Converged over 15 % off|Median error"

@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from selection.contest import Contest, Estimate
-from selection.errors import unknown
-from selection.models import Mixture, Model
+from selection.errors import SettingError, unknown
+from selection.models import FittedMember, ModelAverage
 from selection.policies import Best, as_policy
 from selection.policy import Decision, Policy
 from selection.pool import Member, as_pool
-from selection.scores import Unseen, as_score
+from selection.scores import PrequentialErrors, as_score
 from surrogates import Kriging
 from surrogates._arrays import Array
 
@@ -26,19 +26,19 @@ class Selection:
     Attributes
     ----------
     name, model, reason : The active model, with `mean`, `predict` and `residuals`, and why it is.
-    scores, models, unseen : For each member that was fitted, its score, its `Model`, and its
-        errors at points that it had not yet seen.
+    scores, models, prequential : For each member that was fitted, its score, its `FittedMember`,
+        and its errors at points that it had not yet seen.
     skipped : For each member that could not be fitted, why.
     memory : Strict JSON, for the next round.
     """
 
     name: str
-    model: Model | Mixture
+    model: FittedMember | ModelAverage
     reason: str
     scores: Mapping[str, float]
     skipped: Mapping[str, str]
-    models: Mapping[str, Model]
-    unseen: Mapping[str, Unseen]
+    models: Mapping[str, FittedMember]
+    prequential: Mapping[str, PrequentialErrors]
     memory: Mapping[str, Any]
 
 
@@ -70,7 +70,9 @@ def select(
     policy.check(members)
     for member in members:
         if isinstance(member.transform, str):
-            raise unknown("coordinates", member.transform, [])
+            raise SettingError(
+                f"{member.name} has not been given its {member.transform} coordinates"
+            )
     X, y = np.asarray(X, float), np.asarray(y, float)
     if X.ndim != 2 or y.shape != X.shape[:1] or not X.size:
         raise ValueError(
@@ -88,7 +90,7 @@ def select(
     else:
         weights = np.array(list(decision.active.values()))
         parts = tuple(contest.models[part] for part in decision.active)
-        name, model = "ensemble", Mixture(parts, weights / weights.sum())  # type: ignore[assignment]
+        name, model = "ensemble", ModelAverage(parts, weights / weights.sum())  # type: ignore[assignment]
     memory = {
         "points": len(y),
         "active": name,

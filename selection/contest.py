@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from selection.models import Model
+from selection.models import FittedMember
 from selection.pool import Member, Pool
-from selection.scores import Evidence, Score, Unseen
+from selection.scores import Evidence, PrequentialErrors, Score
 from surrogates._arrays import Array, centre_and_scale
 
-Estimate = Callable[[Sequence[Model]], Sequence[float]]
+Estimate = Callable[[Sequence[FittedMember]], Sequence[float]]
 """Gives the figure that models are wanted for, such as Pf, for each on the same random numbers."""
 
 _ROUNDING = 1e-10  # Scores below this share of y's deviation are equal.
-_KEPT = 24  # How many unseen errors a model carries on.
+_KEPT = 24  # How many prequential errors a model carries on.
 
 
 class Contest:
@@ -46,8 +46,8 @@ class Contest:
         self.estimate = estimate
         self.scores: dict[str, float] = {}
         self.skipped: dict[str, str] = {}
-        self.models: dict[str, Model] = {}
-        self.unseen: dict[str, Unseen] = {}
+        self.models: dict[str, FittedMember] = {}
+        self.unseen: dict[str, PrequentialErrors] = {}
         self.records: dict[str, Any] = dict(memory.get("members", {}))
         self._score, self._X, self._y, self._seen = score, X, y, memory.get("points", 0)
         self._floor = _ROUNDING * float(np.nan_to_num(centre_and_scale(y)[1], posinf=0.0))
@@ -74,10 +74,10 @@ class Contest:
         try:
             with np.errstate(all="ignore"):
                 X = self._seen_by(member)
-                model = Model.fit(member, X, self._y, record.get("start"))
+                model = FittedMember.fit(member, X, self._y, record.get("start"))
                 if not np.isfinite(model.residuals).all():
                     raise ValueError("its residuals are not all finite")
-                errors = self._unseen_errors(member, X, record)
+                errors = self._prequential_errors(member, X, record)
             # Through JSON, so that a study that goes on sees just what a resumed one would.
             start = getattr(model.regressor, "next_start_", None)
             start = json.loads(json.dumps(start, allow_nan=False))
@@ -86,7 +86,7 @@ class Contest:
             self.records.pop(name, None)
             return
         rows, *columns = np.reshape(errors, (-1, 3)).T
-        self.unseen[name] = unseen = Unseen(rows.astype(int), *columns)
+        self.unseen[name] = unseen = PrequentialErrors(rows.astype(int), *columns)
         optimism = getattr(model.regressor, "optimism_", 1.0)
         score = float(self._score(Evidence(self._y, model.residuals, optimism, unseen)))
         if not 0 <= score < math.inf:
@@ -101,14 +101,16 @@ class Contest:
             self._inputs[key] = member.inputs(self._X)
         return self._inputs[key]
 
-    def _unseen_errors(self, member: Member, X: Array, record: Mapping[str, Any]) -> list[Any]:
+    def _prequential_errors(self, member: Member, X: Array, record: Mapping[str, Any]) -> list[Any]:
         """Those that it carried, and those of last round's model at the points that are new."""
         seen, y, carried = self._seen, self._y, record.get("unseen", [])
         if not record or seen == len(y):
             return carried
         new = np.arange(seen, len(y))[-_KEPT:]
         try:
-            earlier = Model.rebuild(member, X[:seen], y[:seen], record["start"], record["error"])
+            earlier = FittedMember.rebuild(
+                member, X[:seen], y[:seen], record["start"], record["error"]
+            )
             mean, std = earlier.predict(self._X[new])
         except Exception:
             return carried

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from copy import copy
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from surrogates._base import Regressor
 
 
 @dataclass(frozen=True)
-class Model:
+class FittedMember:
     """A member fitted to points.
 
     Attributes
@@ -30,7 +30,7 @@ class Model:
     deviation: Callable[[Array], Array] | None = None
 
     @classmethod
-    def fit(cls, member: Member, X: Array, y: Array, start: Any = None) -> "Model":
+    def fit(cls, member: Member, X: Array, y: Array, start: Any = None) -> Self:
         """Fit a copy of the member's regressor to its own inputs X, from `start` if given."""
         if isinstance(member.regressor, Regressor):
             regressor = _started(member.regressor, start).fit(X, y)
@@ -42,7 +42,7 @@ class Model:
         return cls._foreign(member, regressor, X, np.reshape(residuals, len(y)))
 
     @classmethod
-    def rebuild(cls, member: Member, X: Array, y: Array, start: Any, error: float) -> "Model":
+    def rebuild(cls, member: Member, X: Array, y: Array, start: Any, error: float) -> Self:
         """An earlier model, cheaply: from its choices, and the usual size of its residuals."""
         if isinstance(member.regressor, Regressor):
             regressor = _started(member.regressor, start).refit(X, y)
@@ -51,7 +51,7 @@ class Model:
         return cls._foreign(member, regressor, X, np.full(len(y), error))
 
     @classmethod
-    def _foreign(cls, member: Member, regressor: Any, X: Array, residuals: Array) -> "Model":
+    def _foreign(cls, member: Member, regressor: Any, X: Array, residuals: Array) -> Self:
         deviation = None if gives_deviation(regressor) else LocalError(X, residuals)
         return cls(member, regressor, residuals, deviation)
 
@@ -78,10 +78,10 @@ class Model:
 
 
 @dataclass(frozen=True)
-class Mixture:
+class ModelAverage:
     """A weighted mean of models. Its variance holds theirs, and their disagreement."""
 
-    models: tuple[Model, ...]
+    models: tuple[FittedMember, ...]
     weights: Array
 
     @property

@@ -15,6 +15,10 @@ from surrogates import (
     SupportVectorRegression,
 )
 from surrogates._arrays import Array
+from surrogates.gp import PiecewiseKriging, WarpedKriging
+
+COORDINATES = ("standard", "physical", "scaled", "logarithmic", "both")
+"""Standard normal space, the inputs' own units, and the three maps of `scaling.Scaling`."""
 
 
 @dataclass(frozen=True)
@@ -26,8 +30,8 @@ class Member:
     regressor : Any scikit-learn regressor. One with no `loo_residuals_` is cross-validated. One
         with a `start` parameter is given the `next_start_` of its last fit.
     rank : How complex and costly it is, from 0. Policies prefer a lower rank, all else being equal.
-    transform : A function from the points (n, d) to what the regressor sees; or the name of
-        coordinates, such as "physical", which whoever knows them must replace by that function.
+    transform : A function from the points (n, d) to what the regressor sees; or one of
+        `COORDINATES`, which whoever knows the inputs must replace by that function.
     """
 
     name: str
@@ -42,29 +46,46 @@ class Member:
 
 Pool = tuple[Member, ...]
 
-MEMBERS = {
-    member.name: member
-    for member in (
-        Member("linear", PolynomialResponseSurface(1), 0),
-        Member("quadratic", PolynomialResponseSurface(2), 1),
-        Member("cubic", PolynomialResponseSurface(3), 1),
-        Member("sparse-bayes", SparseBayesianRegression(), 1),
-        Member("pce", SparsePCE()),
-        Member("bootstrap-pce", BootstrapPCE()),
-        Member("kriging", Kriging()),
-        Member("kriging-matern", Kriging("matern")),
-        Member("kriging-linear", Kriging(trend="linear")),
-        Member("kriging-noisy", Kriging(nugget="estimate")),
-        Member("pck", PCKriging(), 3),
-        Member("pck-optimal", PCKriging(mode="optimal"), 3),
-        Member("svr", SupportVectorRegression(), 3),
-    )
-}
+_GENERAL = (
+    Member("linear", PolynomialResponseSurface(1), 0),
+    Member("quadratic", PolynomialResponseSurface(2), 1),
+    Member("cubic", PolynomialResponseSurface(3), 1),
+    Member("sparse-bayes", SparseBayesianRegression(), 1),
+    Member("pce", SparsePCE()),
+    Member("bootstrap-pce", BootstrapPCE()),
+    Member("kriging", Kriging()),
+    Member("kriging-matern", Kriging("matern")),
+    Member("kriging-linear", Kriging(trend="linear")),
+    Member("kriging-noisy", Kriging(nugget="estimate")),
+    Member("pck", PCKriging(), 3),
+    Member("pck-optimal", PCKriging(mode="optimal"), 3),
+    Member("svr", SupportVectorRegression(), 3),
+)
+_SMOOTH = WarpedKriging()  # One object, so that gp-physical is seen to repeat gp-smooth.
+_FOR_FEW_POINTS = (
+    Member("gp-smooth", _SMOOTH, 1, "standard"),
+    Member("gp-rough", WarpedKriging("matern"), 1, "standard"),
+    Member("gp-polynomial", WarpedKriging(None, polynomial=True), 0, "standard"),
+    Member("gp-physical", _SMOOTH, 1, "scaled"),
+    Member("gp-power", WarpedKriging(warp="log"), 2, "logarithmic"),
+    Member("gp-margin", WarpedKriging(warp="margin"), 2, "both"),
+    Member("gp-squashed", WarpedKriging("matern", warp="squash"), 2, "standard"),
+    Member("gp-ridge", WarpedKriging("matern", rank=3), 3, "standard"),
+    Member("gp-margin-ridge", WarpedKriging("matern", rank=2, warp="margin"), 3, "both"),
+    Member("gp-piecewise", PiecewiseKriging(), 3, "standard"),
+)
+MEMBERS = {member.name: member for member in (*_GENERAL, *_FOR_FEW_POINTS)}
 
-_USUAL = "linear quadratic cubic pce kriging-linear kriging-matern pck"
+
+def _pool(names: str) -> Pool:
+    return tuple(MEMBERS[name] for name in names.split())
+
+
 POOLS: dict[str, Pool] = {
-    "default": tuple(MEMBERS[name] for name in _USUAL.split()),
-    "all": tuple(MEMBERS.values()),
+    "auto": (*_FOR_FEW_POINTS, MEMBERS["pce"]),
+    "complement": _pool("quadratic cubic pce bootstrap-pce kriging pck sparse-bayes svr"),
+    "default": _pool("linear quadratic cubic pce kriging-linear kriging-matern pck"),
+    "all": _GENERAL,
     # Teixeira 2021, Section 3.1. Its surfaces have no products: it fits them from 2 d + 3 points.
     "complement-basis": (
         Member("quadratic", PolynomialResponseSurface(2, interactions=False), 1),
@@ -115,11 +136,15 @@ def _named(text: str) -> Pool:
     if name not in MEMBERS and name not in POOLS:
         raise unknown("surrogate", name, [*MEMBERS, *POOLS])
     members = POOLS.get(name) or (MEMBERS[name],)
-    if at:
-        return tuple(
-            replace(m, name=f"{m.name}@{coordinates}", transform=coordinates) for m in members
+    if not at:
+        return members
+    if own := [member.name for member in members if member.transform]:
+        raise SettingError(
+            f'{own[0]} has coordinates of its own; drop "@{coordinates}" from "{text}"'
         )
-    return members
+    return tuple(
+        _checked(replace(m, name=f"{m.name}@{coordinates}", transform=coordinates)) for m in members
+    )
 
 
 def _checked(member: Member) -> Member:
@@ -130,4 +155,7 @@ def _checked(member: Member) -> Member:
         raise SettingError(f'member "{member.name}" needs fit and predict, got {regressor!r}')
     if not (isinstance(member.name, str) and member.name):
         raise SettingError(f"a member's name must be text, got {member.name!r}")
+    if isinstance(member.transform, str) and member.transform not in COORDINATES:
+        error = unknown("coordinates", member.transform, COORDINATES)
+        raise SettingError(f'surrogate "{member.name}": {error}')
     return member

@@ -1,13 +1,17 @@
 """The automatic choice as a plain regressor, for a table of X and y."""
 
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import ndtr
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from selection.choice import select
+from selection.pool import Member, Pool, as_pool
+from selection.scaling import LEVELS, Scaling
 from surrogates._arrays import Array
 
 
@@ -41,7 +45,7 @@ class AutoRegressor(RegressorMixin, BaseEstimator):
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         """Fit to points X (n, d) and values y (n,)."""
         X, y = validate_data(self, X, y, dtype=np.float64, y_numeric=True, ensure_min_samples=2)
-        selection = select(self.pool, self.policy, self.score_by, X, y)
+        selection = select(_placed(as_pool(self.pool), X), self.policy, self.score_by, X, y)
         self._model, self.name_, self.reason_ = selection.model, selection.name, selection.reason
         self.scores_, self.skipped_ = selection.scores, selection.skipped
         self.loo_residuals_ = selection.model.residuals
@@ -52,3 +56,14 @@ class AutoRegressor(RegressorMixin, BaseEstimator):
         check_is_fitted(self, "name_")
         points = validate_data(self, X, dtype=np.float64, reset=False)
         return self._model.predict(points) if return_std else self._model.mean(points)
+
+
+def _placed(pool: Pool, X: Array) -> list[Member]:
+    """The members with the coordinates that they name, as far as a table can tell them."""
+    scaling = Scaling(np.quantile(X, ndtr(LEVELS), axis=0))
+    transforms: dict[Any, Any] = {"physical": None, "standard": scaling.scaled}
+    transforms |= {name: getattr(scaling, name) for name in ("scaled", "logarithmic", "both")}
+    return [
+        replace(m, transform=transforms[m.transform]) if isinstance(m.transform, str) else m
+        for m in pool
+    ]

@@ -9,12 +9,12 @@ import numpy as np
 from selection.errors import unknown
 from surrogates._arrays import Array
 
-_RECENT = 5  # How many of the latest unseen points count.
+_RECENT = 5  # How many of the latest prequential errors count.
 
 
 @dataclass(frozen=True)
-class Unseen:
-    """A model's errors at the latest points, each from before it had seen that point.
+class PrequentialErrors:
+    """One-step-ahead errors: a model's at the latest points, each from before it had seen it.
 
     Attributes
     ----------
@@ -35,12 +35,13 @@ class Evidence:
     ----------
     y, residuals : (n,). The values, and observed minus predicted without that point.
     optimism : How many times larger errors should be at new points, given how much the model chose.
+    unseen : Its prequential errors.
     """
 
     y: Array
     residuals: Array
     optimism: float = 1.0
-    unseen: Unseen = field(default_factory=Unseen)
+    unseen: PrequentialErrors = field(default_factory=PrequentialErrors)
 
 
 Score = Callable[[Evidence], float]

@@ -8,12 +8,12 @@ Each is built with no arguments and is then indifferent to the units of X and y.
   from there in `fit`, and does not search at all in `refit`.
 """
 
-from surrogates._kriging import Kriging
-from surrogates._pc_kriging import PCKriging
 from surrogates._pce import BootstrapPCE, SparsePCE
 from surrogates._response_surface import PolynomialResponseSurface
 from surrogates._sparse_bayes import SparseBayesianRegression
-from surrogates._svr import SupportVectorRegression
+from surrogates.gp.kriging import Kriging
+from surrogates.gp.pc_kriging import PCKriging
+from surrogates.gp.svr import SupportVectorRegression
 
 __all__ = [
     "BootstrapPCE",

@@ -6,7 +6,7 @@ logging and environment are never touched.
 """
 
 from tracking.errors import TrackingWarning
-from tracking.records import Model
+from tracking.records import ModelFunction
 from tracking.run import Destination, Run
 
-__all__ = ["Destination", "Model", "Run", "TrackingWarning"]
+__all__ = ["Destination", "ModelFunction", "Run", "TrackingWarning"]

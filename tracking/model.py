@@ -8,10 +8,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from tracking.records import Model
+from tracking.records import ModelFunction
 
 
-def save(model: Model, folder: Path, *, run_id: str, model_id: str) -> None:
+def save(model: ModelFunction, folder: Path, *, run_id: str, model_id: str) -> None:
     """Write the model's files. `mlflow.pyfunc.save_model` would scan every installed package."""
     from mlflow.models import Model as Manifest
 

@@ -10,7 +10,7 @@ Step = tuple[int, Mapping[str, float]]
 
 
 @dataclass(frozen=True)
-class Model:
+class ModelFunction:
     """A function to be logged as an MLflow model.
 
     Attributes
@@ -56,7 +56,7 @@ class Update:
     tags: dict[str, str] = field(default_factory=dict)
     steps: list[Step] = field(default_factory=list)
     files: dict[str, bytes] = field(default_factory=dict)
-    model: Model | None = None
+    model: ModelFunction | None = None
     status: Status = "RUNNING"
     paused: bool = False
     urgent: bool = False

@@ -10,7 +10,7 @@ from typing import Any
 from tracking import location
 from tracking.errors import TrackingWarning
 from tracking.link import Link
-from tracking.records import Identity, Model, Status, Update
+from tracking.records import Identity, ModelFunction, Status, Update
 
 
 @dataclass(frozen=True)
@@ -94,7 +94,7 @@ class Run:
         params: Mapping[str, Any] | None = None,
         tags: Mapping[str, Any] | None = None,
         files: Mapping[str, bytes | str] | None = None,
-        model: Model | None = None,
+        model: ModelFunction | None = None,
     ) -> None:
         """Add parameters, tags, artefacts by their path, or a model. None is left out.
 

@@ -14,7 +14,7 @@ from mlflow.store.artifact.artifact_repository_registry import get_artifact_repo
 
 from tracking import artifacts, limits, model
 from tracking.location import sqlite_path
-from tracking.records import Identity, Model, Step, Update
+from tracking.records import Identity, ModelFunction, Step, Update
 from tracking.store import lock
 
 _KEY = "complement.key"
@@ -125,7 +125,7 @@ class Writer:
             place = get_artifact_repository(run.info.artifact_uri, tracking_uri=self._identity.uri)
             place.log_artifacts(folder)
 
-    def _write_model(self, run: Any, function: Model, step: int) -> None:
+    def _write_model(self, run: Any, function: ModelFunction, step: int) -> None:
         if any(output.step == step for output in getattr(run.outputs, "model_outputs", [])):
             return
         model_id = self._client.create_logged_model(

@@ -29,18 +29,15 @@ def _methods() -> Rows:
 
 
 def _surrogates() -> Rows:
-    from complement.methods.auto import pool
     from selection import MEMBERS
 
-    for name, member in {**MEMBERS, **pool.MEMBERS}.items():
-        yield [name, " ".join(repr(member.regressor).split()), "auto only" * (name not in MEMBERS)]
+    for name, member in MEMBERS.items():
+        yield [name, " ".join(repr(member.regressor).split())]
 
 
 def _pools() -> Rows:
-    from complement.methods.auto.pool import POOL
     from selection import POOLS
 
-    yield ["auto", ", ".join(POOL)]
     yield from ([name, ", ".join(member.name for member in pool)] for name, pool in POOLS.items())
 
 

@@ -1,22 +1,19 @@
 """The modeller that keeps a pool of regressors, and lets a policy activate one."""
 
 from collections.abc import Sequence
-from copy import copy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from complement.arrays import Array
-from complement.errors import InputError, suggest
+from complement.errors import InputError
 from complement.estimators.subset import subset
 from complement.modelling.base import Activation, Surrogate
-from complement.problem import InputSpace
+from complement.modelling.coordinates import placed
 from complement.state import State
-from selection import Member, SettingError, as_policy, as_pool, as_score, select
-
-_COORDINATES = ("standard", "physical")
+from selection import SettingError, as_policy, as_pool, as_score, select
 
 
 @dataclass(frozen=True)
@@ -45,12 +42,6 @@ class Pooled:
             self.policy.check(self.pool)
         except SettingError as error:
             raise InputError(str(error)) from None
-        for member in self.pool:
-            if isinstance(name := member.transform, str) and name not in _COORDINATES:
-                raise InputError(
-                    f'surrogate "{member.name}": unknown coordinates "{name}"'
-                    f"{suggest(name, _COORDINATES)}"
-                )
 
     def activate(self, state: State) -> Activation:
         calls = state.calls.usable
@@ -72,25 +63,6 @@ class Pooled:
             chosen.skipped,
             memory=chosen.memory,
         )
-
-
-def placed(pool: Sequence[Member], space: InputSpace) -> list[Member]:
-    """The members in their coordinates. One that can be told its inputs' marginals is told them."""
-    places: dict[Any, tuple[Any, Any]] = {
-        None: (None, "normal"),
-        "standard": (None, "normal"),
-        "physical": (space.to_physical, space.marginals),
-    }
-    members = []
-    for member in pool:
-        if not callable(member.transform):
-            regressor, (transform, marginals) = member.regressor, places[member.transform]
-            if vars(regressor).get("marginals", "none to set") is None:
-                regressor = copy(regressor)
-                regressor.marginals = marginals
-            member = replace(member, regressor=regressor, transform=transform)
-        members.append(member)
-    return members
 
 
 def _failure_probabilities(state: State, models: Sequence[Surrogate]) -> list[float]:

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy.stats import truncnorm
 
-from surrogates._piece import Piece
-from surrogates._piece_labels import Split
-from surrogates._piecewise import PiecewiseKriging
-from surrogates._warped import WarpedKriging
+from surrogates.gp.piece import Piece
+from surrogates.gp.piece_labels import Split
+from surrogates.gp.piecewise import PiecewiseKriging
+from surrogates.gp.warped import WarpedKriging
 
 RNG = np.random.default_rng(0)
 X, TEST = 2 * RNG.standard_normal((50, 3)), 1.5 * RNG.standard_normal((400, 3))

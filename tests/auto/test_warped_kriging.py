@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 from scipy.optimize import approx_fprime
 
-from surrogates._kernels import KERNELS
-from surrogates._warped import WarpedKriging
-from surrogates._warped_covariance import Terms
-from surrogates._warped_search import Fit, Search
-from surrogates._warps import level_logarithm
+from surrogates.gp.covariance import CovarianceTerms
+from surrogates.gp.kernels import KERNELS
+from surrogates.gp.search import Fit, Search
+from surrogates.gp.warped import WarpedKriging
+from surrogates.gp.warps import level_logarithm
 
 RNG = np.random.default_rng(0)
 X, TEST = 1.3 * RNG.standard_normal((30, 4)), RNG.standard_normal((200, 4))
@@ -18,7 +18,7 @@ def wavy(X):
 
 @pytest.mark.parametrize(("kernel", "polynomial", "rank"), [("matern", 0, 2), ("gaussian", 1, 0)])
 def test_the_gradient_matches_finite_differences(kernel, polynomial, rank):
-    terms = Terms(np.full(4, 0.5), KERNELS[kernel], bool(polynomial), rank)
+    terms = CovarianceTerms(np.full(4, 0.5), KERNELS[kernel], bool(polynomial), rank)
     search = Search(terms, X, lambda w: level_logarithm(wavy(X) - w[1] * X[:, 3], -1, w[0]))
     place = np.random.default_rng(1).uniform(-1, 0, terms.n_parameters + 2)
     expected = approx_fprime(place, lambda p: Fit(search, p).cost, 1e-6)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.special import ndtr
 
-from complement.modelling.crashes import Evidence, crash_region
+from complement.modelling.crashes import CrashEvidence, crash_region
 from complement.modelling.crashes.surfaces import plane
 
 
@@ -10,7 +10,7 @@ def evidence(points, crashed, repeats=1, sporadic=0):
     """g is the same everywhere, so that it says nothing of the region."""
     ones = np.ones(len(points))
     worked, sites, at_sites = points[~crashed], points[crashed], ones[crashed]
-    return Evidence(
+    return CrashEvidence(
         worked, ones[~crashed], sites, repeats * at_sites, at_sites, 0 * at_sites, sporadic, None
     )
 

@@ -9,7 +9,7 @@ from sklearn.neighbors import KNeighborsRegressor
 from sklearn.utils.estimator_checks import check_estimator
 
 from selection import SCORES, AutoRegressor, Evidence, Member, SettingError, as_pool, select
-from selection.scores import Unseen
+from selection.scores import PrequentialErrors
 from surrogates import Kriging
 
 
@@ -56,7 +56,9 @@ def test_an_exact_fit_goes_to_the_simplest_of_all_the_members():
 
 def test_scores_follow_their_definitions():
     y, residuals = np.array([0.0, 1.0, 3.0]), np.array([1.0, -2.0, 2.0])
-    evidence = Evidence(y, residuals, 2.0, Unseen(np.array([2]), np.array([-10.0]), np.ones(1)))
+    evidence = Evidence(
+        y, residuals, 2.0, PrequentialErrors(np.array([2]), np.array([-10.0]), np.ones(1))
+    )
     weighted = 2 * (1 * 1 + 0.5 * 2 + 0.1 * 2) / 1.6
     expected = [5 / 3, 3**0.5, 10 / 3, weighted, 0.1 * 10 + 0.9 * weighted]
     assert [score(evidence) for score in SCORES.values()] == pytest.approx(expected)
@@ -65,14 +67,14 @@ def test_scores_follow_their_definitions():
 @pytest.mark.parametrize(
     "pool", ["pce", "kriging", "pck", "svr", "sparse-bayes", LinearRegression()]
 )
-def test_unseen_errors_are_those_of_the_last_rounds_model(pool):
+def test_prequential_errors_are_those_of_the_last_rounds_model(pool):
     X = normal(24, 2)
     y, memory, expected = bump(X), None, []
     for count, stop in (20, 21), (21, 24), (24, 24):
         chosen = select(pool, "best", "unseen", X[:count], y[:count], memory)
         memory = json.loads(json.dumps(chosen.memory, allow_nan=False))
         expected.extend(y[count:stop] - chosen.model.mean(X[count:stop]))
-    unseen = chosen.unseen[chosen.name]
+    unseen = chosen.prequential[chosen.name]
     assert unseen.rows.tolist() == [20, 21, 22, 23]
     np.testing.assert_allclose(unseen.errors, expected, atol=1e-6)
 

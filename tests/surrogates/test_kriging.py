@@ -7,9 +7,9 @@ from sklearn.gaussian_process import GaussianProcessRegressor, kernels
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from surrogates import Kriging, PCKriging, SparsePCE
-from surrogates._kernels import KERNELS
-from surrogates._likelihood import Likelihood
-from surrogates._process import Process
+from surrogates.gp.kernels import KERNELS
+from surrogates.gp.likelihood import Likelihood
+from surrogates.gp.process import Process
 
 both_kernels = pytest.mark.parametrize("kernel", ["gaussian", "matern"])
 

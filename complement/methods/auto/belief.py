@@ -7,7 +7,7 @@ import numpy as np
 
 from complement.arrays import Array, Mask
 from complement.problem import combine
-from selection.models import Mixture, Model
+from selection.models import FittedMember, ModelAverage
 
 CHECKS = 3
 """A belief is untried until it has predicted this many calls near g = 0 before seeing them."""
@@ -20,14 +20,14 @@ class Opinion:
     They are at least `least_std`, so that the scores of an exact fit still lead toward failure.
     """
 
-    model: Model | Mixture
+    model: FittedMember | ModelAverage
     inflation: float
     least_std: float
 
     def scores(self, points: Array) -> Array:
         """By how many deviations each point is safe."""
         model = self.model
-        if isinstance(model, Model) and hasattr(model.regressor, "standard_scores"):
+        if isinstance(model, FittedMember) and hasattr(model.regressor, "standard_scores"):
             scores = model.regressor.standard_scores(model.member.inputs(points))
         else:
             mean, std = model.predict(points)
@@ -37,7 +37,7 @@ class Opinion:
     def correlation(self, points: Array) -> Array:
         """That of the errors. A model that cannot say is taken to err the same way everywhere."""
         model = self.model
-        if isinstance(model, Model) and hasattr(model.regressor, "correlation"):
+        if isinstance(model, FittedMember) and hasattr(model.regressor, "correlation"):
             return model.regressor.correlation(model.member.inputs(points))
         return np.ones((len(points), len(points)))
 

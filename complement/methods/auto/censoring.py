@@ -8,7 +8,7 @@ learn better. So they are replaced by what the other calls suggest, kept on thei
 import numpy as np
 
 from complement.arrays import Array
-from surrogates._warped import WarpedKriging
+from surrogates.gp import WarpedKriging
 
 _CLIFF = 3.0  # How many times nearer to zero four safe values come than any failed one.
 # The least height of a cliff, over the central g. A lower one may be chance, and then the model's

@@ -9,18 +9,18 @@ from scipy.special import ndtri
 from complement.arrays import Array, Mask
 from complement.methods.auto.belief import CHECKS, Belief, Opinion
 from complement.methods.auto.censoring import uncensored
-from complement.methods.auto.pool import in_coordinates, with_own_names
 from complement.methods.auto.score import near_the_limit
 from complement.modelling.base import Activation
+from complement.modelling.coordinates import placed
 from complement.modelling.pooled import Pooled
 from complement.problem import combine
 from complement.state import State
 from selection import Selection, select
-from selection.models import Model
-from selection.scores import Unseen
+from selection.models import FittedMember
+from selection.scores import PrequentialErrors
 
 _RIVAL = 1.5  # A model whose score is within this many times the active one's is its rival.
-_WINDOW = 8  # How many of the latest unseen errors correct a model's deviation.
+_WINDOW = 8  # How many of the latest prequential errors correct a model's deviation.
 _UNTRIED = 9.0  # The squared error, in deviations, assumed for each check that is still missing.
 
 
@@ -28,13 +28,13 @@ class Calibrated:
     """Keeps a pool for each component of the limit state. Its surrogate is a `Belief`."""
 
     def __init__(self, pool: Any = None, policy: Any = None, score: Any = None) -> None:
-        pool = with_own_names("auto" if pool is None else pool)
+        pool = "auto" if pool is None else pool
         checked = Pooled(pool, policy or "proven", score or "l1")
         self.pool, self.policy, self.score = checked.pool, checked.policy, score and checked.score
 
     def activate(self, state: State) -> Activation:
         calls, names = state.calls.usable, state.component_names
-        members, memory = in_coordinates(self.pool, state.space), state.memory.get("model", {})
+        members, memory = placed(self.pool, state.space), state.memory.get("model", {})
         relevance = _relevance(state, calls.points)
         score = self.score or partial(near_the_limit, relevance)
         pools = memory.get("pools", [None] * len(names))
@@ -73,10 +73,10 @@ def _relevance(state: State, points: Array) -> Array:
     return 1 / (1 + (np.linalg.norm(points, axis=1) / reach) ** 12)
 
 
-def _record(choice: Selection, name: str) -> Unseen:
-    """The unseen errors of a member, or of the best member for an ensemble."""
+def _record(choice: Selection, name: str) -> PrequentialErrors:
+    """The prequential errors of a member, or of the best member for an ensemble."""
     best = min(choice.scores, key=choice.scores.__getitem__)
-    return choice.unseen[name if name in choice.unseen else best]
+    return choice.prequential[name if name in choice.prequential else best]
 
 
 def _opinions(choice: Selection, y: Array, relevant: Mask) -> list[Opinion]:
@@ -84,9 +84,9 @@ def _opinions(choice: Selection, y: Array, relevant: Mask) -> list[Opinion]:
     least_std = 1e-8 * abs(y).max() or 1.0
 
     def opinion(name: str, model: Any) -> Opinion:
-        unseen = _record(choice, name)
-        ratios = unseen.errors / np.maximum(unseen.deviations, least_std)
-        squares = np.clip(ratios[relevant[unseen.rows]][-_WINDOW:], -6, 6) ** 2
+        record = _record(choice, name)
+        ratios = record.errors / np.maximum(record.deviations, least_std)
+        squares = np.clip(ratios[relevant[record.rows]][-_WINDOW:], -6, 6) ** 2
         squares = np.append(np.full(max(CHECKS - len(squares), 0), _UNTRIED), squares)
         # Two errors of just the claimed size are counted in, to steady a short record.
         mean = max((2 + part.sum()) / (2 + len(part)) for part in (squares, squares[-CHECKS:]))
@@ -94,25 +94,25 @@ def _opinions(choice: Selection, y: Array, relevant: Mask) -> list[Opinion]:
 
     limit = _RIVAL * choice.scores.get(choice.name, min(choice.scores.values()))
     tried = min(len(_record(choice, choice.name).rows), CHECKS)
-    rivals: dict[str, Model] = {
+    rivals: dict[str, FittedMember] = {
         name: model
         for name, model in choice.models.items()
         if name != choice.name
         and choice.scores[name] < limit
-        and len(choice.unseen[name].rows) >= tried
+        and len(choice.prequential[name].rows) >= tried
     }
     return [opinion(*item) for item in {choice.name: choice.model, **rivals}.items()]
 
 
-def _checks(state: State, records: list[Unseen], values: Array, relevant: Mask) -> int:
+def _checks(state: State, records: list[PrequentialErrors], values: Array, relevant: Mask) -> int:
     """At how many calls near the limit state every active model was tried before it saw them."""
     g = abs(combine(values.T, state.cut_sets))
     near = g <= 0.1 * np.quantile(g, 0.9)
-    for y, unseen in zip(values, records, strict=True):
-        near[unseen.rows] |= abs(y[unseen.rows] - unseen.errors) < 2 * unseen.deviations
+    for y, record in zip(values, records, strict=True):
+        near[record.rows] |= abs(y[record.rows] - record.errors) < 2 * record.deviations
     if state.history and state.history[-1].pf > 0.9:  # The limit state may be out of reach.
         near[:] = True
-    return min(int((near & relevant)[unseen.rows].sum()) for unseen in records)
+    return min(int((near & relevant)[record.rows].sum()) for record in records)
 
 
 def _described(choices: dict[str, Selection]) -> dict[str, Any]:

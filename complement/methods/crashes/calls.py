@@ -10,7 +10,7 @@ from complement.learning.batches import distance_to
 from complement.learning.doubt import standardised
 from complement.methods.crashes.bounds import Bounds
 from complement.methods.crashes.worlds import RISKY
-from complement.modelling.crashes import BESIDE, Evidence, Guess
+from complement.modelling.crashes import BESIDE, CrashEvidence, Guess
 
 _SURE = 0.9
 _MOST_REPEATS = 5
@@ -18,7 +18,7 @@ _CANDIDATES = 256
 
 
 def second_tries(
-    evidence: Evidence, region: Guess, pending: Array, rng: np.random.Generator
+    evidence: CrashEvidence, region: Guess, pending: Array, rng: np.random.Generator
 ) -> Array:
     """A point beside each crash that may have been chance. If it works, nothing was lost."""
     sites = evidence.sites[(region.inside < _SURE) & (evidence.repeats < _MOST_REPEATS)]

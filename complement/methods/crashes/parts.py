@@ -14,7 +14,7 @@ from complement.methods.crashes.bounds import Bounds
 from complement.methods.crashes.view import WithRegion
 from complement.methods.crashes.worlds import Worlds
 from complement.modelling.base import Activation
-from complement.modelling.crashes import Evidence, crash_region
+from complement.modelling.crashes import CrashEvidence, crash_region
 from complement.state import Goal, Memory, State
 from complement.stopping.base import Stopping, Verdict
 
@@ -38,7 +38,7 @@ class AroundCrashes:
 
     def assess(self, state: State, activation: Activation) -> Assessment:
         own = self.assessor.assess(state, activation)
-        evidence = Evidence.of(state, activation.surrogate)
+        evidence = CrashEvidence.of(state, activation.surrogate)
         if not len(evidence.sites):
             return own
         region = crash_region(evidence)

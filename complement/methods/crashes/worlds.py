@@ -13,7 +13,7 @@ from complement.estimators.modes import Modes, find_modes
 from complement.estimators.population import Population
 from complement.estimators.resampling import thinned
 from complement.learning.doubt import standardised
-from complement.modelling.crashes import Evidence, Guess
+from complement.modelling.crashes import CrashEvidence, Guess
 
 RISKY = 0.3
 """No call is made for the sake of g where the chance of a crash is above this."""
@@ -27,7 +27,7 @@ class Worlds:
     """`count` of them. In each, g is the surrogate moved by some number of its deviations."""
 
     def __init__(
-        self, own: Assessment, evidence: Evidence, region: Guess, count: int, purpose: str
+        self, own: Assessment, evidence: CrashEvidence, region: Guess, count: int, purpose: str
     ) -> None:
         self.own, self.evidence, self.count = own, evidence, count
         self.rng = own.state.rng(purpose)

@@ -5,7 +5,7 @@ from scipy.special import expit, logit
 
 from complement.arrays import Array, Mask
 from complement.estimators.resampling import resample
-from complement.modelling.crashes.evidence import Evidence
+from complement.modelling.crashes.evidence import CrashEvidence
 from complement.modelling.crashes.guesses import Draws, Guess
 
 _STEPS = np.append(0.0, np.geomspace(1e-3, 8, 60))
@@ -14,7 +14,7 @@ _USUAL = 1.0
 """The middle of the logistic prior on each threshold."""
 
 
-def corners(evidence: Evidence) -> list[Guess]:
+def corners(evidence: CrashEvidence) -> list[Guess]:
     """One guess of all the corners, on two inputs, that hold every crash; none if none does."""
     worked = _both_ways(evidence.scores(evidence.worked))
     tightest = _both_ways(evidence.scores(evidence.sites)).min(axis=0)

@@ -18,7 +18,7 @@ BESIDE = 0.01
 
 
 @dataclass(frozen=True)
-class Evidence:
+class CrashEvidence:
     """The calls that worked, and the sites at which every call crashed.
 
     Attributes
@@ -40,7 +40,7 @@ class Evidence:
     factor: np.ndarray | None
 
     @classmethod
-    def of(cls, state: State, surrogate: Surrogate) -> "Evidence":
+    def of(cls, state: State, surrogate: Surrogate) -> "CrashEvidence":
         usable, crashed = state.calls.usable, state.calls.crashed
         crashed = crashed[np.argsort(radii := np.linalg.norm(crashed, axis=1))]
         # A call just nearer the origin proves nothing: an edge may lie between the two.
@@ -65,7 +65,7 @@ class Evidence:
     def scores(self, points: Array) -> Array:
         return points if self.factor is None else points @ self.factor.T
 
-    def only(self, keep: Mask) -> "Evidence":
+    def only(self, keep: Mask) -> "CrashEvidence":
         """With some of the sites."""
         kept = {name: getattr(self, name)[keep] for name in ("sites", "repeats", "mean", "std")}
         return replace(self, **kept)

@@ -6,7 +6,7 @@ import numpy as np
 
 from complement.arrays import Array, Mask
 from complement.modelling.crashes.corners import corners
-from complement.modelling.crashes.evidence import Evidence
+from complement.modelling.crashes.evidence import CrashEvidence
 from complement.modelling.crashes.guesses import Guess, both, either, nowhere
 from complement.modelling.crashes.surfaces import plane, surfaces
 from complement.modelling.crashes.thresholds import thresholds
@@ -17,12 +17,12 @@ _ANOTHER_PIECE = 0.3
 """The prior odds on one piece more."""
 
 
-def crash_region(evidence: Evidence) -> Guess:
+def crash_region(evidence: CrashEvidence) -> Guess:
     """Every shape competes, so simple regions are learnt in few calls and others in more."""
     return either([nowhere(evidence.by_chance), _pieces(evidence, _MOST_PIECES)])
 
 
-def _pieces(evidence: Evidence, most: int) -> Guess:
+def _pieces(evidence: CrashEvidence, most: int) -> Guess:
     limits = thresholds(evidence)
     whole = _piece(limits + corners(evidence) + surfaces(evidence))
     explains_all = whole.inside.min() > 0.5
@@ -45,7 +45,7 @@ def _piece(guesses: list[Guess]) -> Guess:
     return either(guesses).times(0.4)
 
 
-def _roughly(evidence: Evidence) -> float:
+def _roughly(evidence: CrashEvidence) -> float:
     """The weight of one piece, from the shapes that are quick to fit."""
     return _piece([*thresholds(evidence), plane(evidence)]).weight
 

@@ -12,7 +12,7 @@ from scipy.linalg import lapack
 from scipy.special import log_ndtr
 
 from complement.arrays import Array
-from complement.modelling.crashes.evidence import Evidence
+from complement.modelling.crashes.evidence import CrashEvidence
 from complement.modelling.crashes.guesses import Draws, Guess
 
 _OFFSET = -3.0, 1.5
@@ -35,11 +35,11 @@ class _Form:
 _PLANE, _BENT, _ROUND = _Form(0.5, 0.0, 0.003), _Form(0.3, 0.1, 0.005), _Form(0.2, 0.4, 0.01)
 
 
-def plane(evidence: Evidence) -> Guess:
+def plane(evidence: CrashEvidence) -> Guess:
     return _Surface(evidence, np.arange(evidence.worked.shape[1]), _PLANE).guess()
 
 
-def surfaces(evidence: Evidence) -> list[Guess]:
+def surfaces(evidence: CrashEvidence) -> list[Guess]:
     """Their priors add up to at most one. The few inputs are those that a plane leans on most."""
     dimension = evidence.worked.shape[1]
     everything = np.arange(dimension)
@@ -62,7 +62,7 @@ def surfaces(evidence: Evidence) -> list[Guess]:
 class _Surface:
     """Each call has a normal factor in the polynomial's value, with a `precision` and a `pull`."""
 
-    def __init__(self, evidence: Evidence, columns: np.ndarray, form: _Form) -> None:
+    def __init__(self, evidence: CrashEvidence, columns: np.ndarray, form: _Form) -> None:
         self.columns, self._form, self._n_sites = columns, form, len(evidence.sites)
         self._rows = self._terms(evidence.scores(np.vstack([evidence.sites, evidence.worked])))
         self._rows[self._n_sites :] *= -1  # so that every call wants a positive value

@@ -7,7 +7,7 @@ from scipy.special import expit, ndtr
 
 from complement.arrays import Array
 from complement.estimators.resampling import resample
-from complement.modelling.crashes.evidence import Evidence
+from complement.modelling.crashes.evidence import CrashEvidence
 from complement.modelling.crashes.guesses import Draws, Guess
 
 _STEPS = np.append(0.0, np.geomspace(1e-4, 12, 160))
@@ -16,7 +16,7 @@ _STEPS = np.append(0.0, np.geomspace(1e-4, 12, 160))
 Quantity = Callable[[Array, Array], Array]
 
 
-def thresholds(evidence: Evidence) -> list[Guess]:
+def thresholds(evidence: CrashEvidence) -> list[Guess]:
     """Their priors add up to one. Those that would hold no crash are left out."""
     return [
         _on_g(evidence, -1).times(0.45),
@@ -25,7 +25,7 @@ def thresholds(evidence: Evidence) -> list[Guess]:
     ]
 
 
-def _on_g(evidence: Evidence, sign: int) -> Guess:
+def _on_g(evidence: CrashEvidence, sign: int) -> Guess:
     """Solvers tend to crash where the structure fails, so thresholds near zero are likelier."""
     scale = sign * (np.median(np.abs(evidence.g)) or 1.0)
     edges = (evidence.g / scale).max() + _STEPS
@@ -35,7 +35,7 @@ def _on_g(evidence: Evidence, sign: int) -> Guess:
     return _beyond(lambda scores, g: g * np.float32(1 / scale), edges, prior, holds, evidence)
 
 
-def _on_inputs(evidence: Evidence) -> list[Guess]:
+def _on_inputs(evidence: CrashEvidence) -> list[Guess]:
     worked, sites = evidence.scores(evidence.worked), evidence.scores(evidence.sites)
     guesses = []
     for side, share in (np.positive, 0.4), (np.negative, 0.4), (np.abs, 0.2):
@@ -57,7 +57,7 @@ def _middles(edges: Array) -> Array:
 
 
 def _beyond(
-    quantity: Quantity, edges: Array, prior: Array, holds: Array, evidence: Evidence
+    quantity: Quantity, edges: Array, prior: Array, holds: Array, evidence: CrashEvidence
 ) -> Guess:
     """`holds` is the chance that a threshold in each cell takes in each site, (cells, sites)."""
     likelihoods = holds + (1 - holds) * evidence.by_chance

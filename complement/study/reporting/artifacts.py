@@ -12,7 +12,7 @@ from complement.modelling.base import Surrogate
 from complement.problem import InputSpace
 from complement.reading import write_csv
 from complement.results import Record
-from tracking import Model
+from tracking import ModelFunction
 
 _MOST_CELLS = 100_000
 """Of the table of calls. A million cheap calls would take longer to send than to make."""
@@ -61,9 +61,9 @@ def findings(record: Record) -> dict[str, str]:
     }
 
 
-def model(record: Record) -> Model | None:
+def model(record: Record) -> ModelFunction | None:
     if (surrogate := record.surrogate()) is None:
         return None
     pickled = cloudpickle.dumps(PhysicalSurrogate(record.space, surrogate))
     requirements = [f"{name}=={version(name)}" for name in _LIBRARIES]
-    return Model("surrogate", pickled, record.space.names, requirements)
+    return ModelFunction("surrogate", pickled, record.space.names, requirements)

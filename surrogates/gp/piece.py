@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from scipy.special import log_ndtr
 
 from surrogates._arrays import Array
-from surrogates._piece_labels import whitener
+from surrogates.gp.piece_labels import whitener
 
 _SLACK = 1.6  # A bound that the piece clears by this many deviations says little.
 

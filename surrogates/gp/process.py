@@ -13,8 +13,8 @@ from functools import cached_property
 import numpy as np
 
 from surrogates._arrays import Array
-from surrogates._kernels import Kernel
 from surrogates._linalg import cholesky, invert_triangle, solve_lower, squared_norms, thin_qr
+from surrogates.gp.kernels import Kernel
 
 _EXACT = 1e-24  # A variance this small, for y of order one, is rounding error.
 

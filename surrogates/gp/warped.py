@@ -9,11 +9,11 @@ from surrogates import _base
 from surrogates._arrays import Array
 from surrogates._base import Regressor, Start, require_points
 from surrogates._blocks import in_blocks
-from surrogates._kernels import KERNELS
 from surrogates._linalg import squared_norms
-from surrogates._warped_covariance import Covariance, Terms, as_correlation
-from surrogates._warped_search import Factor, Fit, Search
-from surrogates._warps import Identity, Logarithm, Squash, level_logarithm
+from surrogates.gp.covariance import Covariance, CovarianceTerms, as_correlation
+from surrogates.gp.kernels import KERNELS
+from surrogates.gp.search import Factor, Fit, Search
+from surrogates.gp.warps import Identity, Logarithm, Squash, level_logarithm
 
 _STEPS = {"wide": 25, "near": 4, "none": 0}
 
@@ -132,7 +132,7 @@ class WarpedKriging(Regressor):
         latent, kernel = warped(np.array(free)), KERNELS[self.kernel] if self.kernel else None
         slope = _slope(used, latent)
         slope /= np.linalg.norm(slope) + 1e-300
-        terms = Terms(slope, kernel, self.polynomial, min(self.rank, len(slope)))
+        terms = CovarianceTerms(slope, kernel, self.polynomial, min(self.rank, len(slope)))
         search = Search(terms, used, warped)
         start = search.first(latent) if guess.parameters is None else guess.parameters
         fit = search.descend(np.append(start, free), steps)

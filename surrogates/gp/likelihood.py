@@ -10,8 +10,8 @@ from functools import cached_property
 import numpy as np
 
 from surrogates._arrays import Array
-from surrogates._kernels import Kernel
-from surrogates._process import Process
+from surrogates.gp.kernels import Kernel
+from surrogates.gp.process import Process
 
 _SPREAD = 1.5  # The prior's deviation of one log length from their mean.
 _VAGUE = 3.0  # And of that mean, from the log of the usual distance between points.

@@ -8,15 +8,15 @@ import numpy as np
 from surrogates._arrays import Array
 from surrogates._base import Search, Start
 from surrogates._expansion import WithTerms
-from surrogates._kriging import NUGGET, ProcessRegressor
 from surrogates._lars import EXACT
-from surrogates._likelihood import Likelihood
 from surrogates._linalg import independent_qr
 from surrogates._pce import Degree
 from surrogates._polynomials import Marginals
-from surrogates._process import Process
 from surrogates._term_search import Bounds, TermSearch
 from surrogates._terms import Term, Terms
+from surrogates.gp.kriging import NUGGET, ProcessRegressor
+from surrogates.gp.likelihood import Likelihood
+from surrogates.gp.process import Process
 
 _SIGNIFICANT = 3.0  # Standard errors.
 

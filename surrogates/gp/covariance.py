@@ -11,13 +11,13 @@ from functools import cached_property
 import numpy as np
 
 from surrogates._arrays import Array
-from surrogates._kernels import Kernel
+from surrogates.gp.kernels import Kernel
 
 _POWERS = {2: 1 / 4, 3: 1 / 16, 4: 1 / 64}  # All terms of that degree, and their usual weight.
 
 
 @dataclass(frozen=True)
-class Terms:
+class CovarianceTerms:
     """Which terms there are, for inputs of about unit deviation.
 
     Attributes
@@ -83,7 +83,7 @@ class Terms:
 class Covariance:
     """The covariance with fixed points, at given parameters, of any other points. No noise."""
 
-    def __init__(self, terms: Terms, parameters: Array, points: Array) -> None:
+    def __init__(self, terms: CovarianceTerms, parameters: Array, points: Array) -> None:
         self._terms, self._parameters, self._points = terms, parameters, points
         variances = np.exp(parameters[: terms.n_variances])
         features = terms.features(points)

@@ -9,19 +9,19 @@ from surrogates import _base
 from surrogates._arrays import Array
 from surrogates._base import Regressor, Start, require_points
 from surrogates._blocks import in_blocks
-from surrogates._kernels import KERNELS
 from surrogates._linalg import squared_norms
-from surrogates._piece import Piece
-from surrogates._piece_labels import OFFSET, Labels, Scout, Split, extended, settled
-from surrogates._warped_covariance import Covariance, Terms, as_correlation
-from surrogates._warped_search import Search
+from surrogates.gp.covariance import Covariance, CovarianceTerms, as_correlation
+from surrogates.gp.kernels import KERNELS
+from surrogates.gp.piece import Piece
+from surrogates.gp.piece_labels import OFFSET, Labels, Scout, Split, extended, settled
+from surrogates.gp.search import Search
 
 _TRIES = 3  # At other labels, in each fit.
 _LABEL = 0.7  # What choosing a point's piece spends, where tuning a parameter spends 2.
 _CLEAR = 1.3  # A piece that lies this many deviations above the least one has no say.
 
 
-class _PieceTerms(Terms):
+class _PieceTerms(CovarianceTerms):
     """A plane with a constant of its own, and a stationary term."""
 
     def features(self, points: Array) -> list[Array]:

@@ -19,8 +19,8 @@ from scipy.linalg import lapack
 
 from surrogates._arrays import Array
 from surrogates._linalg import cholesky, invert_triangle, solve_lower
-from surrogates._warped_covariance import Terms
-from surrogates._warps import GAPS
+from surrogates.gp.covariance import CovarianceTerms
+from surrogates.gp.warps import GAPS
 
 _JITTER = 1e-13
 _LENGTH_SPREAD = 0.7  # Of one log length about their mean. Its tails are heavy.
@@ -64,7 +64,7 @@ class Search:
     together : (n, n). Where it is false, two points belong to independent processes.
     """
 
-    terms: Terms
+    terms: CovarianceTerms
     points: Array
     warped: Callable[[Array], Array]
     together: NDArray[np.bool_] | None = None

@@ -8,10 +8,11 @@ from numpy.typing import ArrayLike
 
 from surrogates._arrays import Array, centre_and_scale, scales_to_json
 from surrogates._base import Regressor, Search, Start, require_points
-from surrogates._kernels import KERNELS
-from surrogates._likelihood import Likelihood
 from surrogates._linalg import independent_qr
-from surrogates._process import Process
+from surrogates.gp.covariance import as_correlation
+from surrogates.gp.kernels import KERNELS
+from surrogates.gp.likelihood import Likelihood
+from surrogates.gp.process import Process
 
 NUGGET = 1e-13
 """Any more blurs a smooth function, whose process has a vast variance. Any less, and rounding error
@@ -38,6 +39,12 @@ class ProcessRegressor(Regressor):
         standard = self._standard(points)
         covariance = self._process.covariance(standard, self._trend(points, standard))
         return super().predict(X), self._y_scale**2 * covariance
+
+    def correlation(self, X: Array) -> Array:
+        """(m, m). The correlation between the errors of the predictions at these points."""
+        standard, process = self._standard(X), self._process
+        covariance = process.covariance(standard, self._trend(X, standard))
+        return as_correlation(covariance, process.variance * max(process.nugget, NUGGET))
 
     def _trend(self, X: Array, standard: Array) -> Array:
         """The trend's columns (m, p), given the points as they came and standardised."""

@@ -7,8 +7,8 @@ import numpy as np
 
 from surrogates._arrays import Array, centre_and_scale, scales_from_json, scales_to_json
 from surrogates._base import Regressor, Search, Start, is_count
-from surrogates._kernels import KERNELS
-from surrogates._process import Process
+from surrogates.gp.kernels import KERNELS
+from surrogates.gp.process import Process
 
 # Base-ten logarithms: the range, how far a search near a start looks, and the first guesses.
 _RANGES = {"width": (-1.5, 2.0), "penalty": (-1.0, 11.0)}

@@ -1,0 +1,6 @@
+"""Gaussian processes: one core, and the regressors that are built on it."""
+
+from surrogates.gp.piecewise import PiecewiseKriging
+from surrogates.gp.warped import WarpedKriging
+
+__all__ = ["PiecewiseKriging", "WarpedKriging"]
