@@ -94,7 +94,7 @@ class State:
     ----------
     calls : Those brought from elsewhere come first; `n_imported` counts them.
     history : Earlier iterations, oldest first.
-    memory : What the last of them handed on.
+    memory, memory_version : What the last of them handed on, and the version of its method.
     component_names, cut_sets : A system fails when every component of any cut set does.
     """
 
@@ -107,6 +107,7 @@ class State:
     n_imported: int = 0
     component_names: tuple[str, ...] = ("g",)
     cut_sets: tuple[tuple[int, ...], ...] = ((0,),)
+    memory_version: int = 0
 
     @property
     def n_calls(self) -> int:

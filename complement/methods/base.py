@@ -40,6 +40,9 @@ class Method(Protocol):
 
     `step` is a pure function of its state. That is what lets a study resume from its journal
     and go on exactly as it would have.
+
+    A method may have a whole number `version`, which is 0 if it has none. Raise it when the
+    layout of its memory changes: a study stored with another version hands it an empty one.
     """
 
     @property

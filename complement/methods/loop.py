@@ -37,6 +37,7 @@ class ActiveLearning:
     stopping: Stopping
     budget: Callable[[int], int] = _usual_budget
     batch: Callable[[int], int] = _one_call
+    version: int = 0
 
     def step(self, state: State) -> Step:
         missing = self.design.size(state.space.dimension) - len(state.calls.usable)

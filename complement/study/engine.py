@@ -96,8 +96,7 @@ class Engine:
     @property
     def is_over(self) -> bool:
         study = self.study
-        last = study.last_step.iteration if study.last_step else None
-        stopped = last is not None and last.status != "running" and not due(study)
+        stopped = study.last_step is not None and study.last_step.is_final and not due(study)
         return stopped or study.spent or study.halted
 
     def result(self) -> Result:

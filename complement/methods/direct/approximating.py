@@ -18,6 +18,7 @@ class Approximating:
 
     name: str
     stages: Callable[[Function, int, np.random.Generator], Iterator[Approximation]]
+    version: int = 0
 
     def budget(self, dimension: int) -> int:
         return 1000 + 200 * dimension + 4 * dimension**2

@@ -27,6 +27,7 @@ class Sampled:
 
     name: str
     sampler: Sampler
+    version: int = 0
 
     def budget(self, dimension: int) -> int:
         """As many calls as take some hundreds of megabytes to keep."""

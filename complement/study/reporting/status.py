@@ -15,7 +15,7 @@ from complement.results.findings import Findings
 from complement.results.plain import plain
 from complement.state import Iteration, State
 from complement.study.options import stored_method
-from complement.study.scheduling.scheduler import Scheduler, due, guarded
+from complement.study.scheduling.scheduler import Scheduler, due, take_step
 from complement.study.storage.state import Checkpoint, StudyState, iteration_from
 
 if TYPE_CHECKING:
@@ -148,8 +148,7 @@ def _rebuild(method: Method | None, options: Mapping[str, Any], state: State | N
     try:
         if state is None or (method := method or stored_method(options)) is None:
             return None
-        with guarded(method):
-            return method.step(state)
+        return take_step(method, state)
     except (AnalysisError, InputError) as error:
         _log.warning("The last model could not be rebuilt: %s", error)
         return None

@@ -5,6 +5,7 @@ Both follow from the journal alone, so a study goes the same way however often i
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -14,6 +15,7 @@ from complement.arrays import Array
 from complement.errors import AnalysisError, InputError
 from complement.methods.base import Method, Step
 from complement.results.plain import plain
+from complement.state import State
 from complement.study.storage.state import Checkpoint, StepRecord, StudyState
 
 
@@ -34,7 +36,8 @@ class Scheduler:
             return self._no_points
         last = self.advance() if study.last_step is None or due(study, count) else study.last_step
         points = self._propose(last, count, whole_batch)
-        if not len(points) and last.checkpoint != study.checkpoint:
+        outdated = last.version != version_of(self.method) and not last.is_final
+        if not len(points) and (last.checkpoint != study.checkpoint or outdated):
             points = self._propose(self.advance(), count, whole_batch)
         return points
 
@@ -50,6 +53,7 @@ class Scheduler:
             quota = self.method.batch(study.space.dimension)
         study.write(
             "step",
+            version=version_of(self.method) or None,
             quota=int(np.clip(quota, 0, study.room)),
             iteration=plain(step.iteration, not_finite=float),
             memory=plain(step.memory, not_finite=float) if step.iteration else None,
@@ -62,8 +66,7 @@ class Scheduler:
     def step(self, checkpoint: Checkpoint) -> Step:
         """The step at `checkpoint`. Working it out changes nothing."""
         if checkpoint not in self._steps:
-            with guarded(self.method):
-                step = self.method.step(self._study.method_state(checkpoint))
+            step = take_step(self.method, self._study.method_state(checkpoint))
             needed = (
                 self._study.reported,
                 self._study.last_step and self._study.last_step.checkpoint,
@@ -80,7 +83,7 @@ class Scheduler:
         calls = self._study.calls
         handed = len(calls) - last.asked
         count = min(max(count, last.quota - handed) if whole_batch else count, self._study.room)
-        if not count or (last.iteration and last.iteration.status != "running"):
+        if not count or last.is_final:
             return self._no_points
 
         def choose(count: int, pending: Array) -> Array:
@@ -107,6 +110,17 @@ class Scheduler:
     @property
     def _no_points(self) -> Array:
         return np.empty((0, self._study.space.dimension))
+
+
+def take_step(method: Method, state: State) -> Step:
+    """The method's step on `state`, without a memory that another version of it left."""
+    with guarded(method):
+        fits = state.memory_version == version_of(method)
+        return method.step(state if fits else replace(state, memory={}))
+
+
+def version_of(method: Method) -> int:
+    return int(getattr(method, "version", 0))
 
 
 def due(study: StudyState, count: int = 1) -> bool:

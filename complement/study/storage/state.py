@@ -51,6 +51,11 @@ class StepRecord:
     iteration: Iteration | None
     asked: int
     quota: int
+    version: int
+
+    @property
+    def is_final(self) -> bool:
+        return self.iteration is not None and self.iteration.status != "running"
 
 
 class StudyState:
@@ -78,7 +83,8 @@ class StudyState:
         self._n_kept = 0
         self._repeats: list[int] = []
         """For each iteration, how many calls had been made in vain by then."""
-        self._memories: dict[int, Memory] = {}
+        self._memories: dict[int, tuple[Memory, int]] = {}
+        """By iteration, each with the version of the method that left it."""
         self._threads = threading.RLock()
 
     @contextmanager
@@ -180,6 +186,7 @@ class StudyState:
         return Checkpoint(len(self.history) - again, seen, goal, self._epoch)
 
     def method_state(self, checkpoint: Checkpoint) -> State:
+        memory, version = self._memories.get(checkpoint.number - 1, ({}, 0))
         calls = self.calls
         budget = checkpoint.goal.max_calls - calls.n_set_aside
         system = (calls.component_names, self.cut_sets) if calls.is_system else (("g",), ((0,),))
@@ -189,13 +196,15 @@ class StudyState:
             replace(checkpoint.goal, max_calls=budget),
             self.options["seed"],
             tuple(self.history[: checkpoint.number]),
-            self._memories.get(checkpoint.number - 1, {}),
+            memory,
             calls.n_imported,
             *system,
+            version,
         )
 
     def _apply(self, entry: Entry) -> None:
-        self.ending = None
+        if entry["kind"] != "study" or entry["options"] != self.options:
+            self.ending = None
         getattr(self, f"_on_{entry['kind']}")(entry)
 
     def _on_study(self, entry: Entry) -> None:
@@ -249,18 +258,20 @@ class StudyState:
         self._memories = memories
 
     def _on_step(self, entry: Entry) -> None:
-        checkpoint, iteration = self.checkpoint, None
+        checkpoint, iteration, version = self.checkpoint, None, int(entry.get("version", 0))
         if "iteration" in entry:
             iteration = iteration_from(entry["iteration"])
             self.history[checkpoint.number :] = [iteration]
             self._repeats[checkpoint.number :] = [self.calls.n_repeated]
             if not self.calls.streak.length:  # No retry can go back further than this.
                 self._memories = {
-                    checkpoint.number - 1: self._memories.get(checkpoint.number - 1, {})
+                    n: m for n, m in self._memories.items() if n == checkpoint.number - 1
                 }
-            self._memories[checkpoint.number] = entry["memory"]
+            self._memories[checkpoint.number] = entry["memory"], version
             self.reported = checkpoint
-        self.last_step = StepRecord(checkpoint, iteration, len(self.calls), int(entry["quota"]))
+        self.last_step = StepRecord(
+            checkpoint, iteration, len(self.calls), int(entry["quota"]), version
+        )
 
     def _on_ended(self, entry: Entry) -> None:
         self.ending = entry
