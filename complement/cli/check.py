@@ -82,7 +82,7 @@ def _constant(value: float | list[float]) -> str:
 def _correlations(space: "InputSpace") -> Iterator[list[str]]:
     import numpy as np
 
-    from complement.problem.inputs.dependence import pearson
+    from complement.problem.inputs.correlations import pearson
 
     if (copula := space.copula) is None:
         return

@@ -56,8 +56,9 @@ def _transforms(
     """The map to each of the coordinates, and whether "scaled" is no different from "standard"."""
     seen = list(columns or range(space.dimension))
     scaling = Scaling(np.array([space.marginals[j].from_normal(LEVELS) for j in seen]).T)
-    is_standard = scaling.is_normal and space.cholesky is None
-    standard = None if columns is None else partial(_standard, space, seen)
+    is_standard = scaling.is_normal and space.is_independent
+    is_whole = columns is None and not space.discrete.any()
+    standard = None if is_whole else partial(space.features, columns=seen)
     physical = space.to_physical if columns is None else partial(_physical, space, seen)
     return {
         "standard": standard,
@@ -66,10 +67,6 @@ def _transforms(
         "logarithmic": _after(scaling.logarithmic, physical),
         "both": _after(scaling.both, physical),
     }, is_standard
-
-
-def _standard(space: InputSpace, columns: list[int], points: Array) -> Array:
-    return points[:, columns] if space.cholesky is None else points @ space.cholesky[columns].T
 
 
 def _physical(space: InputSpace, columns: list[int], points: Array) -> Array:

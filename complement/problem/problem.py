@@ -11,7 +11,7 @@ from complement.errors import InputError
 from complement.faults import Faults
 from complement.problem.expressions.formulas import Formula
 from complement.problem.fingerprint import digest
-from complement.problem.inputs.dependence import copula
+from complement.problem.inputs.correlations import copula
 from complement.problem.inputs.space import InputSpace
 from complement.problem.inputs.variables import sort_variables
 from complement.problem.limit_state.limit_state import LimitState, Written, build_model

@@ -5,9 +5,8 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import numpy as np
-from scipy.linalg import solve_triangular
 
-from complement.arrays import Array
+from complement.arrays import Array, unit
 from complement.estimators.resampling import thinned
 from complement.methods.base import Step
 from complement.modelling.base import Surrogate
@@ -78,8 +77,8 @@ def explain(
         return dict(zip(space.names, figures.tolist(), strict=True))
 
     sobol = None
-    independent = space.cholesky is None or not np.tril(space.cholesky, -1).any()
-    if activation and independent and (indices := sobol_indices(activation, space.dimension, rng)):
+    modelled = activation if space.is_independent else None
+    if modelled and (indices := sobol_indices(modelled, space.dimension, rng)):
         sobol = {"first_order": named(indices[0]), "total": named(indices[1])}
     if population is None or values is None or not population.probability(values <= 0):
         return Explanation(sobol=sobol)
@@ -107,15 +106,22 @@ def _importance(regions: Sequence[Region], space: InputSpace) -> tuple[Array, Ar
     (Der Kiureghian's gamma). They do not depend on the inputs' order, and an input that g ignores
     gets none, however closely it follows another.
     """
-    slopes = np.array([region.toward for region in regions])
-    if space.cholesky is not None:
-        slopes = solve_triangular(space.cholesky, slopes.T, lower=True, trans="T").T
+    slopes = np.array([_by_scores(region, space) for region in regions])
     signed = slopes * np.abs(slopes) / np.maximum(np.sum(slopes**2, axis=1, keepdims=True), 1e-300)
     shares = np.array([region.share for region in regions])
     importance = shares @ np.abs(signed)
     matters = importance > _NEGLIGIBLE / len(importance)
     direction = np.divide(shares @ signed, importance, out=np.zeros(len(importance)), where=matters)
     return importance / (importance.sum() or 1.0), direction
+
+
+def _by_scores(region: Region, space: InputSpace) -> Array:
+    """The way toward failure as a gradient in the scores, each scaled to unit local variance."""
+    if space.is_independent:
+        return region.toward
+    steps = 1e-4 * np.eye(space.dimension)
+    jacobian = (space.scores(region.point + steps) - space.scores(region.point - steps)).T
+    return np.linalg.lstsq(unit(jacobian).T, region.toward)[0]
 
 
 def _shares(

@@ -34,7 +34,7 @@ def test_samples_have_the_correlation_asked_for(kind):
 
 
 def test_zero_correlations_leave_the_inputs_independent():
-    assert Problem(SKEWED, correlation=np.eye(3)).space.cholesky is None
+    assert Problem(SKEWED, correlation=np.eye(3)).space.is_independent
 
 
 def test_a_labelled_matrix_goes_by_its_labels():
@@ -51,7 +51,7 @@ def test_contradicting_correlations_are_refused_naming_only_those_inputs():
 
 def test_a_matrix_that_is_valid_only_until_it_is_converted_is_refused():
     pairs = dict.fromkeys([("a", "b"), ("a", "c"), ("b", "c")], -0.45)
-    assert Problem(THREE, correlation=pairs).space.cholesky is not None
+    assert Problem(THREE, correlation=pairs).space.copula is not None
     with pytest.raises(InputError, match="among a, b, c are a valid matrix, but no Gaussian"):
         Problem(dict.fromkeys("abc", Exponential(mean=1)), correlation=pairs)
 

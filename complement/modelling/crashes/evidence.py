@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from complement.arrays import Array, Mask
+from complement.arrays import Array, Function, Mask
 from complement.modelling.base import Surrogate
 from complement.state import State
 
@@ -27,7 +27,7 @@ class CrashEvidence:
     sites, repeats : (k, d), and how many calls crashed at each.
     mean, std : What the surrogate makes of g at the sites.
     sporadic : How many crashes had a call beside them that worked.
-    factor : Turns points into normal scores, each of which follows one input.
+    scores : Turns points into normal scores, each of which follows one input.
     """
 
     worked: Array
@@ -37,7 +37,7 @@ class CrashEvidence:
     mean: Array
     std: Array
     sporadic: int
-    factor: np.ndarray | None
+    scores: Function
 
     @classmethod
     def of(cls, state: State, surrogate: Surrogate) -> "CrashEvidence":
@@ -53,17 +53,14 @@ class CrashEvidence:
             rows, counts = np.unique(firsts, return_counts=True)
             sites, repeats = crashed[rows], counts.astype(float)
             prediction = surrogate.predict(sites)
-        sporadic, factor = int(by_chance.sum()), state.space.cholesky
-        return cls(usable.points, usable.g, sites, repeats, *prediction, sporadic, factor)
+        sporadic, scores = int(by_chance.sum()), state.space.scores
+        return cls(usable.points, usable.g, sites, repeats, *prediction, sporadic, scores)
 
     @property
     def by_chance(self) -> Array:
         """For each site, the chance of its crashes if it lies outside the region."""
         rate = (self.sporadic + 0.2) / (self.sporadic + len(self.worked) + 10)
         return np.maximum(rate**self.repeats, 1e-12)
-
-    def scores(self, points: Array) -> Array:
-        return points if self.factor is None else points @ self.factor.T
 
     def only(self, keep: Mask) -> "CrashEvidence":
         """With some of the sites."""

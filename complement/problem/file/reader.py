@@ -11,7 +11,7 @@ from complement.problem.distributions.families import Normal
 from complement.problem.distributions.names import family
 from complement.problem.distributions.parametric import MAX_INPUTS, read_count
 from complement.problem.file.settings import read_reference, read_settings
-from complement.problem.inputs.dependence import Pairs
+from complement.problem.inputs.correlations import Pairs
 from complement.problem.inputs.variables import constant
 from complement.problem.limit_state.functions import vectorized
 from complement.problem.limit_state.limit_state import Written

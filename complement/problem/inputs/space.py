@@ -1,7 +1,7 @@
 """The random inputs together, and the map between their units and standard normal space."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -17,20 +17,27 @@ _BLOCK = 4096
 
 
 class InputSpace:
-    """Marginal distributions joined by a Gaussian copula.
+    """Marginal distributions joined by a copula, as a function of standard normal variables.
+
+    The map has two stages. The copula turns independent U into *scores* Z, which are standard
+    normal one by one. Each marginal then turns its score into the input's value. The second stage
+    need not be one to one: a range of scores gives the same value of a discrete input.
 
     Attributes
     ----------
     names, marginals : One for each random input, in the order of the columns of every array.
     copula : (d, d). The correlation matrix in normal space, or None if inputs are independent.
-    cholesky : Its lower factor L, or None. Input j is `marginals[j].from_normal((L u)[j])`.
+    is_independent : Whether each input depends on its own column of U alone.
+    discrete : (d,). Which inputs have atoms: values of more than zero probability.
     """
 
     def __init__(self, marginals: Mapping[str, Marginal], copula: Array | None = None) -> None:
         self.names = tuple(marginals)
         self.marginals = tuple(marginals.values())
         self.copula = copula
-        self.cholesky = None if copula is None else np.linalg.cholesky(copula)
+        self.is_independent = copula is None
+        self.discrete = np.zeros(self.dimension, dtype=bool)
+        self._cholesky = None if copula is None else np.linalg.cholesky(copula)
 
     @property
     def dimension(self) -> int:
@@ -47,7 +54,7 @@ class InputSpace:
         X = np.empty(rows.shape)
         for start in range(0, len(rows), _BLOCK):
             block = rows[start : start + _BLOCK].T
-            Z = block.copy() if self.cholesky is None else self.cholesky @ block
+            Z = block.copy() if self._cholesky is None else self._cholesky @ block
             for z, marginal in zip(Z, self.marginals, strict=True):
                 z[:] = marginal.from_normal(z)
             X[start : start + _BLOCK] = Z.T
@@ -58,11 +65,23 @@ class InputSpace:
         X = self._points(X)
         columns = X.reshape(-1, self.dimension).T
         Z = np.array([m.to_normal(x) for m, x in zip(self.marginals, columns, strict=True)])
-        if self.cholesky is not None:
+        if self._cholesky is not None:
             from scipy.linalg import solve_triangular
 
-            Z = solve_triangular(self.cholesky, Z, lower=True, check_finite=False)
+            Z = solve_triangular(self._cholesky, Z, lower=True, check_finite=False)
         return np.ascontiguousarray(Z.T).reshape(X.shape)
+
+    def scores(self, U: Array) -> Array:
+        """Each input's own normal score, (n, d): an increasing function of its value alone."""
+        return U if self._cholesky is None else U @ self._cholesky.T
+
+    def features(self, U: Array, columns: Sequence[int] | None = None) -> Array:
+        """What a surrogate of the inputs in `columns` sees, (n, len(columns))."""
+        columns = list(range(self.dimension) if columns is None else columns)
+        if self.copula is None or len(columns) == self.dimension:
+            return U[:, columns]
+        factor = np.linalg.cholesky(self.copula[np.ix_(columns, columns)])
+        return self.scores(U)[:, columns] @ np.linalg.inv(factor).T
 
     def to_dict(self) -> dict[str, Any]:
         """Strict JSON, from which `from_dict` rebuilds the space without running any code."""
