@@ -48,6 +48,17 @@ def value(text):
         ("cos(radians(180)) * pi", -math.pi),
         ("log10(100) + log(exp(k))", 4),
         ("SQRT(4)", 2),
+        ("degrees(arcsin(0.5)) + degrees(arccos(0.5))", 90),
+        ("degrees(arctan2(a, -a))", 135),
+        ("sign(b) + 10*floor(b/3) + 100*ceil(a/2)", 189),
+        ("erf(a/k)", math.erf(1.5)),
+        ("hypot(a, 4) + hypot(1, b, k)", 8),
+        ("mean(w)", 37),
+        ("v[3] + w[2] + w3", 114),
+        ("sum([1, -2, +.5] * v)", -1),
+        ("interp(a, v, w)", 55),
+        ("interp(b, v, w) + interp(9, v, w)", 101),
+        ("sum(interp(v, [0, 2, 3], [0, 1, 5]))", 6.5),
         ("a \u2212 2 \u00d7 b", 7),
         ("a  # capacity\n - b", 5),
         ("where(b > 0, sqrt(b), 7)", 7),
@@ -73,6 +84,9 @@ def test_an_expression_gives_its_value(text, expected):
         "1^sqrt(b)",
         "0*sqrt(b)",
         "b^0.5",
+        "hypot(1/0, sqrt(b))",
+        "interp(sqrt(b), v, w)",
+        "interp(a, -v, w)",
     ],
 )
 def test_nan_is_never_hidden(text):
@@ -89,7 +103,16 @@ def test_a_huge_power_overflows_at_once():
         ("__import__('os').getcwd()", "unknown function"),
         ("a.real", "no module in front"),
         ("(lambda: 1)()", "expected"),
-        ("v[0]", "x1, x2"),
+        ("v[0]", "numbered from 1"),
+        ("v[4]", "has 3 members"),
+        ("w4", "has 3 members"),
+        ("a[2]", "is one number"),
+        ("v[k]", "plain numbers"),
+        ("2*[a + b]", "round ones"),
+        ("hypot(v)", "2 or more arguments"),
+        ("atan2(a, b)", "opposite of a spreadsheet"),
+        ("interp(a, v, [1, 2])", "3 and 2 numbers"),
+        ("interp(a, [2, 1], [1, 2])", "greater than the one before"),
         ("'a' * 9", "expected a number"),
         ("a if b else 1", r"where\("),
         ("2a", r"a product needs \*"),
@@ -141,6 +164,22 @@ def test_names_may_be_keywords_functions_or_greek():
     names = ["lambda", "E", "I", "gamma", "min", "pi", "\u03c3_y", "\u00b5", "e\u0301"]
     text = "lambda + E + I + gamma + min(min, 9) + pi + \u03c3_y + \u03bc + \u00e9"
     assert Problem(dict.fromkeys(names, Normal(0, 1)), text).limit_state.call(np.ones(9)) == 9
+
+
+def test_a_variable_or_a_definition_may_have_the_name_of_a_function(read):
+    problem = read("""
+        constants.floor = 2
+        variables.mean = { distribution = "normal", mean = 0, std = 1, count = 2 }
+        limit_state.define.sign = "floor(mean) * floor"
+        limit_state.expression = "mean(sign) + sign(mean2) + sign[1]"
+    """)
+    assert problem.limit_state.call([3.5, -0.5]) == 2 - 1 + 6
+
+
+def test_a_table_may_differ_from_point_to_point():
+    X = np.sort(np.random.default_rng(0).normal(size=(50, 5)))[:, [2, 0, 1, 3, 4]]
+    g = Problem(VARIABLES, "interp(a + b/2, v, w)").limit_state.call_many(X)
+    assert g == pytest.approx([np.interp(x[0] + x[1] / 2, x[2:], [1, 10, 100]) for x in X])
 
 
 def random_expression(rng, depth):

@@ -6,6 +6,7 @@ may be 1, to broadcast. NaN always comes through, except from the branch that `w
 
 from collections.abc import Callable
 from functools import reduce
+from math import inf
 
 import numpy as np
 
@@ -33,6 +34,27 @@ def _where(condition: Array, this: Array, otherwise: Array) -> Array:
     return np.where(np.isnan(condition), np.nan, np.where(condition != 0, this, otherwise))
 
 
+def _erf(x: Array) -> Array:
+    from scipy.special import erf
+
+    return erf(x)
+
+
+def segments(x: Array, xs: Array) -> tuple[Array, Array]:
+    """For each x, the row of the table `xs` before it, and how far on it lies, from 0 to 1."""
+    passed = np.searchsorted(xs[0], x) if len(xs) == 1 else (xs[:, None] < x[..., None]).sum(axis=2)
+    row = np.clip(passed - 1, 0, xs.shape[1] - 2)
+    left, right = np.take_along_axis(xs, row, 1), np.take_along_axis(xs, row + 1, 1)
+    return row, np.clip((x - left) / (right - left), 0, 1)
+
+
+def _interp(x: Array, xs: Array, ys: Array) -> Array:
+    row, share = segments(x, xs)
+    left, right = np.take_along_axis(ys, row, 1), np.take_along_axis(ys, row + 1, 1)
+    increases = (np.diff(xs) > 0).all(axis=1, keepdims=True)
+    return np.where(increases, left + share * (right - left), np.nan)
+
+
 def compare(signs: str, *values: Array) -> Array:
     """1 where the whole chain of comparisons holds, and 0 where it does not."""
     holds = np.ones((1, 1))
@@ -48,14 +70,28 @@ COMPARISONS = {
 }  # fmt: skip
 FUNCTIONS: dict[str, Operation] = {
     "sqrt": np.sqrt, "exp": np.exp, "log": np.log, "log10": np.log10,
-    "sin": np.sin, "cos": np.cos, "tan": np.tan, "arctan": np.arctan,
-    "sinh": np.sinh, "cosh": np.cosh, "tanh": np.tanh, "abs": np.abs, "radians": np.radians,
+    "sin": np.sin, "cos": np.cos, "tan": np.tan, "radians": np.radians, "degrees": np.degrees,
+    "arcsin": np.arcsin, "arccos": np.arccos, "arctan": np.arctan, "arctan2": np.arctan2,
+    "sinh": np.sinh, "cosh": np.cosh, "tanh": np.tanh, "erf": _erf,
+    "abs": np.abs, "sign": np.sign, "floor": np.floor, "ceil": np.ceil,
+    "hypot": lambda *sides: np.sqrt(sum(side * side for side in sides)), "interp": _interp,
     "min": _extreme(np.minimum), "max": _extreme(np.maximum), "where": _where,
     "sum": lambda vector: vector.sum(axis=1, keepdims=True),
+    "mean": lambda vector: vector.mean(axis=1, keepdims=True),
 }  # fmt: skip
+ARITIES = {
+    "min": (1, inf), "max": (1, inf), "hypot": (2, inf), "arctan2": (2, 2), "where": (3, 3),
+    "interp": (3, 3),
+}  # fmt: skip
+"""The fewest and the most arguments, for the functions that do not take one."""
 OPERATIONS: dict[str, Operation] = FUNCTIONS | {
     "+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "**": _power,
     "negate": np.negative,
 }  # fmt: skip
-REDUCTIONS = ("sum", "min", "max")
-"""With one argument, each of these turns a vector into a number."""
+
+
+def memberwise(function: str, arity: int) -> int:
+    """How many of its first arguments a function takes member by member, and not whole."""
+    if arity == 1 and function in ("sum", "mean", "min", "max"):
+        return 0
+    return 1 if function == "interp" else arity

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from complement.errors import InputError, suggest
-from complement.problem.expressions.operations import COMPARISONS, FUNCTIONS
+from complement.problem.expressions.operations import ARITIES, COMPARISONS, FUNCTIONS
 from complement.problem.values import shown
 from complement.reading import name_key
 
@@ -31,10 +31,11 @@ _PRECEDENCE = dict.fromkeys(COMPARISONS, 1) | {"+": 2, "-": 2, "*": 3, "/": 3, "
 _SIGN = 4
 _OTHER_NAMES = {
     "ln": "log", "atan": "arctan", "fabs": "abs", "if": "where", "rad": "radians",
-    "minimum": "min", "maximum": "max",
+    "minimum": "min", "maximum": "max", "asin": "arcsin", "acos": "arccos", "deg": "degrees",
+    "sgn": "sign", "ceiling": "ceil", "average": "mean", "avg": "mean", "interpolate": "interp",
 }  # fmt: skip
 _HINTS = {
-    "[": "use round brackets; the members of a vector x are x1, x2, ...",
+    "[": "square brackets follow a vector's name, as in x[2]",
     "=": 'give the right-hand side alone; parts are named under "define"',
     ",": "decimals take a point",
     ".": "write sqrt(x), with no module in front",
@@ -47,7 +48,10 @@ _HINTS = {
 
 
 class Step(NamedTuple):
-    """Push a number or a name's value; or replace the top `arity` values by an operation's."""
+    """Push a number or a name's value; or replace the top `arity` values by an operation's.
+
+    `kind` is "number" (or a list of them), "name", "apply", "compare" or "member".
+    """
 
     kind: str
     value: Any
@@ -116,14 +120,43 @@ class _Parser:
             self.take()
             self.expression(0, depth)
             self.close()
+        elif self.token.text == "[":
+            self.steps.append(Step("number", self.numbers()))
         elif self.token.kind == "number":
-            if math.isinf(value := float(text := self.take())):
-                raise InputError(f"the number {shown(text)} is too large")
-            self.steps.append(Step("number", value))
+            self.steps.append(Step("number", self.number()))
         elif self.token.kind == "name":
             self.name(self.take(), depth)
         else:
             raise self.unexpected("a number or a name")
+
+    def number(self) -> float:
+        if math.isinf(value := float(text := self.take())):
+            raise InputError(f"the number {shown(text)} is too large")
+        return value
+
+    def numbers(self) -> tuple[float, ...]:
+        """What stands between square brackets."""
+        found: list[float] = []
+        while not found or self.token.text == ",":
+            self.take()
+            sign = -1 if self.token.text in ("+", "-") and self.take() == "-" else 1
+            if self.token.kind != "number":
+                break
+            found.append(sign * self.number())
+        if not found or self.take() != "]":
+            raise InputError(
+                "square brackets hold only plain numbers, as in x[2] or [20, 400]; to group, use "
+                "round ones"
+            )
+        return tuple(found)
+
+    def member(self, name: str) -> None:
+        number, *more = self.numbers()
+        if more or number < 1 or number % 1:
+            raise InputError(
+                f"the members of a vector are numbered from 1: {name}[1], {name}[2], ..."
+            )
+        self.steps.append(Step("member", int(number), 1))
 
     def name(self, name: str, depth: int) -> None:
         if not name.isidentifier():
@@ -131,12 +164,16 @@ class _Parser:
             raise InputError(f"{shown(name)} is not a name{'; write a power as x^2' * raised}")
         if self.token.text != "(":
             self.steps.append(Step("name", name_key(name)))
+            if self.token.text == "[":
+                self.member(name[:100])
             return
         function = name.lower()
         if function not in FUNCTIONS or name in ("LOG", "Log"):  # a spreadsheet's is to base 10
             hint = suggest(_OTHER_NAMES.get(function, name[:100]), FUNCTIONS)
             if function in ("log", "ln"):
                 hint = "; log is the natural logarithm, and log10 that to base 10"
+            elif function == "atan2":
+                hint = "; write arctan2(y, x), whose order is the opposite of a spreadsheet's"
             elif "did you mean" not in hint:
                 hint = f"; a product needs *{hint}"
             raise InputError(f'unknown function "{name[:100]}"{hint}')
@@ -146,9 +183,10 @@ class _Parser:
             self.expression(0, depth)
             arity += 1
         self.close()
-        wanted = {"min": arity, "max": arity, "where": 3}.get(function, 1)
-        if arity != wanted:
-            raise InputError(f"{function} takes {wanted} argument{'s' * (wanted > 1)}, got {arity}")
+        fewest, most = ARITIES.get(function, (1, 1))
+        if not fewest <= arity <= most:
+            wanted = f"{fewest}{' or more' * (most > fewest)} argument{'s' * (most > 1)}"
+            raise InputError(f"{function} takes {wanted}, got {arity}")
         self.steps.append(Step("apply", function, arity))
 
     def close(self) -> None:

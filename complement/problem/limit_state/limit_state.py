@@ -11,7 +11,8 @@ import numpy as np
 from complement.arrays import Array
 from complement.errors import InputError
 from complement.faults import Faults
-from complement.problem.expressions.formulas import Formula, Scope
+from complement.problem.expressions.formulas import Formula
+from complement.problem.expressions.scope import Scope
 from complement.problem.fingerprint import digest
 from complement.problem.inputs.variables import Inputs
 from complement.problem.limit_state.functions import Function
@@ -129,7 +130,7 @@ def build_model(given: Any, inputs: Inputs, outputs: list[str], faults: Faults) 
     taken = {name_key(name) for name in inputs.widths}
     for name in (name for name in outputs if name_key(name) in taken):
         faults.add(f"solver.outputs.{name}", "an input has the same name")
-    scope = Scope(inputs, outputs, written.define, faults)
+    scope = Scope(inputs, dict.fromkeys(outputs, 1), written.define, faults)
 
     def build(key: str, source: Any) -> Model | None:
         with faults.at(key):
