@@ -7,43 +7,13 @@ from typing import Any, Literal
 
 import numpy as np
 
-from complement.arrays import Array
+from complement.calls import Calls as Calls
 from complement.problem import InputSpace
 from complement.problem.file.settings import CrashMeaning as CrashMeaning
 
 Status = Literal["converged", "running", "budget", "no-failure-found", "crashes"]
 Memory = Mapping[str, Any]
 """What one iteration hands to the next, such as warm starts. Strict JSON only."""
-
-
-@dataclass(frozen=True)
-class Calls:
-    """Finished calls, in the order in which they were told.
-
-    Attributes
-    ----------
-    points : (n, d), in standard normal space.
-    g : (n,). The limit state, or NaN where the call crashed.
-    components : (n, m). Each component of a system; with no system, g as one column.
-    """
-
-    points: Array
-    g: Array
-    components: Array
-
-    def __len__(self) -> int:
-        return len(self.g)
-
-    @property
-    def usable(self) -> "Calls":
-        """The calls that gave a number."""
-        keep = np.isfinite(self.g)
-        return Calls(self.points[keep], self.g[keep], self.components[keep])
-
-    @property
-    def crashed(self) -> Array:
-        """The points of the calls that did not."""
-        return self.points[~np.isfinite(self.g)]
 
 
 @dataclass(frozen=True)
@@ -92,7 +62,7 @@ class State:
 
     Attributes
     ----------
-    calls : Those brought from elsewhere come first; `n_imported` counts them.
+    calls : The finished ones as they were told, after `n_imported` brought from elsewhere.
     history : Earlier iterations, oldest first.
     memory, memory_version : What the last of them handed on, and the version of its method.
     component_names, cut_sets : A system fails when every component of any cut set does.

@@ -62,14 +62,14 @@ def ask(
             say(f"Study kept in {folder}")
         try:
             engine.retry()
-            rows, calls = engine.ask(count), engine.study.calls
-            table = ([row + 1, *calls.X.rows[row].tolist()] for row in rows.tolist())
+            asked, calls = engine.ask(count), engine.study.calls
+            table = ([call.id, *call.inputs.values()] for call in asked)
             write_csv(as_table_stream(output), ["id", *calls.names], table)
             output.flush()
-            if not len(rows) and engine.is_over:
+            if not len(asked) and engine.is_over:
                 say(f"The study is over.\n{engine.result()}")
-            elif len(rows) < count:
-                say(f"Only {len(rows)} for now: tell the {calls.n_pending} pending calls first.")
+            elif len(asked) < count:
+                say(f"Only {len(asked)} for now: tell the {calls.n_pending} pending calls first.")
         finally:
             engine.leave("paused")
 

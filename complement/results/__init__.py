@@ -1,6 +1,6 @@
 """What an analysis found, and a study as plain data."""
 
-from complement.results.record import CallTable, Record
+from complement.results.record import Record
 from complement.results.result import Result
 
-__all__ = ["CallTable", "Record", "Result"]
+__all__ = ["Record", "Result"]

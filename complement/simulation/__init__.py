@@ -1,7 +1,6 @@
 """Running g: in this process, in workers on this machine, or on a Dask cluster."""
 
 from complement.simulation.cluster import open_client
-from complement.simulation.outcome import Outcome
 from complement.simulation.runner import Runner, open_runner
 
-__all__ = ["Outcome", "Runner", "open_client", "open_runner"]
+__all__ = ["Runner", "open_client", "open_runner"]

@@ -6,7 +6,7 @@ import shutil
 import signal
 import traceback
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count
 from pathlib import Path
 from time import perf_counter
@@ -14,9 +14,9 @@ from time import perf_counter
 import numpy as np
 
 from complement.arrays import Array
+from complement.calls import Call, Calls, Ids
 from complement.errors import AnalysisError
 from complement.problem import LimitState
-from complement.simulation.outcome import Call, Ids, Outcome
 from complement.solver import Crash
 
 _LONGEST_CAUSE = 2000
@@ -43,9 +43,11 @@ class Caller:
             return crashed(id, seconds, cause, place)
         if place:
             _remove(place)
-        return Call(id, value, seconds)
+        if isinstance(value, dict):
+            return Call(id, components=value, seconds=seconds)
+        return Call(id, value=value, seconds=seconds)
 
-    def block(self, ids: Ids, X: Array) -> Outcome | None:
+    def block(self, ids: Ids, X: Array) -> Calls | None:
         """One call of a vectorised limit state on all of `X`; None if it raised."""
         start = perf_counter()
         try:
@@ -60,9 +62,12 @@ class Caller:
             int(ids[row]): _not_finite({name: column[row] for name, column in columns.items()})
             for row in bad
         }
-        for column in columns.values():
-            column[bad] = np.nan
-        return Outcome(ids, values, seconds, causes)
+        table = np.column_stack(list(columns.values()))
+        table[bad] = np.nan
+        made = Calls(g=table[:, 0], ids=ids, seconds=seconds, causes=causes)
+        if isinstance(values, dict):  # The study works g out, since it has the cut sets.
+            return replace(made, components=table, component_names=tuple(values))
+        return made
 
 
 def fresh_place(folder: Path | None, id: int) -> Path | None:
@@ -86,7 +91,7 @@ def keep_files(place: Path | None, files: Mapping[str, bytes]) -> None:
 
 def crashed(id: int, seconds: float, cause: str, place: Path | None) -> Call:
     keep_files(place, {"crash.txt": f"{cause}\n".encode(errors="replace")})
-    return Call(id, math.nan, seconds, cause)
+    return Call(id, cause=cause, seconds=seconds)
 
 
 def _remove(place: Path) -> None:

@@ -7,8 +7,8 @@ from time import perf_counter
 import numpy as np
 
 from complement.arrays import Array
+from complement.calls import Call, Calls, Ids, gathered
 from complement.simulation.caller import Caller
-from complement.simulation.outcome import Call, Ids, Outcome, gathered
 
 GATHER_SECONDS = 0.1
 """Cheap calls are handed back together, but none is held for longer than this."""
@@ -30,7 +30,7 @@ class InProcess:
         self._queue.append((np.array(ids, dtype=np.int64), np.array(X, dtype=float)))
         self.running += len(ids)
 
-    def collect(self, *, wait: bool = True) -> list[Outcome]:
+    def collect(self, *, wait: bool = True) -> list[Calls]:
         if not wait:
             return []
         self.raise_held()
@@ -39,13 +39,13 @@ class InProcess:
         ids, X = self._queue[0]
         if not self._in_blocks or len(ids) == 1:
             outcomes = self._one_by_one(ids, X)
-        elif outcome := self._caller.block(ids, X):
+        elif (outcome := self._caller.block(ids, X)) is not None:
             outcomes = [outcome]
         else:
             # From here on g gets one row at a time, so that only this block is evaluated twice.
             self._in_blocks = False
             first, *others = self._one_by_one(ids, X)
-            outcomes = [replace(first, repeated=len(ids)), *others]
+            outcomes = [replace(first, n_repeated=len(ids)), *others]
         done = sum(len(outcome.ids) for outcome in outcomes)
         self.running -= done
         self._queue.popleft()
@@ -59,7 +59,7 @@ class InProcess:
         if held:
             raise held
 
-    def _one_by_one(self, ids: Ids, X: Array) -> list[Outcome]:
+    def _one_by_one(self, ids: Ids, X: Array) -> list[Calls]:
         calls: list[Call] = []
         end = perf_counter() + GATHER_SECONDS
         try:

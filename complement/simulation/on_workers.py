@@ -12,12 +12,12 @@ from typing import Any
 import numpy as np
 
 from complement.arrays import Array
+from complement.calls import Calls, Ids, gathered
 from complement.errors import AnalysisError, InputError
 from complement.problem import LimitState
 from complement.simulation import tasks
 from complement.simulation.caller import crashed, fresh_place, keep_files
 from complement.simulation.in_process import GATHER_SECONDS
-from complement.simulation.outcome import Ids, Outcome, gathered
 from complement.simulation.roster import POLL_SECONDS, Roster
 
 _log = logging.getLogger("complement")
@@ -47,7 +47,7 @@ class OnWorkers:
         self._solves, self._in_blocks = limit_state.needs_folder, limit_state.vectorized
         self._queue: deque[tuple[Ids, Array]] = deque()
         self._jobs: list[_Job] = []
-        self._finished: list[Outcome] = []
+        self._finished: list[Calls] = []
         self._seconds_a_call, self._repeated = math.inf, 0
 
     @property
@@ -71,7 +71,7 @@ class OnWorkers:
         self._roster.update()
         self._dispatch()
 
-    def collect(self, *, wait: bool = True) -> list[Outcome]:
+    def collect(self, *, wait: bool = True) -> list[Calls]:
         if wait:
             self._wait()
         else:
@@ -79,7 +79,7 @@ class OnWorkers:
                 with suppress(Exception):
                     self._settle(job)
         if self._finished and self._repeated:
-            self._finished[0] = replace(self._finished[0], repeated=self._repeated)
+            self._finished[0] = replace(self._finished[0], n_repeated=self._repeated)
             self._repeated = 0
         outcomes, self._finished = self._finished, []
         self.running -= sum(len(outcome.ids) for outcome in outcomes)
@@ -159,10 +159,10 @@ class OnWorkers:
             self._finished += gathered([crashed(int(job.ids[0]), seconds, cause, job.place)])
 
     def _take(self, job: _Job, report: tasks.Report) -> None:
-        self._finished += [replace(outcome, repeated=0) for outcome in report.outcomes]
+        self._finished += [replace(outcome, n_repeated=0) for outcome in report.outcomes]
         seconds = np.concatenate([outcome.seconds for outcome in report.outcomes])
         self._seconds_a_call = max(float(seconds.mean()), 1e-6)
-        if repeated := report.outcomes[0].repeated:
+        if repeated := report.outcomes[0].n_repeated:
             self._repeated, self._in_blocks = self._repeated + repeated, False
         if len(seconds) < len(job.ids):
             self._queue.appendleft((job.ids[len(seconds) :], job.X[len(seconds) :]))

@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from complement.arrays import Array
+from complement.calls import Calls, Ids
 from complement.problem import LimitState
 from complement.simulation.caller import Caller
 from complement.simulation.cluster import open_client
 from complement.simulation.in_process import InProcess
 from complement.simulation.on_workers import OnWorkers
-from complement.simulation.outcome import Ids, Outcome
 
 
 class Runner(Protocol):
@@ -28,7 +28,7 @@ class Runner(Protocol):
     def submit(self, ids: Ids, X: Array) -> None:
         """Queue a call at each row of `X`, in physical units."""
 
-    def collect(self, *, wait: bool = True) -> list[Outcome]:
+    def collect(self, *, wait: bool = True) -> list[Calls]:
         """Wait for at least one call, or for the capacity to grow, and give all that are done.
 
         An interrupt never drops a finished call. On the way out, collect without waiting.

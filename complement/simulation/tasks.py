@@ -7,10 +7,10 @@ from tempfile import TemporaryDirectory
 import cloudpickle
 
 from complement.arrays import Array
+from complement.calls import Calls, Ids
 from complement.problem import LimitState
 from complement.simulation.caller import Caller
 from complement.simulation.in_process import InProcess
-from complement.simulation.outcome import Ids, Outcome
 from complement.solver.process import is_wanted
 
 RETURNED_BYTES = 2**26
@@ -24,7 +24,7 @@ _limit_states: dict[str, LimitState] = {}
 class Report:
     """The outcomes of the first calls of a task, and the files of a crash by relative path."""
 
-    outcomes: list[Outcome]
+    outcomes: list[Calls]
     files: dict[str, bytes]
 
 
@@ -52,7 +52,7 @@ def perform(token: str, ids: Ids, X: Array, folder: Path | None, in_blocks: bool
     task = worker.state.tasks[worker.get_current_task()]
     is_wanted.set(lambda: task.state != "cancelled")
 
-    def outcomes(folder: Path | None) -> list[Outcome]:
+    def outcomes(folder: Path | None) -> list[Calls]:
         runner = InProcess(Caller(limit_state, folder), in_blocks=in_blocks)
         runner.submit(ids, X)
         return runner.collect()

@@ -7,6 +7,7 @@ from importlib.metadata import version
 from typing import Any
 
 import complement
+from complement.calls import Calls
 from complement.errors import AnalysisError, InputError
 from complement.methods.direct import DIRECT
 from complement.problem import Problem, changes
@@ -17,7 +18,6 @@ from complement.study.reporting.observer import Ending, Observer
 from complement.study.reporting.status import result_of
 from complement.study.scheduling.scheduler import Scheduler, due
 from complement.study.shadowing import refuse_shadows
-from complement.study.storage.calls import Rows
 from complement.study.storage.earlier import EarlierCalls, StartFrom
 from complement.study.storage.folders import Directory, as_folder, make_folder
 from complement.study.storage.journal import FORMAT, READABLE_ROWS
@@ -76,12 +76,12 @@ class Engine:
     def retry(self) -> None:
         """If the study had ended on a broken simulator when opened, set those crashes aside."""
         with self.study.transaction():
-            if self._may_retry and self.study.calls.streak.length and not self.study.spent:
+            if self._may_retry and self.study.store.streak.length and not self.study.spent:
                 self.study.write("retry")
                 self._declare(self.study.options)
             self._may_retry = False
 
-    def ask(self, count: int, *, whole_batch: bool = False) -> Rows:
+    def ask(self, count: int, *, whole_batch: bool = False) -> Calls:
         """Open up to `count` new calls."""
         study = self.study
         with self._stepping():
@@ -91,7 +91,7 @@ class Engine:
                 readable = len(points) <= READABLE_ROWS
                 inputs = self.problem.space.to_physical(points) if readable else None
                 study.write("asked", first_id=first + 1, inputs=inputs, points=points)
-            return study.calls.open_rows(first)
+            return study.calls.take(slice(first, None))
 
     @property
     def is_over(self) -> bool:

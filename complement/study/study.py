@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from complement.calls import Calls
 from complement.methods.base import Method
 from complement.problem import Problem
 from complement.results import Result
@@ -15,7 +16,6 @@ from complement.study.engine import Engine
 from complement.study.options import BATCH_SIZE, METHOD, TOLERANCE, whole_number
 from complement.study.reporting.progress import Lines, checked
 from complement.study.storage import tell
-from complement.study.storage.calls import Rows
 from complement.study.storage.earlier import StartFrom
 from complement.study.storage.folders import Directory
 
@@ -83,7 +83,8 @@ class Study:
     def pending(self) -> list[Trial]:
         """The trials that were asked for, by any process, and have not been told."""
         with self._engine.study.transaction():
-            return self._trials(self._engine.study.calls.open_rows())
+            calls = self._engine.study.calls
+            return self._trials(calls.take(calls.pending))
 
     def ask(self, n: int = 1) -> list[Trial]:
         """Up to `n` new trials.
@@ -107,11 +108,9 @@ class Study:
         """
         study = self._engine.study
         with study.transaction():
-            ids = tell.as_ids(study, id)
-            values = tell.as_values(value, study.calls.component_names)
-        with tell.rescuing(study, ids, values), study.transaction():
-            g, components = tell.split(study, values, self._engine.problem.system)
-            tell.record(study, tell.Answers(ids, g, components))
+            told = tell.as_call(study, id, value)
+        with tell.rescuing(study, told), study.transaction():
+            tell.record(study, tell.completed(study, told, self._engine.problem.system))
 
     def result(self) -> Result:
         """The result so far. Asking for it never changes where the study goes."""
@@ -121,6 +120,6 @@ class Study:
         calls, where = self._engine.study.calls, self.directory or "memory"
         return f"<Study in {where}: {calls.n_made:,} made, {calls.n_pending:,} pending>"
 
-    def _trials(self, rows: Rows) -> list[Trial]:
-        problem, X = self._engine.problem, self._engine.study.calls.X.rows
-        return [Trial(row + 1, problem.inputs(X[row])) for row in rows.tolist()]
+    def _trials(self, calls: Calls) -> list[Trial]:
+        inputs = map(self._engine.problem.inputs, calls.X)
+        return list(map(Trial, calls.ids.tolist(), inputs))

@@ -13,7 +13,7 @@ def drain():
             outcomes += runner.collect()
         ids = np.concatenate([outcome.ids for outcome in outcomes])
         assert sorted(ids) == list(range(1, len(xs) + 1))
-        g = np.concatenate([outcome.values for outcome in outcomes])[np.argsort(ids)]
+        g = np.concatenate([outcome.g for outcome in outcomes])[np.argsort(ids)]
         return g, {id: why for each in outcomes for id, why in each.causes.items()}, outcomes
 
     return run

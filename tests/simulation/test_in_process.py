@@ -38,7 +38,7 @@ def test_one_bad_component_crashes_the_call():
         runner.submit(np.array([7, 8]), np.array([[1.0], [-1.0]]))
         (outcome,) = runner.collect()
     assert outcome.causes == {8: 'component "b" gave nan'}
-    np.testing.assert_array_equal(outcome.values["a"], [1, np.nan])
+    np.testing.assert_array_equal(outcome.components[:, 0], [1, np.nan])
 
 
 def test_an_interrupt_is_no_crash_and_drops_no_finished_call():
@@ -51,7 +51,7 @@ def test_an_interrupt_is_no_crash_and_drops_no_finished_call():
     with pytest.raises(KeyboardInterrupt), runner_of(g) as runner:
         runner.submit(np.arange(1, 5), np.arange(1.0, 5)[:, None])
         while True:
-            kept += [value for outcome in runner.collect() for value in outcome.values]
+            kept += [value for outcome in runner.collect() for value in outcome.g]
     assert kept == [1, 2]
 
 
@@ -82,7 +82,7 @@ def test_only_the_bad_rows_of_a_block_crash_and_every_evaluation_is_reported(dra
         second = drain(runner, [-1, 2])[2]
     np.testing.assert_array_equal(values, [1, np.nan, 3, 4])
     assert list(causes) == [2]
-    assert sum(seen) == 6 + sum(outcome.repeated for outcome in first + second) == 10
+    assert sum(seen) == 6 + sum(outcome.n_repeated for outcome in first + second) == 10
 
 
 def test_a_slow_call_is_handed_back_before_the_next_starts(drain):

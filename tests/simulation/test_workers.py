@@ -134,7 +134,7 @@ print(7)
         runner.submit(np.array([1, 2]), np.array([[0.0], [1.0]]))
         wait_for(lambda: kept.extend(runner.collect(wait=False)) or kept)
         wait_for(lambda: list(tmp_path.glob("pid-*")))
-    assert kept[0].values == [7]
+    assert kept[0].g == [7]
     wait_for(lambda: not psutil.pid_exists(int(next(tmp_path.glob("pid-*")).name[4:])))
 
 

@@ -11,7 +11,7 @@ from scipy.special import ndtr
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from complement import InputError, Normal, Problem, Study, analyze, vectorized
-from complement.simulation import Outcome
+from complement.calls import Calls
 from complement.study import read_record
 from complement.study.reporting import tracker
 from complement.study.scheduling import running
@@ -261,7 +261,7 @@ def test_a_free_worker_gets_a_point_without_waiting_for_the_slowest(run, monkeyp
         def collect(self, wait=True):
             self.busy.append(self.running)
             id, (R, S) = self.calls.pop()
-            return [Outcome(np.array([id]), np.array([R - S]), np.zeros(1))]
+            return [Calls(ids=np.array([id]), g=np.array([R - S]))]
 
     monkeypatch.setattr(running, "open_runner", contextmanager(lambda *_, **__: iter([Three()])))
     result = run()

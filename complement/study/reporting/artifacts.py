@@ -2,7 +2,7 @@
 
 import io
 import json
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from importlib.metadata import version
 
 import cloudpickle
@@ -33,7 +33,7 @@ class PhysicalSurrogate:
 def tables(record: Record) -> dict[str, str]:
     """The files that cost no computing, by name."""
     calls, most = record.trials, max(_MOST_CELLS // (record.space.dimension + 5), 2000)
-    replace(calls, g=calls.g[:most]).write_csv(table := io.StringIO(newline=""))
+    calls.take(slice(most)).write_csv(table := io.StringIO(newline=""))
     files = {
         "calls.csv" if len(calls) <= most else f"first-{most}-calls.csv": table.getvalue(),
         "problem.json": json.dumps(record.problem, indent=2),

@@ -74,7 +74,7 @@ def _findings(
         state,
         lambda: step or _rebuild(method, options, state),
         partial(_explain, study.ending and study.ending.get("explanation")),
-        partial(Record, study.problem, study.space, public, study.versions, study.calls.table()),
+        partial(Record, study.problem, study.space, public, study.versions, study.store.snapshot()),
     )
 
 
@@ -89,7 +89,7 @@ def _verdict(study: StudyState, last: Iteration | None, current: bool, behind: b
         reason = f"every call so far has crashed{_last_cause(study)}"
         return replace(unknown, status="crashes", reason=reason)
     if study.halted:
-        reason = f"the last {calls.streak.length} calls all crashed{_last_cause(study)}"
+        reason = f"the last {study.store.streak.length} calls all crashed{_last_cause(study)}"
         return replace(last or unknown, status="crashes", reason=reason, notes=())
     if last and current and last.status != "running":
         return last
@@ -125,18 +125,18 @@ def _notes(study: StudyState, last: Iteration) -> list[str]:
 
 
 def _of_crashes(study: StudyState) -> Iterator[str]:
-    calls, streak = study.calls, study.calls.streak.length
+    calls, streak = study.calls, study.store.streak.length
     again = "resume the study in its directory" if study.journal else "run the study again"
     if study.halted:
         yield f"The simulator seems to be broken. Mend the cause, and {again}."
         return
     if study.looks_broken and not study.only_crashes:
         yield f"The last {streak} calls all crashed. If the simulator broke, mend it and {again}."
-    elif _ODD_STREAK <= streak < calls.n_calls:
+    elif _ODD_STREAK <= streak < calls.n_finished:
         yield f"The last {streak:,} calls all crashed. If the simulator broke, this result is void."
-    if calls.n_set_aside:
+    if study.store.n_set_aside:
         yield (
-            f"{calls.n_set_aside} calls crashed while the simulator seemed broken. They are "
+            f"{study.store.n_set_aside} calls crashed while the simulator seemed broken. They are "
             "counted, but are not taken as a sign of where it crashes."
         )
     elif calls.causes and not study.only_crashes:

@@ -2,13 +2,15 @@
 
 import logging
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from complement.calls import Calls
 from complement.errors import AnalysisError, InputError
 from complement.results import Result
-from complement.simulation import Outcome, Runner, open_runner
+from complement.simulation import Runner, open_runner
 from complement.study.engine import Engine
 from complement.study.options import whole_number
 from complement.study.reporting import progress as displays
@@ -102,12 +104,12 @@ class _Dispatcher:
             if study.crashes_to_halt:
                 together = min(together, max(runner.capacity, study.crashes_to_halt))
             most = together - runner.running if runner.running else max(together, most)
-        rows = study.calls.open_rows(self._sent)[: max(most, 0)]
+        rows = self._sent + np.flatnonzero(study.calls.pending[self._sent :])[: max(most, 0)]
         if len(rows):
-            runner.submit(rows + 1, study.calls.X.rows[rows])
+            runner.submit(rows + 1, study.calls.X[rows])
             self._sent = rows[-1] + 1
 
-    def _keep(self, outcomes: list[Outcome]) -> None:
+    def _keep(self, outcomes: list[Calls]) -> None:
         """Write each outcome, even if an earlier one could not be."""
         troubles = []
         with uninterrupted():
@@ -120,19 +122,15 @@ class _Dispatcher:
             result = self._engine.record(look_ahead=False).result
             raise AnalysisError("\n".join(map(str, troubles)), result) from troubles[0]
 
-    def _write(self, outcome: Outcome) -> None:
-        with (
-            tell.rescuing(self._study, outcome.ids, outcome.values),
-            self._study.transaction(),
-        ):
-            for id in tell.keep(self._study, self._answers(outcome)):
+    def _write(self, made: Calls) -> None:
+        study = self._study
+        with tell.rescuing(study, made), study.transaction():
+            try:
+                made = tell.completed(study, made, self._engine.problem.system)
+            except InputError as error:
+                g, causes = np.full(len(made), np.nan), dict.fromkeys(made.ids.tolist(), str(error))
+                made = replace(made, g=g, components=made.components[:, :0], causes=causes)
+            new = study.calls.pending[made.ids - 1]
+            for id in made.ids[~new]:
                 _log.warning("Call %d was told by someone else first; that value is kept", id)
-
-    def _answers(self, outcome: Outcome) -> tell.Answers:
-        ids, values, causes = np.asarray(outcome.ids), outcome.values, outcome.causes
-        try:
-            g, components = tell.split(self._study, values, self._engine.problem.system)
-        except InputError as error:
-            g, components = np.full(len(ids), np.nan), None
-            causes = dict.fromkeys(ids.tolist(), str(error))
-        return tell.Answers(ids, g, components, outcome.seconds, causes, outcome.repeated)
+            tell.record(study, made.take(new))

@@ -98,12 +98,14 @@ class Scheduler:
             size = last.quota if handed else max(last.quota, count)
             self._plan = (
                 last,
-                choose(size, calls.unseen(last.checkpoint.seen, last.asked)),
+                choose(size, self._study.store.unseen(last.checkpoint.seen, last.asked)),
             )
         planned = self._plan[1] if self._plan and self._plan[0] == last else self._no_points
         points = planned[handed : handed + count]
         if handed and len(points) < count:
-            pending = np.vstack([calls.unseen(last.checkpoint.seen, len(calls)), points])
+            pending = np.vstack(
+                [self._study.store.unseen(last.checkpoint.seen, len(calls)), points]
+            )
             points = np.vstack([points, choose(count - len(points), pending)])
         return points
 

@@ -2,16 +2,17 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import compress
 from typing import Any
 
 import numpy as np
 
 from complement.arrays import Array
+from complement.calls import own_columns
 from complement.errors import InputError
 from complement.problem import Marginal, Problem
 from complement.reading import Table
-from complement.results.record import own_columns
 from complement.study.storage.state import StudyState
 from complement.study.storage.tables import distinct, read_margins, read_with_margins, rounding
 from complement.study.storage.tell import agree
@@ -42,7 +43,7 @@ class EarlierCalls:
         self._path = table.path
         if len(table) > MAX_EARLIER_CALLS:
             raise self._fault(f"{len(table):,} rows are beyond the limit of {MAX_EARLIER_CALLS:,}")
-        margins = read_margins(
+        given, g_slack = read_margins(
             table, parts, problem.system.cut_sets(names) if problem.system and names else ()
         )
         for name in (name for name in constants if name in table):
@@ -58,52 +59,44 @@ class EarlierCalls:
         columns = [table.numbers(name) for name in space.names]
         X = np.column_stack([column.values for column in columns])
         slack = np.column_stack([rounding(column) for column in columns])
-        keys, crashed = list(map(tuple, X.tolist())), np.isnan(margins.g)
+        keys, crashed = list(map(tuple, X.tolist())), np.isnan(given.g)
         worked = set(compress(keys, ~crashed))
         redone = crashed & np.array([key in worked for key in keys], dtype=bool)
         try:
             kept = distinct(
-                keys, margins._replace(empty=margins.empty | redone), table.rows, "inputs"
+                keys, replace(given, pending=given.pending | redone), g_slack, table.rows, "inputs"
             )
         except InputError as error:
             raise self._fault(str(error)) from None
         if not kept:
             raise self._fault("no row has a value of g")
         self._rows = [table.rows[place] for place in kept]
-        self._X, self._slack = X[kept], slack[kept]
-        self._g, self._g_slack = margins.g[kept], margins.slack[kept]
-        self._components = None if margins.components is None else margins.components[kept]
-        inside = map(self._inside, space.names, space.marginals, self._X.T, self._slack.T)
-        self._points = space.to_standard(np.column_stack(list(inside)))
+        X, self._slack, self._g_slack = X[kept], slack[kept], g_slack[kept]
+        inside = map(self._inside, space.names, space.marginals, X.T, self._slack.T)
+        points = space.to_standard(np.column_stack(list(inside)))
+        self._calls = replace(given.take(kept), X=X, points=points)
 
     def new_to(self, study: StudyState) -> list[int]:
         """The places of the calls that the study lacks, so that the same command can resume it."""
         if not study.options:
-            return list(range(len(self._g)))
-        X, g = (column.rows[study.calls.order.rows] for column in (study.calls.X, study.calls.g))
+            return list(range(len(self._calls.g)))
+        X, g = study.calls.X[study.store.order], study.calls.g[study.store.order]
         new = []
-        for place, x in enumerate(self._X):
-            same = agree(g, self._g[place], self._g_slack[place])
+        for place, x in enumerate(self._calls.X):
+            same = agree(g, self._calls.g[place], self._g_slack[place])
             if (abs(X[same] - x) <= self._slack[place]).all(axis=1).any():
                 continue
             for row in np.flatnonzero((x == X).all(axis=1))[:1]:
                 raise self._fault(
-                    f"row {self._rows[place]} has g = {self._g[place]:g}, but the study already "
-                    f"has {g[row]:g} at the same inputs"
+                    f"row {self._rows[place]} has g = {self._calls.g[place]:g}, but the study "
+                    f"already has {g[row]:g} at the same inputs"
                 )
             new.append(place)
         return new
 
     def bring_into(self, study: StudyState) -> None:
         if new := self.new_to(study):
-            components = None if self._components is None else self._components[new]
-            study.write(
-                "imported",
-                inputs=self._X[new],
-                g=self._g[new],
-                components=components,
-                points=self._points[new],
-            )
+            study.write_calls("imported", self._calls.take(new))
 
     def _inside(self, name: str, marginal: Marginal, x: Array, slack: Array) -> Array:
         """One input's values, moved just off its bounds. Any that it cannot take are refused."""

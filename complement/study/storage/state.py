@@ -11,13 +11,14 @@ from typing import Any, get_args
 import numpy as np
 
 from complement.arrays import Array
+from complement.calls import Calls, Ids
 from complement.errors import AnalysisError
 from complement.methods.direct import DIRECT
 from complement.problem import InputSpace, combine
 from complement.state import Goal, Iteration, Memory, State, Status
 from complement.study.options import stored_goal
 from complement.study.signals import uninterrupted
-from complement.study.storage.calls import CallBook
+from complement.study.storage.call_store import CallStore
 from complement.study.storage.journal import Entry, Journal, JournalError
 
 _FIRST_CRASHES = 8
@@ -62,7 +63,7 @@ class StudyState:
     """A study's state, kept level with its journal; with no directory, in memory alone."""
 
     space: InputSpace
-    calls: CallBook
+    store: CallStore
     goal: Goal
 
     def __init__(self, directory: Path | None) -> None:
@@ -118,6 +119,27 @@ class StudyState:
                     raise AnalysisError(why) from error
             self._apply(entry)
 
+    def write_calls(self, kind: str, calls: Calls) -> None:
+        """Add an entry of what calls gave: those "told", or with their points those "imported"."""
+        ids = calls.ids.tolist() if calls.causes or calls.traces else ()
+        where = (
+            {"ids": calls.ids} if kind == "told" else {"inputs": calls.X, "points": calls.points}
+        )
+        self.write(
+            kind,
+            **where,
+            g=calls.g,
+            components=calls.components if calls.components.size else None,
+            seconds=None if np.isnan(calls.seconds).all() else calls.seconds.round(6),
+            repeated=calls.n_repeated or None,
+            causes={id: calls.causes[id] for id in ids if id in calls.causes} or None,
+            traces={id: calls.traces[id] for id in ids if id in calls.traces} or None,
+        )
+
+    @property
+    def calls(self) -> Calls:
+        return self.store.table
+
     @property
     def room(self) -> int:
         """How many more calls the budget lets us open."""
@@ -129,7 +151,7 @@ class StudyState:
 
     @property
     def only_crashes(self) -> bool:
-        return self.calls.n_calls == self.calls.n_crashed > 0
+        return self.calls.n_finished == self.calls.n_crashed > 0
 
     @property
     def is_direct(self) -> bool:
@@ -139,8 +161,8 @@ class StudyState:
     @property
     def crashes_to_halt(self) -> int | None:
         """How many more crashes in a row would halt the study; None if no number would."""
-        streak = self.calls.streak
-        if self.calls.n_calls == self.calls.n_crashed:
+        streak = self.store.streak
+        if self.calls.n_finished == self.calls.n_crashed:
             return max(_FIRST_CRASHES - streak.length, 0)
         if self._seeks_crashes:
             return None
@@ -160,7 +182,7 @@ class StudyState:
             return True
         if self._seeks_crashes or (self.history and self.history[-1].status == "converged"):
             return False
-        return self.calls.streak.length >= _SUSPECT_STREAK + self.calls.streak.set_aside
+        return self.store.streak.length >= _SUSPECT_STREAK + self.store.streak.set_aside
 
     @property
     def _seeks_crashes(self) -> bool:
@@ -170,35 +192,36 @@ class StudyState:
     def full_history(self, history: Sequence[Iteration]) -> tuple[Iteration, ...]:
         """A method's `history` as the user sees it, with the calls that it does not see counted."""
         calls, since = self.calls, history[self._n_kept :]
-        if calls.n_set_aside or calls.n_repeated:
+        if self.store.n_set_aside or calls.n_repeated:
             repeats = chain(self._repeats[self._n_kept :], repeat(calls.n_repeated))
             since = [
-                replace(it, n_calls=it.n_calls + calls.n_set_aside + next(repeats)) for it in since
+                replace(it, n_calls=it.n_calls + self.store.n_set_aside + next(repeats))
+                for it in since
             ]
         return (*self._before_retry, *since)
 
     @property
     def checkpoint(self) -> Checkpoint:
         """Where a step would be taken now. On the same calls, it replaces the last iteration."""
-        seen = len(self.calls.order.rows)
+        seen = len(self.store.order)
         again = self.reported is not None and self.reported.seen == seen
         goal = replace(self.goal, max_calls=self.goal.max_calls - self.calls.n_repeated)
         return Checkpoint(len(self.history) - again, seen, goal, self._epoch)
 
     def method_state(self, checkpoint: Checkpoint) -> State:
         memory, version = self._memories.get(checkpoint.number - 1, ({}, 0))
-        calls = self.calls
-        budget = checkpoint.goal.max_calls - calls.n_set_aside
-        system = (calls.component_names, self.cut_sets) if calls.is_system else (("g",), ((0,),))
+        calls = self.store.seen(checkpoint.seen)
+        budget = checkpoint.goal.max_calls - self.store.n_set_aside
         return State(
             self.space,
-            calls.seen(checkpoint.seen),
+            calls,
             replace(checkpoint.goal, max_calls=budget),
             self.options["seed"],
             tuple(self.history[: checkpoint.number]),
             memory,
             calls.n_imported,
-            *system,
+            calls.component_names,
+            self.cut_sets if self.store.is_system else ((0,),),
             version,
         )
 
@@ -211,48 +234,47 @@ class StudyState:
         """The first entry, and again whenever the options or a broken model have changed."""
         if not self.options:
             self.space = InputSpace.from_dict(entry["problem"]["space"])
-            self.calls = CallBook(self.space.names)
+            self.store = CallStore(self.space.names)
             self.versions = dict(entry["versions"])
         self.goal = stored_goal(entry["options"])
         self.problem, self.options = dict(entry["problem"]), dict(entry["options"])
         self.settings = dict(entry["settings"])
 
     def _on_system(self, entry: Entry) -> None:
-        self.calls.name_components([str(name) for name in entry["components"]])
+        self.store.name_components([str(name) for name in entry["components"]])
         self.cut_sets = tuple(tuple(map(int, cut_set)) for cut_set in entry["cut_sets"])
         combine(np.zeros((1, len(entry["components"]))), self.cut_sets)  # raises if they clash
         if self.history:
             self._new_epoch()
 
     def _on_asked(self, entry: Entry) -> None:
-        self.calls.add(*self._points(entry))
+        self.store.add(*self._points(entry))
 
     def _on_told(self, entry: Entry) -> None:
-        was_system = self.calls.is_system
+        was_system = self.store.is_system
         ids = np.asarray(entry["ids"], dtype=float).reshape(len(entry["g"]))
         if not ((ids >= 1) & (ids <= len(self.calls))).all():
             raise ValueError("a call is told that was never asked")
-        rows = ids.astype(np.int64) - 1
-        self.calls.finish(rows, *_values(entry), np.asarray(entry.get("seconds"), dtype=float))
-        self.calls.causes |= {int(id): str(why) for id, why in entry.get("causes", {}).items()}
-        self.calls.n_repeated += int(entry.get("repeated", 0))
-        if was_system != self.calls.is_system and self.history:
+        self.store.finish(_calls_from(entry, ids.astype(np.int64)))
+        if was_system != self.store.is_system and self.history:
             self._new_epoch()
 
     def _on_imported(self, entry: Entry) -> None:
-        self.calls.bring_in(*self._points(entry), *_values(entry))
+        self.store.finish(_calls_from(entry, self.store.add(*self._points(entry), imported=True)))
         self._new_epoch()
 
     def _on_retry(self, entry: Entry) -> None:
         """The method goes back to where it was before the streak of crashes."""
         calls, memories = self.calls, self._memories
         self._before_retry = self.full_history(self.history)
-        calls.set_aside()
-        self.history = [it for it in self.history if it.n_calls < calls.n_calls - calls.n_set_aside]
+        self.store.set_aside()
+        self.history = [
+            it for it in self.history if it.n_calls < calls.n_finished - self.store.n_set_aside
+        ]
         self._n_kept = len(self.history)
         del self._repeats[self._n_kept :]
-        if not len(calls.order.rows):
-            calls.name_components(())
+        if not len(self.store.order):
+            self.store.name_components(())
             self.cut_sets = ()
         self._new_epoch()
         self._memories = memories
@@ -263,7 +285,7 @@ class StudyState:
             iteration = iteration_from(entry["iteration"])
             self.history[checkpoint.number :] = [iteration]
             self._repeats[checkpoint.number :] = [self.calls.n_repeated]
-            if not self.calls.streak.length:  # No retry can go back further than this.
+            if not self.store.streak.length:  # No retry can go back further than this.
                 self._memories = {
                     n: m for n, m in self._memories.items() if n == checkpoint.number - 1
                 }
@@ -309,7 +331,14 @@ def iteration_from(data: Mapping[str, Any]) -> Iteration:
     )
 
 
-def _values(entry: Entry) -> tuple[Array, Array | None]:
-    """g and the components, in which null stands for a crash."""
-    components = np.asarray(entry["components"], dtype=float) if "components" in entry else None
-    return np.asarray(entry["g"], dtype=float), components
+def _calls_from(entry: Entry, ids: Ids) -> Calls:
+    """What `write_calls` wrote, in which null stands for NaN."""
+    keys = (key for key in ("g", "components", "seconds") if key in entry)
+    columns: dict[str, Any] = {key: np.asarray(entry[key], dtype=float) for key in keys}
+    return Calls(
+        **columns,
+        ids=ids,
+        causes={int(id): str(why) for id, why in entry.get("causes", {}).items()},
+        traces={int(id): trace for id, trace in entry.get("traces", {}).items()},
+        n_repeated=int(entry.get("repeated", 0)),
+    )

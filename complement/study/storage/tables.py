@@ -2,27 +2,18 @@
 
 import os
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 
-from complement.arrays import Array, Mask
+from complement.arrays import Array
+from complement.calls import Calls, own_columns
 from complement.errors import InputError
 from complement.problem import combine
 from complement.problem.limit_state.system import CutSets
 from complement.reading import Column, Table, read_table
-from complement.results.record import own_columns
 from complement.study.storage import tell
 from complement.study.storage.state import StudyState
-
-
-class Margins(NamedTuple):
-    """g and a system's components in each row, and how far rounding may have moved g."""
-
-    g: Array
-    components: Array | None
-    slack: Array
-    empty: Mask
 
 
 def tell_from(study: StudyState, path: str | os.PathLike[str]) -> int:
@@ -32,7 +23,7 @@ def tell_from(study: StudyState, path: str | os.PathLike[str]) -> int:
     parts = own_columns(calls.component_names, calls.names)
     table = read_with_margins(path, ["id"], parts, inputs)
     ids = table.numbers("id").values
-    margins = read_margins(table, parts, study.cut_sets)
+    given, slack = read_margins(table, parts, study.cut_sets)
     try:
         for place in np.flatnonzero((ids % 1 != 0) | (ids < 1) | (ids > len(calls)))[:1]:
             raise InputError(
@@ -40,13 +31,9 @@ def tell_from(study: StudyState, path: str | os.PathLike[str]) -> int:
             )
         rows = ids.astype(np.int64) - 1
         for name in (name for name in inputs if name in table):
-            _check_inputs(table, name, calls.X.rows[rows, calls.names.index(name)])
-        told = distinct(rows.tolist(), margins, table.rows, "id")
-        components = None if margins.components is None else margins.components[told]
-        answers = tell.Answers(
-            rows[told] + 1, margins.g[told], components, slack=margins.slack[told]
-        )
-        return tell.record(study, answers)
+            _check_inputs(table, name, calls.X[rows, calls.names.index(name)])
+        told = distinct(rows.tolist(), given, slack, table.rows, "id")
+        return tell.record(study, replace(given, ids=rows + 1).take(told), slack[told])
     except InputError as error:
         raise InputError(f"{path}: {str(error).removeprefix(f'{path}: ')}") from None
 
@@ -70,7 +57,8 @@ def read_with_margins(
     return table
 
 
-def read_margins(table: Table, parts: Sequence[str], cut_sets: CutSets) -> Margins:
+def read_margins(table: Table, parts: Sequence[str], cut_sets: CutSets) -> tuple[Calls, Array]:
+    """What each row gave, which is pending if empty; and how far rounding may have moved its g."""
     names = [name for name in ("g", *parts) if name in table]
     columns = {name: table.numbers(name, empty=True, crashes=True) for name in names}
     whole = columns.pop("g", None)
@@ -78,7 +66,7 @@ def read_margins(table: Table, parts: Sequence[str], cut_sets: CutSets) -> Margi
         nothing = np.full(len(table), np.nan)
         whole = Column(nothing, nothing, np.ones(len(table), dtype=bool))
     if not columns:
-        return Margins(whole.values, None, _margin_slack(whole), whole.empty)
+        return Calls(g=whole.values, pending=whole.empty), _margin_slack(whole)
 
     values = np.column_stack([column.values for column in columns.values()])
     empty = np.column_stack([column.empty for column in columns.values()])
@@ -94,20 +82,21 @@ def read_margins(table: Table, parts: Sequence[str], cut_sets: CutSets) -> Margi
             f"{table.path}: in row {table.rows[place]}, g is {whole.values[place]:g} but the "
             f"components make it {g[place]:g}"
         )
-    return Margins(g, values, slack, alone & whole.empty)
+    return Calls(g=g, components=values, pending=alone & whole.empty), slack
 
 
-def distinct(keys: Sequence[object], margins: Margins, rows: Sequence[int], what: str) -> list[int]:
+def distinct(
+    keys: Sequence[object], calls: Calls, slack: Array, rows: Sequence[int], what: str
+) -> list[int]:
     """The places of the rows that have a value, without repeats. Repeats must agree."""
     first: dict[object, int] = {}
-    for place in np.flatnonzero(~margins.empty).tolist():
+    for place in np.flatnonzero(~calls.pending).tolist():
         if (other := first.setdefault(keys[place], place)) == place:
             continue
-        slack = max(margins.slack[place], margins.slack[other])
-        if not tell.agree(margins.g[place], margins.g[other], slack):
+        if not tell.agree(calls.g[place], calls.g[other], max(slack[place], slack[other])):
             raise InputError(
                 f"rows {rows[other]} and {rows[place]} have the same {what}, but g is "
-                f"{margins.g[other]:g} in one and {margins.g[place]:g} in the other"
+                f"{calls.g[other]:g} in one and {calls.g[place]:g} in the other"
             )
     return list(first.values())
 

@@ -3,54 +3,38 @@
 import io
 import math
 import tempfile
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field
+from dataclasses import replace
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from complement.arrays import Array, Mask
+from complement.calls import Call, Calls, gathered, own_columns
 from complement.errors import AnalysisError, InputError
 from complement.problem import System, combine
 from complement.problem.limit_state.margin import by_label
 from complement.problem.values import shown
 from complement.reading import write_csv
-from complement.results.record import own_columns
-from complement.study.storage.calls import Rows
 from complement.study.storage.journal import JournalError
 from complement.study.storage.state import StudyState
 
-Values = Array | Mapping[str, Array]
-"""g at each call or, for a system, each component's values by name."""
 
+def record(study: StudyState, told: Calls, slack: Array | float = 0.0) -> int:
+    """Record all of `told` or none, within a transaction. Returns how many calls were new.
 
-@dataclass(frozen=True)
-class Answers:
-    """What some calls gave, as in `Outcome`. `slack` is how far rounding may have moved g."""
-
-    ids: Rows
-    g: Array
-    components: Array | None = None
-    seconds: Array | None = None
-    causes: Mapping[int, str] = field(default_factory=dict)
-    repeated: int = 0
-    slack: Array | float = 0.0
-
-
-def record(study: StudyState, answers: Answers) -> int:
-    """Record all of `answers` or none, within a transaction. Returns how many were new."""
-    calls, ids = study.calls, answers.ids
-    new = calls.pending.rows[ids - 1]
-    before = calls.g.rows[ids - 1]
-    for place in np.flatnonzero(~new & ~agree(before, answers.g, answers.slack))[:1]:
+    A call that is told again must agree with itself, but for a `slack` of rounding in g.
+    """
+    new, before = study.calls.pending[told.ids - 1], study.calls.g[told.ids - 1]
+    for place in np.flatnonzero(~new & ~agree(before, told.g, slack))[:1]:
         raise InputError(
-            f"call {ids[place]} was already told as {_shown(before[place])}, and cannot now be "
-            f"{_shown(answers.g[place])}"
+            f"call {told.ids[place]} was already told as {_shown(before[place])}, and cannot now "
+            f"be {_shown(told.g[place])}"
         )
     if new.any():
-        _write(study, answers, new)
+        study.write_calls("told", told if new.all() else told.take(new))
     return int(new.sum())
 
 
@@ -59,55 +43,41 @@ def agree(one: Any, other: Any, slack: Any) -> Mask:
     return (abs(one - other) <= slack) | (np.isnan(one) & np.isnan(other))
 
 
-def keep(study: StudyState, answers: Answers) -> list[int]:
-    """Record what our own runner brought. Returns the ids that someone else had told first."""
-    new = study.calls.pending.rows[answers.ids - 1]
-    if new.any():
-        _write(study, answers, new)
-    return answers.ids[~new].tolist()
-
-
-def split(study: StudyState, values: Values, system: System | None) -> tuple[Array, Array | None]:
-    """g and the components, with NaN for all that is not finite."""
-    if not isinstance(values, Mapping):
-        return np.where(np.isfinite(values), values, np.nan), None
+def completed(study: StudyState, told: Calls, system: System | None) -> Calls:
+    """`told` with a system's components in the study's order, and its g worked out from them."""
+    if not (given := told.component_names):
+        return told
     if not study.calls.component_names and system is not None:
-        names = tuple(values)
-        study.write("system", components=names, cut_sets=system.cut_sets(names))
-    names = study.calls.component_names
-    if not names:
+        study.write("system", components=given, cut_sets=system.cut_sets(given))
+    if not (names := study.calls.component_names):
         raise InputError("this problem is not a system, so each value must be one number")
-    if set(values) != set(names):
-        raise InputError(f"the components are {', '.join(names)}; got {', '.join(values)}")
-    components = np.column_stack([values[name] for name in names])
-    components[~np.isfinite(components)] = np.nan
-    return combine(components, study.cut_sets), components
+    if set(given) != set(names):
+        raise InputError(f"the components are {', '.join(names)}; got {', '.join(given)}")
+    components = told.components[:, [given.index(name) for name in names]]
+    g = combine(components, study.cut_sets)
+    return replace(told, g=g, components=components, component_names=names)
 
 
-def as_values(value: Any, component_names: Sequence[str]) -> Values:
+def as_call(study: StudyState, id: Any, value: Any) -> Calls:
     """What a user tells of one call: a number, None, or a system's dict or sequence."""
+    if isinstance(id, bool) or not isinstance(id, Real):  # A DataFrame's row makes it a float.
+        raise InputError(f"id must be a number, as in trial.id; got {shown(id)}")
+    if id % 1 or not 1 <= float(id) <= len(study.calls):
+        raise unknown_id(study, id)
     value = by_label(value)
     is_several = isinstance(value, Mapping | list | tuple) or np.ndim(value) > 0
     if is_several and not len(value):
         raise InputError(f"a value cannot be empty, got {value!r}; give NaN or None for a crash")
-    if isinstance(value, Mapping):
-        return {str(name): _one_number(item) for name, item in value.items()}
-    if is_several and len(value) > 1:
+    if is_several and not isinstance(value, Mapping) and len(value) > 1:
         numbered = [f"g{number}" for number in range(1, len(value) + 1)]
-        names = getattr(value, "_fields", None) or component_names or numbered
+        names = getattr(value, "_fields", None) or study.calls.component_names or numbered
         if len(value) != len(names):
             raise InputError(f"the system has {len(names)} components, got {len(value)} values")
-        return dict(zip(names, map(_one_number, value), strict=True))
-    return _one_number(value)
-
-
-def as_ids(study: StudyState, id: Any) -> Rows:
-    """The id of one call. It may be a float, as in a row of a DataFrame."""
-    if isinstance(id, bool) or not isinstance(id, Real):
-        raise InputError(f"id must be a number, as in trial.id; got {shown(id)}")
-    if id % 1 or not 1 <= float(id) <= len(study.calls):
-        raise unknown_id(study, id)
-    return np.array([id], dtype=np.int64)
+        value = dict(zip(names, value, strict=True))
+    if not isinstance(value, Mapping):
+        return gathered([Call(int(float(id)), value=_number(value))])[0]
+    components = {str(name): _number(item) for name, item in value.items()}
+    return gathered([Call(int(float(id)), components=components)])[0]
 
 
 def unknown_id(study: StudyState, id: Any) -> InputError:
@@ -116,44 +86,31 @@ def unknown_id(study: StudyState, id: Any) -> InputError:
     return InputError(f"this study has no call with id {id}; {known}")
 
 
-def _one_number(value: Any) -> Array:
+def _number(value: Any) -> float:
+    """A told number, with NaN for all that is not finite."""
     if value is None or np.ma.is_masked(value):
-        return np.array([math.nan])
+        return math.nan
     with suppress(TypeError, ValueError, OverflowError):
         if np.asarray(value).dtype.kind in "fiuO":
-            return np.asarray(value, dtype=float).reshape(1)
+            number = np.asarray(value, dtype=float).item()
+            return number if math.isfinite(number) else math.nan
     raise InputError(f"a value must be a number, or NaN or None for a crash; got {value!r}")
 
 
-def _write(study: StudyState, answers: Answers, new: Mask) -> None:
-    ids, g, seconds = answers.ids[new], answers.g[new], answers.seconds
-    crashed = ids[np.isnan(g)].tolist()
-    study.write(
-        "told",
-        ids=ids,
-        g=g,
-        components=None if answers.components is None else answers.components[new],
-        seconds=None if seconds is None else seconds[new].round(6),
-        repeated=answers.repeated or None,
-        causes={id: answers.causes[id] for id in crashed if id in answers.causes} or None,
-    )
-
-
 @contextmanager
-def rescuing(study: StudyState, ids: Rows, values: Values) -> Iterator[None]:
+def rescuing(study: StudyState, told: Calls) -> Iterator[None]:
     """If the journal cannot take these values, put them somewhere else and say where and what."""
     try:
         yield
     except (AnalysisError, JournalError) as error:
-        raise AnalysisError(f"{error}. {_rescue(study, ids, values)}") from error
+        raise AnalysisError(f"{error}. {_rescue(study, told)}") from error
 
 
-def _rescue(study: StudyState, ids: Rows, values: Values) -> str:
-    header, columns = ["g"], [values]
-    if isinstance(values, Mapping):
-        header, columns = own_columns(values, study.calls.names), list(values.values())
+def _rescue(study: StudyState, told: Calls) -> str:
+    header = own_columns(told.component_names, study.calls.names) or ["g"]
+    columns = told.components.T if told.component_names else told.g[None]
     table = io.StringIO()
-    write_csv(table, ["id", *header], zip(ids.tolist(), *np.array(columns).tolist(), strict=True))
+    write_csv(table, ["id", *header], zip(told.ids.tolist(), *columns.tolist(), strict=True))
     listed = "\n".join(table.getvalue().splitlines()[:50])
     try:
         with tempfile.NamedTemporaryFile(prefix="complement-", suffix=".csv", delete=False) as file:

@@ -1,0 +1,176 @@
+"""The record of a call, and the table of calls that runners, studies, methods and users share."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import groupby
+from typing import Any, Literal, TextIO
+
+import numpy as np
+from numpy.typing import NDArray
+
+from complement.arrays import Array, Mask
+from complement.reading import write_csv
+
+Ids = NDArray[np.int64]
+CallState = Literal["pending", "done", "crashed", "imported"]
+COLUMNS = ("points", "g", "components", "X", "outputs", "ids", "seconds", "pending", "imported")
+"""The fields of `Calls` that have a row for each call."""
+_BLANK: Any = None
+
+
+@dataclass(frozen=True)
+class Call:
+    """One simulator call. `value` is its g, or NaN; the other fields are as in `Calls`."""
+
+    id: int
+    inputs: Mapping[str, float] = field(default_factory=dict)
+    value: float = math.nan
+    components: Mapping[str, float] = field(default_factory=dict)
+    state: CallState = "done"
+    cause: str | None = None
+    seconds: float | None = None
+    trace: Any = None
+
+
+@dataclass(frozen=True, eq=False)
+class Calls:
+    """Calls held in arrays, so that a million cost little. Index it or iterate for each `Call`.
+
+    Only `g` is needed to build one: a column that is left out is blank.
+
+    Attributes
+    ----------
+    points, X : (n, d). The random variables in standard normal space, and in their own units.
+    g : (n,). The limit state, or NaN where the call is pending or crashed.
+    components : (n, k). Those of a system. With no system, a method is given g as one column.
+    outputs : (n, m). All that a simulator gave, flattened; NaN where it is not known.
+    ids, seconds : (n,). A study numbers its calls from 1. How long each took, or NaN.
+    pending, imported : (n,). Calls that are not finished, and those made before the study.
+    names, component_names : Of the columns of `X` and of `components`.
+    causes, traces : By id: why a call crashed, and a little JSON that the simulator left of it.
+    n_repeated : Points that g was given in vain, in a block on which it raised, and given again.
+    """
+
+    points: Array = _BLANK
+    g: Array = _BLANK
+    components: Array = _BLANK
+    X: Array = _BLANK
+    outputs: Array = _BLANK
+    ids: Ids = _BLANK
+    seconds: Array = _BLANK
+    pending: Mask = _BLANK
+    imported: Mask = _BLANK
+    names: tuple[str, ...] = ()
+    component_names: tuple[str, ...] = ()
+    causes: Mapping[int, str] = field(default_factory=dict)
+    traces: Mapping[int, Any] = field(default_factory=dict)
+    n_repeated: int = 0
+
+    def __post_init__(self) -> None:
+        n = len(self)
+        for name in (name for name in COLUMNS if getattr(self, name) is None):
+            blank: Any = np.arange(1, n + 1) if name == "ids" else np.empty((n, 0))
+            if name in ("seconds", "pending", "imported"):
+                blank = np.full(n, np.nan if name == "seconds" else False)
+            object.__setattr__(self, name, blank)
+
+    def take(self, rows: slice | Ids | Mask | list[int]) -> "Calls":
+        """The table of some rows. A slice gives views of these arrays."""
+        return replace(self, **{name: getattr(self, name)[rows] for name in COLUMNS})
+
+    @property
+    def usable(self) -> "Calls":
+        """The calls that gave a number."""
+        return self.take(np.isfinite(self.g))
+
+    @property
+    def crashed(self) -> Array:
+        """The points of the finished calls that did not."""
+        return self.points[~np.isfinite(self.g) & ~self.pending]
+
+    @cached_property
+    def n_pending(self) -> int:
+        return int(np.count_nonzero(self.pending))
+
+    @cached_property
+    def n_imported(self) -> int:
+        return int(np.count_nonzero(self.imported))
+
+    @cached_property
+    def n_crashed(self) -> int:
+        return int(np.count_nonzero(np.isnan(self.g) & ~self.imported)) - self.n_pending
+
+    @property
+    def n_finished(self) -> int:
+        """Of the study's own calls, as `n_crashed` is."""
+        return len(self) - self.n_pending - self.n_imported
+
+    @property
+    def n_made(self) -> int:
+        """All that the simulator was given: the finished calls, and those made again."""
+        return self.n_finished + self.n_repeated
+
+    def __len__(self) -> int:
+        return len(self.g)
+
+    def __iter__(self) -> Iterator[Call]:
+        return map(self.__getitem__, range(len(self)))
+
+    def __getitem__(self, row: int) -> Call:
+        id, g, seconds = int(self.ids[row]), float(self.g[row]), float(self.seconds[row])
+        state: CallState = "crashed" if math.isnan(g) else "done"
+        return Call(
+            id,
+            dict(zip(self.names, self.X[row].tolist(), strict=False)),
+            g,
+            dict(zip(self.component_names, self.components[row].tolist(), strict=False)),
+            "pending" if self.pending[row] else "imported" if self.imported[row] else state,
+            self.causes.get(id),
+            None if math.isnan(seconds) else seconds,
+            self.traces.get(id),
+        )
+
+    def write_csv(self, stream: TextIO) -> None:
+        """Write one row a call, in a form that `tell` and `start_from` read back."""
+        own = own_columns([*self.component_names, "state", "seconds", "cause"], self.names)
+        write_csv(stream, ["id", *self.names, "g", *own], map(_cells, self))
+
+
+def gathered(calls: Iterable[Call]) -> list[Calls]:
+    """Finished `calls` in their order, in as few tables as the names of their values allow."""
+    return [_joined(list(run)) for _, run in groupby(calls, lambda call: tuple(call.components))]
+
+
+def own_columns(names: Iterable[str], inputs: Iterable[str]) -> list[str]:
+    """Headings for `names`, with "_" added to any that an input or another column has taken."""
+    taken, headings = {"id", "g", *inputs}, []
+    for name in names:
+        while name in taken:
+            name += "_"
+        taken.add(name)
+        headings.append(name)
+    return headings
+
+
+def _joined(calls: Sequence[Call]) -> Calls:
+    names = tuple(calls[0].components)
+    return Calls(
+        ids=np.array([call.id for call in calls], dtype=np.int64),
+        g=np.array([call.value for call in calls]),
+        components=np.array([[*call.components.values()] for call in calls]) if names else _BLANK,
+        component_names=names,
+        seconds=np.array([call.seconds for call in calls], dtype=float),
+        causes={call.id: call.cause for call in calls if call.cause},
+        traces={call.id: call.trace for call in calls if call.trace is not None},
+    )
+
+
+def _cells(call: Call) -> list[Any]:
+    missing = "" if call.state == "pending" else "crashed"
+    g = missing if math.isnan(call.value) else call.value
+    lacking = missing if math.isnan(call.value) else ""
+    values = [g, *(lacking if math.isnan(v) else v for v in call.components.values())]
+    seconds = "" if call.seconds is None else round(call.seconds, 6)
+    return [call.id, *call.inputs.values(), *values, call.state, seconds, call.cause or ""]
