@@ -17,6 +17,7 @@ from complement.problem.inputs.variables import sort_variables
 from complement.problem.limit_state.limit_state import LimitState, Written, build_model
 from complement.problem.limit_state.margin import Components
 from complement.problem.limit_state.system import System
+from complement.problem.placeholders import check_placeholders
 from complement.problem.values import shown
 from complement.problem.warnings import slips
 
@@ -86,7 +87,7 @@ class Problem:
             raise InputError(f"solver must be a Solver, got {shown(solver)}")
         if solver is not None:
             with faults.at("solver"):
-                solver.check([*self._inputs.random, *self._inputs.scalars])
+                check_placeholders(solver, self._inputs, getattr(self, "space", None))
         model = build_model(given, self._inputs, list(solver.outputs) if solver else [], faults)
         if model is None:
             return

@@ -7,6 +7,7 @@ from complement.problem.inputs.space import InputSpace
 from complement.problem.inputs.variables import Inputs
 from complement.problem.limit_state.limit_state import LimitState
 from complement.problem.limit_state.system import System
+from complement.problem.placeholders import format_warnings
 
 
 def slips(
@@ -24,8 +25,7 @@ def slips(
     if limit_state is not None:
         found += _of_limit_state(inputs, limit_state, system)
     if limit_state is not None and limit_state.solver is not None:
-        moments = {k: (m.mean, m.std) for k, m in zip(space.names, space.marginals, strict=True)}
-        found += limit_state.solver.slips(moments | {k: (v, 0) for k, v in inputs.scalars.items()})
+        found += format_warnings(limit_state.solver, inputs, space)
     return found
 
 

@@ -1,7 +1,7 @@
 """Running an outside program: templates in, named numbers out."""
 
 from complement.solver.crash import Crash
-from complement.solver.output import Output
+from complement.solver.outputs.output import Output
 from complement.solver.solver import Solver
 
 __all__ = ["Crash", "Output", "Solver"]

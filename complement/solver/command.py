@@ -2,13 +2,13 @@
 
 import os
 import shutil
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
 from complement.errors import InputError
 from complement.solver.deck import name_in_call
-from complement.solver.template import Template
+from complement.solver.template import Template, Values
 
 _SHELL_WORDS = {"<", ">", ">>", "2>", "2>&1", "|", "&&", "||", "&"}
 _SCRIPTS = {".py", ".sh", ".bash", ".pl", ".rb", ".jl", ".r", ".m", ".tcl", ".js", ".ps1"}
@@ -59,5 +59,5 @@ class Command:
             f'the solver\'s program "{word}" is neither on the PATH nor in {self._folder}{hint}'
         )
 
-    def filled(self, values: Mapping[str, float]) -> list[str]:
-        return [argument.fill(values) for argument in self.arguments]
+    def filled(self, values: Values) -> list[str]:
+        return [argument.fill(values, []) for argument in self.arguments]

@@ -2,13 +2,13 @@
 
 import hashlib
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from complement.errors import InputError, suggest
 from complement.reading import decode, read_bytes
-from complement.solver.template import Template
+from complement.solver.template import Template, Values
 
 MAX_FILES = 10_000
 MAX_BYTES = 2**30
@@ -52,15 +52,18 @@ class Deck:
         }
         self.templates = {name: Template(it.text, name) for name, it in self._decoded.items()}
 
-    def write(self, values: Mapping[str, float], folder: Path) -> None:
+    def write(self, values: Values, folder: Path) -> list[str]:
+        """Fill `folder`. Returns a sentence for each placeholder that overran its width."""
+        too_wide: list[str] = []
         for name, file in self.files.items():
             path, data = folder / name, file.data
             if file.is_template:
-                data = self._decoded[name].encode(self.templates[name].fill(values))
+                data = self._decoded[name].encode(self.templates[name].fill(values, too_wide))
             path.parent.mkdir(parents=True, exist_ok=True)
             path.write_bytes(data)
             if file.executable:
                 path.chmod(path.stat().st_mode | 0o100)
+        return too_wide
 
     def digests(self, *, is_template: bool) -> dict[str, str]:
         return {

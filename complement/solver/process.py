@@ -1,7 +1,6 @@
 """One run of a program, which leaves no process behind, and what it said if it went wrong."""
 
 import math
-import re
 import signal
 import subprocess
 import sys
@@ -11,13 +10,15 @@ from contextlib import suppress
 from contextvars import ContextVar
 from pathlib import Path
 
-from complement.reading import decode, plain_lines, printable
 from complement.solver import guard
+from complement.solver.complaints import complaints_in
 from complement.solver.crash import Crash
+from complement.solver.outputs.lines import quote
+from complement.solver.written import STDERR, STDOUT, Written
 
-STDOUT, STDERR = "stdout.log", "stderr.log"
 _TAIL_BYTES = 2**16
-_COMPLAINT = re.compile(r"error|fatal|fail|diverg|singular|abort", re.IGNORECASE)
+_OWN_GROUP = getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0)
+"""Windows ignores `start_new_session`. This keeps Ctrl-C from the solver and its guard there."""
 
 is_wanted: ContextVar[Callable[[], bool]] = ContextVar("is_wanted", default=lambda: True)
 """Asked while a solver runs. On a cluster, it tells whether the study is still there."""
@@ -34,6 +35,7 @@ def execute(words: Sequence[str], folder: Path, timeout: float | None) -> None:
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
             start_new_session=True,
+            creationflags=_OWN_GROUP,
         ) as watcher,
     ):
         try:
@@ -44,6 +46,7 @@ def execute(words: Sequence[str], folder: Path, timeout: float | None) -> None:
                 stdout=stdout,
                 stderr=stderr,
                 start_new_session=True,
+                creationflags=_OWN_GROUP,
             )
         except OSError as error:
             raise Crash(f"{words[0]} could not be started: {error.strerror}") from error
@@ -74,18 +77,6 @@ def _wait(process: subprocess.Popen[bytes], timeout: float) -> int:
 
 def last_words(folder: Path) -> str:
     """The lines of the logs that are likeliest to say what went wrong."""
-    errors, output = _tail(folder / STDERR), _tail(folder / STDOUT)
-    complaints = [place for place, line in enumerate(output) if _COMPLAINT.search(line)]
-    said = output[complaints[-1] :][:4] if complaints else []
-    return printable("\n".join(errors[-5:] + said or output[-3:]))
-
-
-def _tail(path: Path) -> list[str]:
-    try:
-        with path.open("rb") as file:
-            skipped = max(path.stat().st_size - _TAIL_BYTES, 0)
-            file.seek(skipped - skipped % 4)  # a letter may take four bytes
-            lines = plain_lines(decode(file.read(_TAIL_BYTES + 4)).text).split("\n")
-    except OSError:
-        return []
-    return [line.strip()[:200] for line in lines if line.strip()]
+    errors, output = (Written(folder).tail(log, _TAIL_BYTES) for log in (STDERR, STDOUT))
+    place = next((output.index(line) for _, line in complaints_in(output)), len(output))
+    return "\n".join(map(quote, errors[-5:] + output[place:][:4] or output[-3:]))

@@ -1,14 +1,15 @@
-"""Text with placeholders such as {{ E1 }} and {{ E1:12.5e }}. All else in it is left alone."""
+"""Text with placeholders such as {{ E1 }} and {{ E / 2:12.5e }}. All else in it is left alone."""
 
-import logging
+import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass
-from functools import lru_cache
+from typing import Any, Protocol
 
-from complement.errors import suggest
+from complement.errors import InputError, suggest
 from complement.reading import name_key
 from complement.solver.crash import Crash
+from complement.solver.formats import LONGEST_BARE, formatted, is_fitted, is_format, width_of
 
 _BRACES = re.compile(
     r"""\{\{[ ]*"\{\{"[ ]*\}\}                          # how to write two braces
@@ -17,37 +18,69 @@ _BRACES = re.compile(
     """,
     re.VERBOSE,
 )
-_FORMAT = re.compile(r"[<>]?\+?#?0?(?P<width>[1-9]\d?)?(?:(?:\.\d\d?)?[eEfFgG]?|d)", re.ASCII)
-_log = logging.getLogger("complement")
+Values = Mapping[str, Any]
+"""Numbers, and lists of them, by the `name_key` of their names."""
 
 
-@dataclass(frozen=True)
+class Expression(Protocol):
+    """A formula of `names`. Calling it raises `InputError` unless it gives one number."""
+
+    names: list[str]
+
+    def __call__(self, values: Values) -> float: ...
+
+
+@dataclass
 class Field:
-    """One placeholder. It is `packed` if it touches another number, as in fixed columns."""
+    """One placeholder.
+
+    Attributes
+    ----------
+    text : A name, or else the source of `expression`.
+    packed : Whether it touches another number, as in fixed columns.
+    separated : Whether a comma or the like ends it, so that its width cannot matter.
+    signed : Whether a sign stands before it, which a reader counts among its characters.
+    """
 
     where: str
-    name: str
+    text: str
     format: str
     packed: bool
+    separated: bool
+    signed: bool
+    expression: Expression | None = None
 
     def __str__(self) -> str:
-        return f"{self.where}: {{{{ {self.name}{':' * bool(self.format)}{self.format} }}}}"
+        return f"{self.where}: {{{{ {self.text}{':' * bool(self.format)}{self.format} }}}}"
+
+    @property
+    def names(self) -> Collection[str]:
+        return self.expression.names if self.expression else [self.text]
+
+    def value(self, values: Values) -> float:
+        return self.expression(values) if self.expression else values[self.text]
 
     def written(self, value: float) -> str:
-        if self.format.endswith("d"):
-            return format(round(value), self.format)
-        if self.format:
-            return format(float(value), self.format)
-        # Some readers take a number with no decimal point for an integer, or scale it.
-        return re.sub(r"^(-?\d)e", r"\1.0e", str(value))
+        return formatted(value, self.format, LONGEST_BARE - self.signed)
 
-    def filled(self, value: float) -> str:
-        text, form = self.written(value), _FORMAT.fullmatch(self.format)
-        width = int(form["width"] or 0) if form else 0
-        if len(text) > width >= len(self.written(0.0).strip()):
-            if self.packed:
+    def overflows(self, text: str) -> bool:
+        """Whether `text` is wider than the field. A width of 1, as in 1.6e, is no field."""
+        return len(text) > width_of(self.format) > 1 - is_fitted(self.format)
+
+    @property
+    def is_rigid(self) -> bool:
+        """Whether a wider text is sure to be misread."""
+        return self.packed or is_fitted(self.format)
+
+    def filled(self, values: Values, too_wide: list[str]) -> str:
+        """Its text. If that may be misread for its width, a sentence is added to `too_wide`."""
+        if not math.isfinite(value := self.value(values)):
+            raise Crash(f"{self} is {value}")
+        if self.overflows(text := self.written(value)):
+            if self.is_rigid:
                 raise Crash(f"{self} has no room for {text}, which would shift the columns")
-            _warn_once(f"{self} is too narrow for some values, which take more columns")
+            if not self.separated:
+                too_wide.append(f"{self} wrote {text}, which takes {len(text)} columns")
         return text
 
 
@@ -68,34 +101,45 @@ class Template:
             elif match["inside"] is None:
                 self._parts.append("{{")
             else:
-                name, _, form = match["inside"].partition(":")
-                follows = not before and len(self._parts) > 1
-                packed = follows or bool(re.match(r"\d|\{\{", text[end : end + 2]))
-                self._parts.append(Field(where, name_key(name.strip()), form.strip(), packed))
+                name, _, form = (part.strip() for part in match["inside"].partition(":"))
+                ahead, behind = text[end : end + 80], before[-80:]
+                follows = (not before and len(self._parts) > 1) or re.search(r"[\d.]\Z", behind)
+                packed = bool(follows or re.match(r"\d|\{\{", ahead))
+                marked = re.match(r" *[,;)\]]", ahead) or re.search(r"[,;=(:\[][ +-]*\Z", behind)
+                separated, signed = bool(marked) or not numbered, before.endswith(("-", "+"))
+                self._parts.append(Field(where, name_key(name), form, packed, separated, signed))
         self._parts.append(text[end:])
 
     @property
     def fields(self) -> list[Field]:
         return [part for part in self._parts if isinstance(part, Field)]
 
-    def faults(self, names: Mapping[str, str]) -> Iterator[str]:
-        """What is wrong, given the inputs' names by their keys."""
+    def bind(
+        self, names: Mapping[str, str], sample: Values, parse: Callable[[str], Expression] | None
+    ) -> Iterator[str]:
+        """Parse the expressions, and yield what is wrong.
+
+        `names` has the inputs' own spellings by their keys, and `sample` a value for each.
+        """
         yield from self._unclosed
         for field in self.fields:
-            if field.name not in names:
-                is_formula = re.search(r"[-+*/^(\[|]", field.name)
-                hint = "; a placeholder holds one name, and no formula" if is_formula else ""
-                yield f"{field} is not an input{hint or suggest(field.name, names.values())}"
-            elif not _FORMAT.fullmatch(field.format):
-                yield f"{field} has no valid number format; write one like 12.5e, .3f or 8d"
+            try:
+                is_plain = field.text in names and not isinstance(sample[field.text], list)
+                field.expression = parse(field.text) if parse and not is_plain else None
+                if not any(name in names for name in field.names):
+                    hint = suggest(next(iter(field.names), field.text), names.values())
+                    yield f"{field} is not an input{hint}"
+                    continue
+                field.value(sample)
+            except InputError as error:
+                yield f"{field}: {error}"
+            if not is_format(field.format):
+                yield (
+                    f"{field} has no valid number format; write one like 12.5e, .3f, 8d, fit10, "
+                    "nastran8 or nastran16"
+                )
 
-    def fill(self, values: Mapping[str, float]) -> str:
+    def fill(self, values: Values, too_wide: list[str]) -> str:
         return "".join(
-            part if isinstance(part, str) else part.filled(values[part.name])
-            for part in self._parts
+            part if isinstance(part, str) else part.filled(values, too_wide) for part in self._parts
         )
-
-
-@lru_cache(maxsize=1000)
-def _warn_once(message: str) -> None:
-    _log.warning("%s", message)

@@ -29,8 +29,9 @@ _LIMIT_STATE = {
     "expression": "text", "function": "text", "components": "table", "define": "table",
     "vectorized": "flag", "system": "any",
 }  # fmt: skip
-_SOLVER = dict.fromkeys(["command", "templates", "files", "timeout", "retries"], "any")
-_OUTPUT = {"pattern": "text", "file": "text"}
+_SOLVER = dict.fromkeys(["command", "templates", "files", "timeout", "retries", "keep"], "any")
+_SOLVER |= dict.fromkeys(["crash_pattern", "success_pattern"], "any")
+_OUTPUT = dict.fromkeys(["pattern", "file", "column", "key", "after", "before", "take"], "any")
 # What `Problem` calls its arguments, and where the file has them.
 _KEYS = {"correlation:": "dependence:", "system:": "limit_state.system:"}
 
@@ -153,9 +154,7 @@ def _solver(table: dict[str, Any], folder: Path, faults: Faults) -> Any:
             if not isinstance(entry, dict):
                 raise InputError(f"write {{ file = \"...\", pattern = '...' }}, got {shown(entry)}")
             values = read_values(key, entry, _OUTPUT, faults)
-            if "pattern" not in entry:
-                raise InputError("pattern is missing")
-            if "pattern" in values:
+            if len(values) == len(entry):
                 outputs[name] = Output(**values)
     with faults.at("solver"):
         if "command" not in options:
@@ -164,4 +163,4 @@ def _solver(table: dict[str, Any], folder: Path, faults: Faults) -> Any:
             solver = Solver(options.pop("command"), outputs=outputs, folder=folder, **options)
             if len(outputs) == len(entries):
                 return solver
-    return SimpleNamespace(outputs=entries, check=lambda names: None)
+    return SimpleNamespace(outputs=entries, check=lambda *given: None)

@@ -81,17 +81,14 @@ class LimitState:
 
     def fingerprint(self) -> dict[str, str]:
         """A digest of each part that decides the values. A time limit, for one, does not."""
-        solver = self.solver.to_dict() if self.solver else {}
-        return self.model.fingerprint() | {
-            f"the solver's {key}": digest(value)
-            for key, value in solver.items()
-            if key not in ("timeout", "retries")
-        }
+        solver = self.solver.fingerprint() if self.solver else {}
+        parts = {f"the solver's {key}": digest(value) for key, value in solver.items()}
+        return self.model.fingerprint() | parts
 
     def _solve(self, x: Array, folder: Path | None) -> dict[str, float]:
         if self.solver is None:
             return {}
-        values = {k: v for k, v in self.inputs.named(x).items() if not isinstance(v, list)}
+        values = self.inputs.named(x)
         if folder is not None:
             return self.solver.run(values, folder)
         with TemporaryDirectory(ignore_cleanup_errors=True) as scratch:

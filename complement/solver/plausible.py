@@ -1,0 +1,60 @@
+"""Trying each placeholder's format on the values that its inputs may take, before any call."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+
+from complement.solver.formats import width_of
+from complement.solver.outputs.lines import solver_number
+from complement.solver.template import Field, Values
+
+NORMAL_SCORES = tuple(sorted((step / 7 for step in range(-42, 43)), key=abs))
+"""Where inputs are tried, from the median outward. Six deviations is a probability of 1e-9."""
+
+_CENTRAL = sum(abs(score) <= 1 for score in NORMAL_SCORES)
+_COARSEST = 0.02
+"""Rounding by more than this many standard deviations is worth a warning."""
+
+Ranges = Mapping[str, Sequence[float | list[float]]]
+"""For each name, its values at the `NORMAL_SCORES`; for a constant, its one value."""
+
+
+def refusals(fields: Iterable[Field], medians: Values) -> Iterator[str]:
+    """The fields in fixed columns that have no room even for the median."""
+    for field in fields:
+        if field.is_rigid and math.isfinite(value := field.value(medians)):
+            yield from _too_wide(field, [value])
+
+
+def cautions(fields: Iterable[Field], ranges: Ranges) -> list[str]:
+    """The fields that are too narrow somewhere in the tails, or that round an input away."""
+    medians, found = {name: values[0] for name, values in ranges.items()}, list[str]()
+    for field in {(f.text, f.format, f.is_rigid): f for f in reversed(list(fields))}.values():
+        near = {name: medians[name] for name in field.names if name in medians}
+        runs = [[field.value(near | {name: value}) for value in ranges[name]] for name in near]
+        values = [value for run in runs for value in run if math.isfinite(value)]
+        found[:0] = [*_too_wide(field, values), *_too_coarse(field, runs)]
+    return found
+
+
+def _too_wide(field: Field, values: Iterable[float]) -> list[str]:
+    width = width_of(field.format)
+    for text in map(field.written, values if width else ()):
+        if field.overflows(text):
+            remedy = f"fit{width}" + f" or nastran{width}" * (width in (8, 16))
+            remedy = "a wider field" if field.format.startswith(("fit", "nas")) else remedy
+            return [
+                f"{field} is too narrow for {text}, which takes {len(text)} columns, not {width}; "
+                f"write {remedy}" + ", or no width if it does not matter" * (not field.is_rigid)
+            ]
+    return []
+
+
+def _too_coarse(field: Field, runs: list[list[float]]) -> list[str]:
+    central = [value for run in runs for value in run[:_CENTRAL] if math.isfinite(value)]
+    if not field.format or not central:
+        return []
+    allowed = _COARSEST * (max(central) - min(central)) / 2 or 1e-3 * abs(central[0])
+    errors = {value: abs(solver_number(field.written(value).strip()) - value) for value in central}
+    if errors[worst := max(errors, key=errors.__getitem__)] <= allowed:
+        return []
+    return [f"{field} writes {worst:.6g} as {field.written(worst).strip()}; give it more digits"]
