@@ -11,7 +11,7 @@ def evidence(points, crashed, repeats=1, sporadic=0):
     ones = np.ones(len(points))
     worked, sites, at_sites = points[~crashed], points[crashed], ones[crashed]
     return CrashEvidence(
-        worked, ones[~crashed], sites, repeats * at_sites, at_sites, 0 * at_sites, sporadic, None
+        worked, ones[~crashed], sites, repeats * at_sites, at_sites, 0 * at_sites, sporadic, np.copy
     )
 
 
