@@ -44,8 +44,12 @@ class AutoRegressor(RegressorMixin, BaseEstimator):
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         """Fit to points X (n, d) and values y (n,)."""
-        X, y = validate_data(self, X, y, dtype=np.float64, y_numeric=True, ensure_min_samples=2)
-        selection = select(_placed(as_pool(self.pool), X), self.policy, self.score_by, X, y)
+        points, y = validate_data(
+            self, X, y, dtype=np.float64, y_numeric=True, ensure_min_samples=2
+        )
+        selection = select(
+            _placed(as_pool(self.pool), points), self.policy, self.score_by, points, y
+        )
         self._model, self.name_, self.reason_ = selection.model, selection.name, selection.reason
         self.scores_, self.skipped_ = selection.scores, selection.skipped
         self.loo_residuals_ = selection.model.residuals

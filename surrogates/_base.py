@@ -100,7 +100,7 @@ class Regressor(RegressorMixin, BaseEstimator):
         if self.start and self.start.get("inputs") != X.shape[1]:
             raise ValueError(f"start must be the next_start_ of a fit to {X.shape[1]} inputs")
         kept, copies = distinct_rows(X, y, refuse_conflicts=self._interpolates())
-        X, y = X[kept], y[kept]
+        X, y, self._kept, self._copies = X[kept], y[kept], kept, copies
         require_points(len(y), 2, "a fit")
 
         searched = self._start.get("searched", 0)

@@ -8,17 +8,21 @@ from surrogates._arrays import Array
 _PANEL = 32
 
 
-def cholesky(matrix: Array, nugget: float) -> tuple[Array, float]:
-    """The lower factor of `matrix + nugget * I`, and the nugget, raised until there is one."""
-    while nugget < 1e6:
+def cholesky(matrix: Array, share: float) -> tuple[Array, float]:
+    """The lower factor of `matrix + jitter * I`, and the jitter.
+
+    That is this share of the diagonal's mean, raised until there is a factor.
+    """
+    size = float(matrix.trace()) / len(matrix)
+    while share < 1e6:
         shifted = matrix.copy()
-        shifted.ravel()[:: len(matrix) + 1] += nugget
+        shifted.ravel()[:: len(matrix) + 1] += share * size
         factor, failed = lapack.dpotrf(shifted.T, lower=True, overwrite_a=True)
-        # A pivot below the nugget, or near rounding error, is no more than luck.
-        if not failed and factor.diagonal().min() ** 2 > max(nugget / 2, 1e-14):
-            return factor, nugget
-        nugget = max(10 * nugget, 1e-13)
-    raise np.linalg.LinAlgError("the correlation matrix is not finite")
+        # A pivot below the jitter, or near rounding error, is no more than luck.
+        if not failed and factor.diagonal().min() ** 2 > max(share / 2, 1e-14) * size:
+            return factor, share * size
+        share = max(10 * share, 1e-13)
+    raise np.linalg.LinAlgError("the covariance matrix is not finite")
 
 
 def solve_lower(factor: Array, right: Array) -> Array:
@@ -41,16 +45,16 @@ def thin_qr(matrix: Array) -> tuple[Array, Array]:
     return q, np.triu(packed[: matrix.shape[1]]) if matrix.shape[1] > 1 else packed[:1]
 
 
-def squared_norms(lower: Array, rows: Array) -> Array:
-    """The squared length of `lower @ row` for each row, skipping the triangle's zeros.
+def squared_norms(lower: Array, columns: Array) -> Array:
+    """The squared length of each column of `lower @ columns`, skipping the triangle's zeros.
 
     NumPy's product is used panel by panel because, unlike SciPy's triangular one, it lets other
     threads run.
     """
-    product = np.empty(rows.T.shape)
+    product = np.empty(columns.shape)
     for start in range(0, len(lower), _PANEL):
         stop = start + _PANEL
-        np.matmul(lower[start:stop, :stop], rows.T[:stop], out=product[start:stop])
+        np.matmul(lower[start:stop, :stop], columns[:stop], out=product[start:stop])
     return np.einsum("ij,ij->j", product, product)
 
 

@@ -1,116 +1,126 @@
-"""The covariance of `WarpedKriging`: a sum of terms, each with a variance of its own.
+"""The covariance of a process: polynomial terms, a stationary term and noise, each with a variance.
 
 Polynomial terms have random coefficients, so a term that the data cannot yet settle shows up as
 uncertainty and not as a singular matrix. The stationary term has a length scale for each input
 and, along a few learned directions, shorter ones.
+
+Its parameters are the log variances, the logs of the inverse lengths, and the learned directions.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from surrogates._arrays import Array
 from surrogates.gp.kernels import Kernel
 
-_POWERS = {2: 1 / 4, 3: 1 / 16, 4: 1 / 64}  # All terms of that degree, and their usual weight.
+
+def _no_features(inputs: Array) -> list[Array]:
+    return []
 
 
-@dataclass(frozen=True)
+@dataclass
 class CovarianceTerms:
-    """Which terms there are, for inputs of about unit deviation.
+    """Which terms there are, for `dimension` inputs of about unit standard deviation.
 
     Attributes
     ----------
-    direction : (d,). That of steepest slope. Curvature along it is always allowed for, since that
-        is where a model is asked to extrapolate.
-    polynomial : Whether there are terms up to degree four, besides the linear one.
+    kernel : That of the stationary term, if there is one.
+    features : From inputs (d, m), the functions (k, m) of each polynomial term that lists them.
+    powers : The usual weight of all the terms of degree 2, 3 and so on, which are too many to list.
     rank : How many directions the stationary term may learn.
     """
 
-    direction: Array
+    dimension: int
     kernel: Kernel | None
-    polynomial: bool
-    rank: int
+    features: Callable[[Array], list[Array]] = _no_features
+    powers: tuple[float, ...] = ()
+    rank: int = 0
 
-    @property
-    def dimension(self) -> int:
-        return len(self.direction)
-
-    def features(self, points: Array) -> list[Array]:
-        """Columns for each term that has few enough to list."""
-        d = self.dimension
-        columns = [points * d**-0.5, (points @ self.direction)[:, None] ** 2 * (8 * d) ** -0.5]
-        if self.polynomial:
-            squares = points * points
-            cubes = squares * points * (64 * d) ** -0.5
-            squares = (squares - 1) * (8 * d) ** -0.5
-            columns += [squares.sum(axis=1, keepdims=True), squares, cubes]
-        return columns
-
-    @property
-    def powers(self) -> dict[int, float]:
-        return _POWERS if self.polynomial else {}
+    def __post_init__(self) -> None:
+        self.sizes = [len(rows) for rows in self.features(np.empty((self.dimension, 0)))]
+        self.n_variances = len(self.sizes) + len(self.powers) + 2
+        self.n_lengths = self.dimension if self.kernel else 0
+        self.n_parameters = self.n_variances + self.n_lengths * (1 + self.rank)
+        self.lengths = slice(self.n_variances, self.n_variances + self.n_lengths)
+        self.directions = slice(self.lengths.stop, self.n_parameters)
 
     def matrices(self, points: Array) -> Array:
         """(terms, n, n). Each polynomial term's covariance between the points, at unit variance."""
-        listed = [columns @ columns.T for columns in self.features(points)]
-        return np.array(listed + [weight * listed[0] ** k for k, weight in self.powers.items()])
-
-    @cached_property
-    def n_variances(self) -> int:
-        """The polynomial terms, then the stationary one, then noise."""
-        return (8 if self.polynomial else 2) + 2
-
-    @property
-    def n_lengths(self) -> int:
-        return self.dimension if self.kernel else 0
-
-    @property
-    def n_parameters(self) -> int:
-        """Log variances, then logs of inverse lengths, then the learned directions."""
-        return self.n_variances + self.n_lengths * (1 + self.rank)
+        listed = [rows.T @ rows for rows in self.features(points.T)]
+        listed += [weight * listed[0] ** k for k, weight in enumerate(self.powers, start=2)]
+        return np.reshape(listed, (-1, len(points), len(points)))
 
     def stretched(self, points: Array, parameters: Array) -> Array:
-        """The points in the coordinates where the stationary term has unit lengths."""
-        metric = parameters[self.n_variances : self.n_parameters]
-        scaled = points * np.exp(metric[: self.dimension])
+        """(m, d + rank). The points in coordinates where the stationary term has unit lengths."""
+        scaled = points * np.exp(parameters[self.lengths])
         if not self.rank:
             return scaled
-        return np.hstack([scaled, points @ metric[self.dimension :].reshape(-1, self.rank)])
+        return np.vstack(
+            [scaled.T, parameters[self.directions].reshape(-1, self.rank).T @ points.T]
+        ).T
 
 
 class Covariance:
-    """The covariance with fixed points, at given parameters, of any other points. No noise."""
+    """The covariance of fixed points (n, d) with any others, at given parameters.
 
-    def __init__(self, terms: CovarianceTerms, parameters: Array, points: Array) -> None:
-        self._terms, self._parameters, self._points = terms, parameters, points
-        variances = np.exp(parameters[: terms.n_variances])
-        features = terms.features(points)
-        self._weights = np.repeat(variances[: len(features)], [f.shape[1] for f in features])
-        self._features = (np.hstack(features) * self._weights).T
-        self._powers = variances[len(features) : -2] * list(terms.powers.values())
-        self._stationary = variances[-2] if terms.kernel else 0.0
+    The input `spare`, if there is one, is unknown to `terms`, and has a linear term alone.
+    """
+
+    def __init__(
+        self, terms: CovarianceTerms, parameters: Array, points: Array, spare: int | None = None
+    ) -> None:
+        self.terms, self.parameters, self.points, self._spare = terms, parameters, points, spare
+        *variances, self._stationary, self.noise = np.exp(parameters[: terms.n_variances])
+        listed = len(terms.sizes)
+        self._weights = np.repeat(variances[:listed], terms.sizes)
+        if spare is not None:
+            self._weights = np.append(self._weights, variances[0] / points.shape[1])
+        self._powers = np.multiply(variances[listed:], terms.powers)
+        self._used, features = self._split(points)
+        self._features = features.T * self._weights
         if terms.kernel:
-            self._anchors = terms.kernel.anchors(terms.stretched(points, parameters))
+            self._anchors = terms.kernel.anchors(terms.stretched(self._used, parameters))
 
     def __call__(self, others: Array) -> tuple[Array, Array]:
-        """The covariance (m, n) of the other points with these, and their own variance (m,)."""
-        terms = self._terms
-        features = np.hstack(terms.features(others))
-        between, own = features @ self._features, (features * features) @ self._weights
-        if terms.polynomial:
-            between += self._of_products(others @ (self._points.T / terms.dimension))
-            own += self._of_products(np.einsum("ij,ij->i", others, others) / terms.dimension)
+        """The covariance (n, m) with other points, and their own variance (m,). No noise."""
+        # Stored input by input, NumPy's loops run along the points, and are long.
+        terms, (used, features) = self.terms, self._split(np.asfortranarray(others))
+        own = self._weights @ (features * features)
         if terms.kernel:
-            near = terms.kernel.between(terms.stretched(others, self._parameters), self._anchors)
-            near *= self._stationary
-            between += near
-        return between, own + self._stationary
+            between = terms.kernel.between(terms.stretched(used, self.parameters), self._anchors)
+            own += self._stationary
+            if self._stationary != 1:
+                between *= self._stationary
+            if terms.sizes:
+                between += self._features @ features
+        else:
+            between = self._features @ features
+        if terms.powers:
+            between += self._of_products(self._used / terms.dimension @ used.T)
+            own += self._of_products(np.einsum("ij,ij->i", used, used) / terms.dimension)
+        return between, own
+
+    def among(self, others: Array) -> Array:
+        """(m, m). The covariance of other points with each other. No noise."""
+        return Covariance(self.terms, self.parameters, others, self._spare)(others)[0]
+
+    def matrix(self) -> Array:
+        """(n, n). The covariance of the fixed points with each other, with noise."""
+        matrix, own = self(self.points)
+        np.fill_diagonal(matrix, own + self.noise)
+        return matrix
+
+    def _split(self, points: Array) -> tuple[Array, Array]:
+        """The inputs that the terms know, and all the listed functions (k, m)."""
+        spare = [] if self._spare is None else [self._spare]
+        used = np.delete(points.T, spare[0], axis=0).T if spare else points
+        return used, np.concatenate([*self.terms.features(used.T), points.T[spare]])
 
     def _of_products(self, products: Array) -> Array:
-        total = np.zeros_like(products)
-        for weight in self._powers[::-1]:
+        total = self._powers[-1] * products
+        for weight in self._powers[-2::-1]:
             total += weight
             total *= products
         total *= products

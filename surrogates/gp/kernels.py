@@ -5,7 +5,6 @@ Each is a function of `factor` times the squared distance, which one matrix prod
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -28,27 +27,21 @@ class Kernel:
     slope: Callable[[Array, Array], Array]
 
     def anchors(self, points: Array) -> Array:
-        """(d + 2, n). The side of the product that stays the same from one block to the next."""
-        anchors = np.empty((points.shape[1] + 2, len(points)))
-        np.multiply(points.T, -2 * self.factor, out=anchors[:-2])
-        anchors[-2] = self.factor
-        anchors[-1] = self.factor * np.einsum("ij,ij->i", points, points)
+        """(n, d + 2). The side of the product that stays the same from one block to the next."""
+        anchors = np.empty((len(points), points.shape[1] + 2))
+        np.multiply(points, -2 * self.factor, out=anchors[:, :-2])
+        anchors[:, -2] = self.factor
+        anchors[:, -1] = self.factor * np.einsum("ij,ij->i", points, points)
         return anchors
 
     def argument(self, points: Array, anchors: Array) -> Array:
-        """(m, n). `factor` times the squared distance from each point to each anchor.
-
-        It is stored as the points are: by rows, or by columns.
-        """
-        order: Any = "F" if np.isfortran(points) else "C"
-        lifted = np.empty((len(points), len(anchors)), order=order)
-        lifted[:, :-2] = points
-        lifted[:, -2] = np.einsum("ij,ij->i", points, points)
-        lifted[:, -1] = 1.0
-        return np.matmul(lifted, anchors, order=order)
+        """(n, m). `factor` times the squared distance from each anchor to each point."""
+        lifted = np.empty((anchors.shape[1], len(points)))
+        lifted[:-2], lifted[-2], lifted[-1] = points.T, np.einsum("ij,ij->i", points, points), 1.0
+        return anchors @ lifted
 
     def between(self, points: Array, anchors: Array) -> Array:
-        """(m, n). The correlation of each point with each anchor."""
+        """(n, m). The correlation of each anchor with each point."""
         return self.value(self.argument(points, anchors))
 
 

@@ -6,28 +6,63 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from surrogates import _base
 from surrogates._arrays import Array, centre_and_scale, scales_to_json
-from surrogates._base import Regressor, Search, Start, require_points
+from surrogates._base import Regressor, Start, require_points
 from surrogates._linalg import independent_qr
-from surrogates.gp.covariance import as_correlation
+from surrogates.gp.covariance import CovarianceTerms
 from surrogates.gp.kernels import KERNELS
-from surrogates.gp.likelihood import Likelihood
-from surrogates.gp.process import Process
+from surrogates.gp.prior import Prior
+from surrogates.gp.process import JITTER, Process, constant
+from surrogates.gp.search import Fit, Search
 
-NUGGET = 1e-13
-"""Any more blurs a smooth function, whose process has a vast variance. Any less, and rounding error
-shows in the deviation."""
+STEPS = 60
+_WEAK = {"length": 1.5, "spread": 1.5, "vagueness": 3.0, "tails": 1e3}  # A wide, normal `Prior`.
+_LENGTHS = -9.2, 4.6  # From 1e4 standard deviations to 1e-2, as logs of the inverse.
+_NOISES = np.log([JITTER, 10.0])  # Bounds on an estimated nugget.
+NO_NOISE = -100.0  # The log variance of a noise that is left to the jitter.
+_FIRST_LENGTHS = 1.0, 0.15, 0.4, 3.0  # Over the usual one.
+_FIRST_NUGGETS = 1e-6, 1e-2
 
 
 class ProcessRegressor(Regressor):
-    """A Gaussian process about a trend, whose columns a subclass supplies in `_trend`."""
+    """A stationary `_process` of standardised inputs, about the trend columns of `_trend`."""
+
+    _process: Process
+    _elastic = True
+
+    def correlation(self, X: Array) -> Array:
+        """(m, m). The correlation between the errors of the predictions at points X (m, d)."""
+        return self._process.correlation(*self._seen(X))
+
+    def _trend(self, X: Array, standard: Array) -> Array:
+        """The trend's columns (m, p), given the points as they came and standardised."""
+        return constant(X)
+
+    def _seen(self, X: Array) -> tuple[Array, Array]:
+        standard = np.subtract(X, self._centre, order="F")
+        standard *= 1 / self._scale
+        return standard, self._trend(X, standard)
+
+    def _adopt(self, process: Process) -> Array:
+        """Make this the fitted process, and return its leave-one-out residuals."""
+        self._process, self._width, prior = process, len(process.weights), process.prior
+        self.length_scales_ = np.exp(-prior.parameters[prior.terms.lengths]) * self._scale
+        return process.loo_residuals
+
+    def _predict(self, X: Array, with_variance: bool) -> tuple[Array, Array | None]:
+        mean, variance = self._process.predict(*self._seen(X), with_variance)
+        return mean, self._process.variance * variance if with_variance else None
+
+
+class LikelihoodRegressor(ProcessRegressor):
+    """One whose length scales, and perhaps its nugget, maximise the likelihood."""
 
     kernel: str
     nugget: float | Literal["estimate"]
-    _elastic = True
 
     def predict(self, X: ArrayLike, return_std: bool = False, return_cov: bool = False) -> Any:
-        """The prediction at points X (m, d), with its deviation (m,) or covariance (m, m).
+        """The prediction at points X (m, d), with its standard deviation (m,) or covariance (m, m).
 
         Neither includes the noise of one observation, which is `noise_std_`.
         """
@@ -35,20 +70,8 @@ class ProcessRegressor(Regressor):
             return super().predict(X, True) if return_std else super().predict(X)
         if return_std:
             raise ValueError("ask for return_std or return_cov, not both")
-        points = self._points(X)
-        standard = self._standard(points)
-        covariance = self._process.covariance(standard, self._trend(points, standard))
-        return super().predict(X), self._y_scale**2 * covariance
-
-    def correlation(self, X: Array) -> Array:
-        """(m, m). The correlation between the errors of the predictions at these points."""
-        standard, process = self._standard(X), self._process
-        covariance = process.covariance(standard, self._trend(X, standard))
-        return as_correlation(covariance, process.variance * max(process.nugget, NUGGET))
-
-    def _trend(self, X: Array, standard: Array) -> Array:
-        """The trend's columns (m, p), given the points as they came and standardised."""
-        raise NotImplementedError
+        covariance = self._process.covariance(*self._seen(self._points(X)))
+        return super().predict(X), self.process_std_**2 * (covariance + covariance.T) / 2
 
     def _interpolates(self) -> bool:
         return self.nugget != "estimate"
@@ -56,54 +79,53 @@ class ProcessRegressor(Regressor):
     def _spent(self) -> float:
         return 2.0 * (len(self._scale) + (self.nugget == "estimate"))
 
-    def _standardise(self, X: Array) -> Array:
-        self._centre, self._scale = centre_and_scale(X)
-        return self._standard(X)
-
-    def _standard(self, X: Array) -> Array:
-        standard = X - self._centre
-        standard *= 1 / self._scale
-        return standard
-
-    def _likelihood(self, standard: Array, y: Array, trend: Array) -> Likelihood:
+    def _most_likely(self, X: Array, y: Array, trend: Array, reach: _base.Search) -> Fit:
+        """The fit about these trend columns, searched from `start` as far as `reach` says."""
         if self.kernel not in KERNELS:
             raise ValueError(f'kernel must be "gaussian" or "matern", got {self.kernel!r}')
-        if self.nugget == "estimate":
-            return Likelihood(standard, y, trend, KERNELS[self.kernel], NUGGET, noisy=True)
-        if not (isinstance(self.nugget, Real) and 0 <= float(self.nugget) <= 1):
+        noisy = self.nugget == "estimate"
+        if not (noisy or (isinstance(self.nugget, Real) and 0 <= float(self.nugget) <= 1)):
             raise ValueError(f'nugget must be from 0 to 1, or "estimate", got {self.nugget!r}')
-        return Likelihood(standard, y, trend, KERNELS[self.kernel], float(self.nugget))
-
-    def _search(self, likelihood: Likelihood, search: Search) -> Process:
+        noise, jitter = (_NOISES, 0.0) if noisy else ([NO_NOISE] * 2, float(self.nugget))
+        variances = np.array([(0, np.inf, 0, 0), (0, np.inf, *noise)]).T
+        terms = CovarianceTerms(X.shape[1], KERNELS[self.kernel])
+        prior = Prior(terms, variances, **_WEAK, lengths=_LENGTHS)
+        search = Search(prior, (X - self._centre) / self._scale, trend, lambda _: y, jitter=jitter)
         if not self.start:
-            return likelihood.search()
+            return from_nothing(search)
         lengths = np.array(self.start["lengths"]) / self._scale
-        process = likelihood.at(np.where(lengths > 0, lengths, 1.0), self.start["nugget"])
-        if search != "none":
-            process = likelihood.descend(process)
-        if search == "wide":
-            process = min(process, likelihood.search(), key=likelihood.cost)
-        return process
+        nugget = np.clip(np.log(self.start["nugget"] or JITTER), *noise)
+        fit = Fit(search, np.append([0.0, nugget], -np.log(np.where(lengths > 0, lengths, 1.0))))
+        fit = search.descend(fit, 0 if reach == "none" else STEPS)
+        return min(fit, from_nothing(search), key=_cost) if reach == "wide" else fit
 
     def _adopt(self, process: Process) -> Array:
-        """Make this the fitted process, and return its leave-one-out residuals."""
-        self._process, self._width = process, len(process.weights)
-        self.length_scales_ = process.lengths * self._scale
-        self.nugget_ = process.nugget
-        self.process_std_ = self._y_scale * process.variance**0.5
-        self.noise_std_ = self.process_std_ * process.nugget**0.5
-        return process.leave_one_out()[0]
+        self.nugget_ = float(process.noise)
+        self.process_std_ = self._y_scale * float(process.variance) ** 0.5
+        self.noise_std_ = self.process_std_ * self.nugget_**0.5
+        # At a known point the variance is about the nugget; anything far lower is rounding error.
+        process.noise = min(self.nugget_ / 10, JITTER)
+        return super()._adopt(process)
 
     def _choices(self) -> dict[str, Any]:
         return {"lengths": scales_to_json(self.length_scales_), "nugget": self.nugget_}
 
-    def _predict(self, X: Array, with_variance: bool) -> tuple[Array, Array | None]:
-        # Stored input by input, NumPy's loops run along the points, and are long.
-        standard = self._standard(np.asfortranarray(X))
-        return self._process.predict(standard, self._trend(X, standard), with_variance)
+
+def from_nothing(search: Search) -> Fit:
+    """Descend from the best of a few length scales that are the same for every input."""
+    prior, ends = search.prior, []
+    for nugget in np.unique(np.clip(np.log(_FIRST_NUGGETS), *prior.bounds[1])):
+        lengths = prior.centre[prior.terms.lengths] - np.log(_FIRST_LENGTHS)[:, None]
+        starts = (Fit(search, np.append([0.0, nugget], each)) for each in lengths)
+        ends.append(search.descend(min(starts, key=_cost), STEPS))
+    return min(ends, key=_cost)
 
 
-class Kriging(ProcessRegressor):
+def _cost(fit: Fit) -> float:
+    return fit.cost
+
+
+class Kriging(LikelihoodRegressor):
     """Anisotropic Kriging, which suits smooth functions with local features.
 
     Length scales maximise the restricted likelihood, under a weak prior that draws them together.
@@ -135,7 +157,7 @@ class Kriging(ProcessRegressor):
         kernel: str = "gaussian",
         *,
         trend: str = "constant",
-        nugget: float | Literal["estimate"] = NUGGET,
+        nugget: float | Literal["estimate"] = JITTER,
         start: Start | None = None,
     ) -> None:
         self.kernel = kernel
@@ -143,20 +165,16 @@ class Kriging(ProcessRegressor):
         self.nugget = nugget
         self.start = start
 
-    def _fit(self, X: Array, y: Array, search: Search) -> Array:
+    def _fit(self, X: Array, y: Array, search: _base.Search) -> Array:
         if self.trend not in ("constant", "linear"):
             raise ValueError(f'trend must be "constant" or "linear", got {self.trend!r}')
-        standard = self._standardise(X)
+        self._centre, self._scale = centre_and_scale(X)
         self._sloped: list[int] = []
         if self.trend == "linear":
             require_points(len(X), X.shape[1] + 2, "a linear trend")
-            columns = independent_qr(np.column_stack([np.ones(len(X)), standard]))[0]
+            columns = independent_qr(np.hstack([constant(X), self._seen(X)[0]]))[0]
             self._sloped = [column - 1 for column in columns[1:]]
-        likelihood = self._likelihood(standard, y, self._trend(X, standard))
-        return self._adopt(self._search(likelihood, search))
+        return self._adopt(self._most_likely(X, y, self._seen(X)[1], search).process())
 
     def _trend(self, X: Array, standard: Array) -> Array:
-        trend = np.ones((len(X), 1 + len(self._sloped)))
-        if self._sloped:
-            trend[:, 1:] = standard[:, self._sloped]
-        return trend
+        return np.vstack([np.ones(len(X)), standard.T[self._sloped]]).T

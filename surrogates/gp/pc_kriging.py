@@ -1,11 +1,12 @@
 """PC-Kriging: Kriging about a sparse polynomial trend."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
 
-from surrogates._arrays import Array
+from surrogates._arrays import Array, centre_and_scale
 from surrogates._base import Search, Start
 from surrogates._expansion import WithTerms
 from surrogates._lars import EXACT
@@ -14,14 +15,14 @@ from surrogates._pce import Degree
 from surrogates._polynomials import Marginals
 from surrogates._term_search import Bounds, TermSearch
 from surrogates._terms import Term, Terms
-from surrogates.gp.kriging import NUGGET, ProcessRegressor
-from surrogates.gp.likelihood import Likelihood
-from surrogates.gp.process import Process
+from surrogates.gp.kriging import STEPS, LikelihoodRegressor, from_nothing
+from surrogates.gp.process import JITTER
+from surrogates.gp.search import Fit
 
 _SIGNIFICANT = 3.0  # Standard errors.
 
 
-class PCKriging(ProcessRegressor, WithTerms):
+class PCKriging(LikelihoodRegressor, WithTerms):
     """Kriging whose trend is a sparse polynomial chaos expansion (Schöbi, Sudret and Wiart 2015).
 
     It suits a function that is a polynomial on the whole, with local departures.
@@ -49,7 +50,7 @@ class PCKriging(ProcessRegressor, WithTerms):
         *,
         mode: str = "sequential",
         kernel: str = "gaussian",
-        nugget: float | Literal["estimate"] = NUGGET,
+        nugget: float | Literal["estimate"] = JITTER,
         q_norm: float | None = None,
         max_interaction: int | None = None,
         marginals: Marginals = None,
@@ -77,15 +78,15 @@ class PCKriging(ProcessRegressor, WithTerms):
         # Lengths that suited another trend may be far off.
         if search == "near" and set(terms) != set(map(tuple, self._start["terms"])):
             search = "wide"
-        likelihood = self._likelihood(self._standardise(X), y, trend[:, kept])
-        process = self._search(likelihood, search)
-        if search != "none" and not process.is_exact:
+        self._centre, self._scale = centre_and_scale(X)
+        fit = self._most_likely(X, y, trend[:, kept], search)
+        if search != "none" and not fit.is_exact:
             if self.mode == "optimal":
-                process = min([process, *_shorter_trends(likelihood)], key=_error)
+                fit = min([fit, *_shorter_trends(fit)], key=_error)
             elif bounds.wary:
-                process, terms = _pruned(likelihood, process, terms)
-        self._terms = Terms(terms[: len(process.coefficients)])
-        return self._adopt(process)
+                fit, terms = _pruned(fit, y, terms)
+        self._terms = Terms(terms[: fit.search.trend.shape[1]])
+        return self._adopt(fit.process())
 
     def _offered(self, bounds: Bounds, X: Array, y: Array) -> list[Term]:
         terms, error, _ = TermSearch(self._polynomials, X, y, bounds.wary).choose(bounds)
@@ -97,43 +98,37 @@ class PCKriging(ProcessRegressor, WithTerms):
         return self._polynomials.evaluate(self._terms, X).T
 
     def _spent(self) -> float:
-        return ProcessRegressor._spent(self) + WithTerms._spent(self)
+        return LikelihoodRegressor._spent(self) + WithTerms._spent(self)
 
     def _choices(self) -> dict[str, Any]:
         return super()._choices() | self._term_choices()
 
 
-def _pruned(
-    likelihood: Likelihood, process: Process, terms: list[Term]
-) -> tuple[Process, list[Term]]:
-    """The process without the curved terms of its trend that it can do without, and those left.
+def _pruned(fit: Fit, y: Array, terms: list[Term]) -> tuple[Fit, list[Term]]:
+    """The fit without the curved terms of its trend that it can do without, and those left.
 
     Least squares takes a local feature for terms of high degree, which then mislead further out.
     """
     while True:
-        significance = np.where([len(term) > 1 for term in terms], process.significance, np.inf)
+        errors = np.linalg.norm(fit.factor.trend_root, axis=1) * fit.scales[0] ** 0.5
+        curved = [len(term) > 1 for term in terms]
+        significance = np.where(curved, abs(fit.factor.coefficients(y)) / errors, np.inf)
         if not (weak := np.count_nonzero(significance < _SIGNIFICANT)):
-            return process, terms
+            return fit, terms
         keep = np.sort(significance.argsort()[(weak + 1) // 2 :])
-        likelihood = replace(likelihood, trend=likelihood.trend[:, keep])
-        process = likelihood.descend(likelihood.at(process.lengths, process.nugget))
-        terms = [terms[column] for column in keep]
+        search = replace(fit.search, trend=fit.search.trend[:, keep])
+        fit, terms = search.descend(Fit(search, fit.parameters), STEPS), [terms[k] for k in keep]
 
 
-def _shorter_trends(likelihood: Likelihood) -> list[Process]:
-    """A process for each leading part of the trend; past ten terms, for every few."""
-    processes: list[Process] = []
-    size = 1
-    while size < likelihood.trend.shape[1]:
-        shorter = replace(likelihood, trend=likelihood.trend[:, :size])
-        if processes:
-            last = processes[-1]
-            processes.append(shorter.descend(shorter.at(last.lengths, last.nugget)))
-        else:
-            processes.append(shorter.search())
+def _shorter_trends(whole: Fit) -> Iterator[Fit]:
+    """A fit for each leading part of the trend; past ten terms, for every few."""
+    size, fit, trend = 1, None, whole.search.trend
+    while size < trend.shape[1]:
+        search = replace(whole.search, trend=trend[:, :size])
+        fit = search.descend(Fit(search, fit.parameters), STEPS) if fit else from_nothing(search)
+        yield fit
         size += 1 if size < 10 else size // 3
-    return processes
 
 
-def _error(process: Process) -> float:
-    return float(np.mean(process.leave_one_out()[0] ** 2))
+def _error(fit: Fit) -> float:
+    return float(np.mean(fit.process().loo_residuals ** 2))

@@ -11,36 +11,37 @@ from numpy.typing import NDArray
 from scipy.special import log_ndtr
 
 from surrogates._arrays import Array
-from surrogates.gp.piece_labels import whitener
+from surrogates.gp.piece_labels import JITTER
+from surrogates.gp.process import Factor
 
 _SLACK = 1.6  # A bound that the piece clears by this many deviations says little.
 
 
 @dataclass(frozen=True)
 class Piece:
-    """The points that it rests on, their weights, and the `whitener` of their covariance."""
+    """The points that it rests on, their weights, and the factor of their covariance."""
 
     rows: NDArray[np.intp]
     weights: Array
-    inverse: Array
+    factor: Factor
 
     @classmethod
     def fitted(cls, covariance: Array, scale: float, h: Array, own: NDArray[np.bool_]) -> "Piece":
         """The process with `scale` times this covariance, through h at its own points."""
         rows, others = np.flatnonzero(own), np.flatnonzero(~own)
-        values, inverse = h[rows], whitener(covariance[rows][:, rows])
-        white = covariance[others][:, rows] @ inverse.T
+        values, factor = h[rows], Factor(covariance[rows][:, rows], None, JITTER)
+        white = covariance[others][:, rows] @ factor.inverse.T
         rest = covariance[others][:, others] - white @ white.T
-        rest.ravel()[:: len(others) + 1] += 1e-12 * covariance.max()
-        if bounds := _as_values(white @ (inverse @ values) - h[others], scale * rest):
+        rest.ravel()[:: len(others) + 1] += factor.jitter
+        if bounds := _as_values(white @ factor.whiten(values) - h[others], scale * rest):
             places, gaps, noises = map(np.array, zip(*bounds, strict=True))
             noise = np.diag(np.append(np.zeros(len(rows)), noises / scale))
             rows, values = (
                 np.append(rows, others[places]),
                 np.append(values, h[others[places]] + gaps),
             )
-            inverse = whitener(covariance[rows][:, rows] + noise)
-        return cls(rows, (inverse @ values) @ inverse, inverse)
+            factor = Factor(covariance[rows][:, rows] + noise, None, JITTER)
+        return cls(rows, factor.weights(values), factor)
 
 
 def _as_values(gaps: Array, covariance: Array) -> list[tuple[int, float, float]]:

@@ -14,22 +14,23 @@ from scipy.spatial.distance import cdist
 from scipy.special import log_ndtr
 
 from surrogates._arrays import Array
-from surrogates._linalg import cholesky, invert_triangle
+from surrogates.gp.process import EXACT, Factor
 
 Labels = NDArray[np.intp]
 
 OFFSET = 4.0
 """The variance of a piece's constant, over that of its slope."""
+JITTER = 2e-12
+"""More than a single process takes, as a wrong label must not make a piece swing."""
 _MOST = 8  # Pieces.
 _PRICE = 3.0  # Of a piece, in log likelihood.
 _SWEEPS = 2
+_FAR_BELOW = 6.0  # A piece this many standard deviations below a value costs all that it can.
+_HOPELESS = 5.0  # A rung that loses this much log likelihood ends the climb.
+# The chances, summed, that a try picks the side anew, groups by slope, or divides; else it merges.
+_NEW_SIDE, _BY_SLOPE, _DIVIDE = 0.2, 0.45, 0.8
 # From stiff to supple: the variances of curvature, of a smooth rest, and of noise.
 _LADDER = (3e-3, 1e-4, 3e-2), (1e-2, 1e-2, 3e-3), (1e-2, 1e-1, 1e-4), (1e-2, 1e-2, 1e-7)
-
-
-def whitener(covariance: Array) -> Array:
-    """The inverse of the covariance's lower factor."""
-    return invert_triangle(cholesky(covariance, 1e-12 * covariance.max())[0], lower=True)
 
 
 class Split:
@@ -45,17 +46,17 @@ class Split:
     def __init__(self, covariance: Array, h: Array, labels: Labels) -> None:
         numbers = np.cumsum(np.bincount(labels) > 0) - 1
         self.labels, self.count = numbers[labels], int(numbers[-1]) + 1
-        self._h, self._prior, n = h, covariance.diagonal(), len(h)
+        self.covariance, self._h, self._prior, n = covariance, h, covariance.diagonal(), len(h)
         own = self.labels[:, None] == np.arange(self.count)
-        inverse = whitener(covariance * (labels[:, None] == labels))
-        weights, precisions = (inverse @ h) @ inverse, np.einsum("ij,ij->j", inverse, inverse)
-        self.scale = max(float(h @ weights) / n, 1e-24)
+        factor = Factor(covariance * (labels[:, None] == labels), None, JITTER)
+        weights, precisions = factor.weights(h), factor.precisions
+        self.scale = max(float(h @ weights) / n, EXACT)
         self.means = covariance @ (own * weights[:, None])
-        variances = self._prior[:, None] - (covariance @ inverse.T) ** 2 @ own
+        variances = self._prior[:, None] - (covariance @ factor.inverse.T) ** 2 @ own
         self.means[own], variances[own] = h - weights / precisions, 1 / precisions
-        self.stds = np.sqrt(self.scale * np.maximum(variances, 1e-12 * self._prior[:, None]))
-        below = np.minimum(np.maximum(h[:, None] - self.means, 0) / self.stds, 6)[~own]
-        self.cost = n / 2 * np.log(self.scale) - np.log(inverse.diagonal()).sum()
+        self.stds = np.sqrt(self.scale * np.maximum(variances, JITTER * self._prior[:, None]))
+        below = np.minimum(np.maximum(h[:, None] - self.means, 0) / self.stds, _FAR_BELOW)[~own]
+        self.cost = n / 2 * np.log(self.scale) + factor.log_volume
         self.cost += below @ below / 2 + _PRICE * self.count
 
     def at_own(self, table: Array) -> Array:
@@ -116,18 +117,18 @@ class Scout:
 
     def _tried(self, split: Split, side: int) -> tuple[Split, int]:
         h, chance, rungs = side * self._y, self._rng.random(), self._rungs[1:]
-        if split.count == 1 or chance < 0.45:
-            if split.count == 1 or chance < 0.2:
+        if split.count == 1 or chance < _BY_SLOPE:
+            if split.count == 1 or chance < _NEW_SIDE:
                 centred = self._points - self._points.mean(axis=0)
                 side = 1 if np.vdot(self._slopes, centred) < 0 else -1
             labels, rungs = self._by_slope(), self._rungs
-        elif chance < 0.8 and split.count < _MOST:
+        elif chance < _DIVIDE and split.count < _MOST:
             labels = self._divided(split, h)
         else:
             labels = self._merged(split, h)
         best = settled(rungs[0], side * self._y, labels)
         for rung in rungs[1:]:
-            if (split := settled(rung, side * self._y, best.labels)).cost > best.cost + 5:
+            if (split := settled(rung, side * self._y, best.labels)).cost > best.cost + _HOPELESS:
                 break
             best = split if split.cost < best.cost else best
         return best, side

@@ -1,148 +1,140 @@
-"""A Gaussian process with a linear trend, conditioned on data at given length scales.
+"""The algebra of a Gaussian process, which every model in this package rests on.
 
-With correlations R = L L' and trend columns F, everything follows from the matrix
+With covariance K = L L' and trend columns F, whose coefficients are unknown, all follows from
 
-    P = inv(R) - inv(R) F inv(F' inv(R) F) F' inv(R).
+    P = inv(K) - inv(K) F inv(F' inv(K) F) F' inv(K).
 
-The weights are P y, the variance is y' P y / (n - p), and the residual at point i of a fit
-without it is (P y)_i / P_ii, with the trend estimated again.
+The weights are P y, the variance is y' P y / (n - p), and the residual at point i of a fit without
+it is (P y)_i / P_ii, with the trend estimated again. The predictor is that of universal Kriging
+(Teixeira 2021, Section 2).
 """
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from surrogates._arrays import Array
 from surrogates._linalg import cholesky, invert_triangle, solve_lower, squared_norms, thin_qr
-from surrogates.gp.kernels import Kernel
+from surrogates.gp.covariance import Covariance, as_correlation
 
-_EXACT = 1e-24  # A variance this small, for y of order one, is rounding error.
+JITTER = 1e-13
+"""Any more blurs a smooth function, whose process has a vast variance. Any less, and rounding error
+shows in the standard deviation."""
+EXACT = 1e-24
+"""A variance this small, for y of order one, is rounding error."""
 
 
-class Process:
-    """The process through values y (n,) at points (n, d), with independent `trend` columns (n, p).
+class Factor:
+    """A factorised `covariance` (n, n), beside independent `trend` columns (n, p), if any.
 
     Attributes
     ----------
-    nugget : What was added to the diagonal of the correlations; more than asked, if need be.
-    variance : The variance of the process about its trend.
-    cost : Minus the log of the restricted likelihood, less a constant.
+    jitter : What was added to the diagonal: the share asked for of its mean, or more if need be.
+    freedom : n - p.
+    log_volume : (log|K| + log|F' inv(K) F|) / 2.
     """
 
-    def __init__(
-        self, points: Array, y: Array, trend: Array, kernel: Kernel, lengths: Array, nugget: float
-    ) -> None:
-        self.kernel, self.lengths = kernel, lengths
-        self._points = points / lengths
-        self._anchors = kernel.anchors(self._points)
-        self._argument = kernel.argument(self._points, self._anchors)
-        self._argument.ravel()[:: len(y) + 1] = 0.0
-        self._correlation = kernel.value(self._argument.copy())
-        self._factor, self.nugget = cholesky(self._correlation, nugget)
+    def __init__(self, covariance: Array, trend: Array | None, jitter: float = JITTER) -> None:
+        self.lower, self.jitter = cholesky(covariance, jitter)
+        self.freedom, self.log_volume = len(covariance), np.log(self.lower.diagonal()).sum()
+        self._q: Any = None
+        if trend is not None:
+            self._q, self._r = thin_qr(solve_lower(self.lower, trend))
+            self.freedom -= len(self._r)
+            self.log_volume += np.log(abs(self._r.diagonal())).sum()
 
-        self._q, self._r = thin_qr(solve_lower(self._factor, trend))
-        whitened = solve_lower(self._factor, y)
-        self._explained = whitened @ self._q
-        self._rest = whitened - self._q @ self._explained
-        self._freedom = len(y) - trend.shape[1]
-        self.variance = max(float(self._rest @ self._rest) / self._freedom, _EXACT)
-        self.cost = float(
-            self._freedom / 2 * np.log(self.variance)
-            + np.log(self._factor.diagonal()).sum()
-            + np.log(abs(self._r.diagonal())).sum()
-        )
+    def whiten(self, y: Array) -> Array:
+        """For y (n,) or (n, k), as many columns, whose squared lengths are y' P y."""
+        return self._less_trend(solve_lower(self.lower, y))
 
-    @property
-    def is_exact(self) -> bool:
-        """Whether the trend alone fits the data."""
-        return self.variance <= _EXACT
+    def weights(self, y: Array) -> Array:
+        """(n,) or (k, n). P y."""
+        return self.whiten(y).T @ self.root
 
-    def derivatives(self) -> tuple[Array, Array]:
-        """The gradient of `cost` by the logs of the lengths and the nugget, and its curvature.
+    def coefficients(self, y: Array) -> Array:
+        """(p,) or (k, p). Those of the trend, by generalised least squares."""
+        return solve_lower(self.lower, y).T @ self._q @ self.trend_root.T
 
-        The curvature is the average of the observed and the expected information. It is never
-        negative, and takes no product of two (n, n) matrices.
-        """
-        x, weights, root = self._points, self.weights, self._root
-        slope = self.kernel.slope(self._argument, self._correlation)
-        squares, column = x * x, weights[:, None]
-        # Column k is the derivative of R by parameter k, times the weights.
-        moved = np.empty((len(x), x.shape[1] + 1))
-        moved[:, :-1] = (
-            squares * (slope @ column) - 2 * x * (slope @ (x * column)) + slope @ (squares * column)
-        )
-        moved[:, -1] = self.nugget * weights
-
-        precision = root.T @ root
-        traces = np.empty(x.shape[1] + 1)
-        traces[-1] = self.nugget * precision.trace()
-        precision *= slope
-        precision.ravel()[:: len(x) + 1] = 0.0
-        traces[:-1] = 2 * (precision.sum(axis=0) @ squares - (x * (precision @ x)).sum(axis=0))
-
-        fits, whitened = weights @ moved / self.variance, root @ moved
-        curvature = whitened.T @ whitened / self.variance - fits[:, None] * fits / self._freedom
-        return (traces - fits) / 2, curvature / 2
-
-    @cached_property
-    def weights(self) -> Array:
-        """(n,). The mean is the trend plus the correlations times these."""
-        return self._rest @ self._inverse
-
-    @cached_property
-    def coefficients(self) -> Array:
-        """(p,). Those of the trend."""
-        return self._trend_root @ self._explained
-
-    @property
-    def significance(self) -> Array:
-        """(p,). Each coefficient of the trend over its standard error, without its sign."""
-        variances = self.variance * np.einsum("ij,ij->i", self._trend_root, self._trend_root)
-        return abs(self.coefficients) / np.sqrt(variances)
-
-    def leave_one_out(self) -> tuple[Array, Array]:
-        """The residual and the predicted variance at each point, from the other points."""
-        precision = np.maximum(np.einsum("ij,ij->j", self._root, self._root), 1e-20)
-        return self.weights / precision, self.variance / precision
-
-    def predict(
-        self, points: Array, trend: Array, with_variance: bool
-    ) -> tuple[Array, Array | None]:
-        """The mean and, if asked, the variance at points (m, d) with trend columns (m, p)."""
-        near = self.kernel.between(points / self.lengths, self._anchors)
+    def trend_error(self, between: Array, trend: Array) -> Array:
+        """(p, m). A root of the covariance that estimating the trend adds at m other points."""
         # Unlike `@`, `dot` lets other threads run however few the points are.
-        mean = near.dot(self.weights) + trend.dot(self.coefficients)
-        if not with_variance:
-            return mean, None
-        doubt = self._trend_doubt(near, trend)
-        left = 1 - squared_norms(self._inverse, near) + np.einsum("ij,ij->i", doubt, doubt)
-        # At a known point the variance is about the nugget; anything far lower is rounding error.
-        return mean, self.variance * np.maximum(left, min(self.nugget, 1e-12) / 10)
-
-    def covariance(self, points: Array, trend: Array) -> Array:
-        """(m, m). The covariance between the predictions at these points."""
-        scaled = points / self.lengths
-        near = self.kernel.between(scaled, self._anchors)
-        known, doubt = near @ self._inverse.T, self._trend_doubt(near, trend)
-        prior = self.kernel.between(scaled, self.kernel.anchors(scaled))
-        return self.variance * ((prior + prior.T) / 2 - known @ known.T + doubt @ doubt.T)
-
-    def _trend_doubt(self, near: Array, trend: Array) -> Array:
-        return trend.dot(self._trend_root) - near.dot(self._trend_weights)
+        return self.trend_root.T.dot(trend.T) - self._trend_weights.dot(between)
 
     @cached_property
-    def _inverse(self) -> Array:
-        return invert_triangle(self._factor, lower=True)
+    def inverse(self) -> Array:
+        """inv(L)."""
+        return invert_triangle(self.lower, lower=True)
 
     @cached_property
-    def _trend_root(self) -> Array:
+    def root(self) -> Array:
+        """A matrix whose product with itself, root' root, is P."""
+        return self._less_trend(self.inverse)
+
+    @cached_property
+    def precisions(self) -> Array:
+        """(n,). The diagonal of P: one over the variance at each point, given the others."""
+        return np.maximum(np.einsum("ij,ij->j", self.root, self.root), 1e-20)
+
+    @cached_property
+    def trend_root(self) -> Array:
+        """(p, p). Its product with its transpose is the covariance of the coefficients."""
         return invert_triangle(self._r, lower=False)
 
     @cached_property
     def _trend_weights(self) -> Array:
-        return self._inverse.T @ self._q
+        return (self.inverse.T @ self._q).T
 
-    @cached_property
-    def _root(self) -> Array:
-        """A matrix whose product with itself, root' root, is P."""
-        return self._inverse - (self._trend_weights @ self._q.T).T
+    def _less_trend(self, white: Array) -> Array:
+        return white if self._q is None else white - self._q.dot(self._q.T.dot(white))
+
+
+class Process:
+    """A process conditioned on y (n,), or on each column of y (n, k), with no new factorisation.
+
+    Attributes
+    ----------
+    variance : () or (k,). The most likely factor on the covariance.
+    loo_residuals : Shaped as y. Observed minus predicted without that point.
+    noise : What every predicted variance includes, before that factor.
+    """
+
+    def __init__(self, prior: Covariance, factor: Factor, y: Array) -> None:
+        self.prior, self.factor, self.noise = prior, factor, prior.noise + factor.jitter
+        white = factor.whiten(y)
+        self.weights, self.coefficients = white.T @ factor.root, factor.coefficients(y)
+        self.variance = np.maximum((white * white).sum(axis=0) / factor.freedom, EXACT)
+        self.loo_residuals = (self.weights / factor.precisions).T
+
+    def predict(self, points: Array, trend: Array, with_variance: bool) -> tuple[Array, Array]:
+        """Predict at points (m, d) with trend columns (m, p).
+
+        Returns
+        -------
+        mean : (m,) or (k, m).
+        variance : (m,), still to be multiplied by `variance`. Empty unless it was asked for.
+        """
+        between, own = self.prior(points)
+        mean = self.weights.dot(between) + self.coefficients.dot(trend.T)
+        if not with_variance:
+            return mean, own[:0]
+        error = self.factor.trend_error(between, trend)
+        own += np.einsum("ij,ij->j", error, error) - squared_norms(self.factor.inverse, between)
+        return mean, np.maximum(own, 0) + self.noise
+
+    def covariance(self, points: Array, trend: Array) -> Array:
+        """(m, m). That of the predictions, with no noise, still to be multiplied by `variance`."""
+        between = self.prior(points)[0]
+        known, error = self.factor.inverse @ between, self.factor.trend_error(between, trend)
+        covariance = self.prior.among(points)
+        covariance += np.vstack([error, known]).T @ np.vstack([error, -known])
+        return covariance
+
+    def correlation(self, points: Array, trend: Array) -> Array:
+        """(m, m). The correlation between the errors of the predictions."""
+        return as_correlation(self.covariance(points, trend), self.noise)
+
+
+def constant(points: Array) -> Array:
+    """(m, 1). The trend column of an unknown constant."""
+    return np.ones((len(points), 1))

@@ -10,9 +10,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from surrogates._arrays import Array
+from surrogates.gp.process import Factor, constant
 
-GAPS = -7.0, 4.0
-"""Bounds on the log of the gap from the data to the pole, over the data's range."""
+_GAPS = -7.0, 4.0
+WARP_BOUNDS = np.array([_GAPS, (-1e3, 1e3)])
+"""On the log of the gap from the data to the pole, over the data's range; and on the slope."""
+_PASSED = -3.0  # The gap to search from when new data have passed the pole.
+_LARGEST = 40  # The largest exponent, which keeps squares of predictions finite.
+# The grid on which a first logarithm is chosen: gaps, and factors on the least-squares slope.
+_FIRST_GAPS, _FIRST_SLOPES = np.linspace(-5, 3, 9), np.linspace(0.3, 1.7, 15)
+_FIRST_LIMITS = 5  # How many of the steepest inputs are tried as the limit.
+_NONLINEAR = 1e-5  # The variance of curvature and of noise on that grid, over the linear term's.
 
 
 @dataclass(frozen=True)
@@ -37,7 +45,7 @@ class Squash(Identity):
         return np.arcsinh((y - self.level) / self.width)
 
     def inverse(self, latent: Array, offsets: Array) -> Array:
-        return np.sinh(np.clip(latent, -40, 40)) * self.width + self.level
+        return np.sinh(np.clip(latent, -_LARGEST, _LARGEST)) * self.width + self.level
 
 
 @dataclass(frozen=True)
@@ -60,7 +68,9 @@ class Logarithm(Identity):
     def gap(self, y: Array, offsets: Array) -> float:
         """The inverse of `beside`, or a small gap if new data have passed the pole."""
         rest = self.side * (y - self.limit(offsets))
-        return float(np.clip(np.log(rest.min() / np.ptp(rest)), *GAPS)) if rest.min() > 0 else -3.0
+        if rest.min() <= 0:
+            return _PASSED
+        return float(np.clip(np.log(rest.min() / np.ptp(rest)), *_GAPS))
 
     def limit(self, offsets: Array) -> Array | float:
         return self.pole + (0.0 if self.column is None else self.slope * offsets[:, self.column])
@@ -69,7 +79,7 @@ class Logarithm(Identity):
         return self.side * np.log(np.maximum(self.side * (y - self.limit(offsets)), 1e-30))
 
     def inverse(self, latent: Array, offsets: Array) -> Array:
-        return self.limit(offsets) + self.side * np.exp(np.minimum(self.side * latent, 40))
+        return self.limit(offsets) + self.side * np.exp(np.minimum(self.side * latent, _LARGEST))
 
 
 def level_logarithm(values: Array, side: int, gap: Array | float) -> Array:
@@ -83,3 +93,27 @@ def level_logarithm(values: Array, side: int, gap: Array | float) -> Array:
     logs = np.log(values / span + np.exp(gap))
     mean = logs.sum(axis=-1, keepdims=True) / logs.shape[-1]
     return (logs - mean) * (side * np.exp(mean) * span)
+
+
+def first_logarithm(points: Array, offsets: Array, y: Array, *, margin: bool) -> Logarithm:
+    """The best of a grid of logarithms, under a process that is nearly linear in the points."""
+    slopes, found = plane_slopes(offsets, y), []
+    for column in np.argsort(-abs(slopes))[:_FIRST_LIMITS].tolist() if margin else [None]:
+        used = points if column is None else np.delete(points, column, axis=1)
+        linear = used @ used.T / used.shape[1]
+        factor = Factor(linear + _NONLINEAR * (linear * linear + np.eye(len(y))), constant(y))
+        tried = np.zeros(1) if column is None else slopes[column] * _FIRST_SLOPES
+        rests = y - tried[:, None] * offsets[:, column or 0]
+        for side in (-1, 1):
+            white = level_logarithm(rests, side, _FIRST_GAPS[:, None, None]) @ factor.root.T
+            misfit = (white * white).sum(axis=-1) + 1e-300
+            gap, slope = np.unravel_index(misfit.argmin(), misfit.shape)
+            cost = factor.freedom / 2 * np.log(misfit.min()) + factor.log_volume
+            found.append((cost, side, column, float(_FIRST_GAPS[gap]), float(tried[slope])))
+    return Logarithm.beside(y, offsets, *min(found)[1:])
+
+
+def plane_slopes(points: Array, values: Array) -> Array:
+    """(d,). Those of the least-squares plane, with a small ridge for too few points."""
+    centred = points - points.mean(axis=0)
+    return np.linalg.solve(centred.T @ centred + 1e-2 * np.eye(points.shape[1]), values @ centred)

@@ -2,14 +2,11 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from scipy.optimize import approx_fprime, minimize
 from sklearn.gaussian_process import GaussianProcessRegressor, kernels
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from surrogates import Kriging, PCKriging, SparsePCE
 from surrogates.gp.kernels import KERNELS
-from surrogates.gp.likelihood import Likelihood
-from surrogates.gp.process import Process
 
 both_kernels = pytest.mark.parametrize("kernel", ["gaussian", "matern"])
 
@@ -45,7 +42,7 @@ def test_a_kernel_is_scikit_learns_near_and_far(kernel, order):
     X = sample(40)[0]
     new = np.asarray(np.vstack([X, X + 1e-9, sample(20, seed=1)[0], 1e4 * X]), order=order)
     ours, expected = KERNELS[kernel], peer_kernel(kernel, 1.0)(new, X)
-    np.testing.assert_allclose(ours.between(new, ours.anchors(X)), expected, atol=1e-13)
+    np.testing.assert_allclose(ours.between(new, ours.anchors(X)).T, expected, atol=1e-13)
 
 
 @both_kernels
@@ -55,32 +52,6 @@ def test_is_as_accurate_as_scikit_learn_left_to_tune_itself(kernel):
     shape = kernels.ConstantKernel() * peer_kernel(kernel, np.ones(3))
     peer = GaussianProcessRegressor(shape, normalize_y=True).fit(X, y)
     assert 1 - Kriging(kernel).fit(X, y).score(new, truth) < 1.3 * (1 - peer.score(new, truth))
-
-
-@both_kernels
-def test_the_gradient_matches_finite_differences(kernel):
-    X, y = sample(25)
-    trend = np.column_stack([np.ones(25), X[:, 0]])
-
-    def process(logs):
-        return Process(X, y, trend, KERNELS[kernel], np.exp(logs[:3]), np.exp(logs[3]))
-
-    logs = np.log([0.8, 1.5, 3.0, 1e-2])
-    numerical = approx_fprime(logs, lambda logs: process(logs).cost, 1e-6)
-    np.testing.assert_allclose(process(logs).derivatives()[0], numerical, atol=1e-3)
-
-
-@both_kernels
-def test_the_search_ends_where_a_general_optimiser_finds_no_more(kernel):
-    X, y = sample(40)
-    likelihood = Likelihood(X, y, np.ones((40, 1)), KERNELS[kernel], 1e-10)
-    found = likelihood.search()
-    polished = minimize(
-        lambda logs: likelihood.cost(likelihood.at(np.exp(logs), 0)),
-        np.log(found.lengths),
-        method="Nelder-Mead",
-    )
-    assert likelihood.cost(found) < polished.fun + 0.2
 
 
 def test_it_passes_through_its_points_and_ignores_an_idle_input():

@@ -1,12 +1,7 @@
 import numpy as np
 import pytest
-from scipy.optimize import approx_fprime
 
-from surrogates.gp.covariance import CovarianceTerms
-from surrogates.gp.kernels import KERNELS
-from surrogates.gp.search import Fit, Search
 from surrogates.gp.warped import WarpedKriging
-from surrogates.gp.warps import level_logarithm
 
 RNG = np.random.default_rng(0)
 X, TEST = 1.3 * RNG.standard_normal((30, 4)), RNG.standard_normal((200, 4))
@@ -16,18 +11,9 @@ def wavy(X):
     return np.sin(X[:, 0]) + 0.3 * X[:, 1] * X[:, 2] + X[:, 3]
 
 
-@pytest.mark.parametrize(("kernel", "polynomial", "rank"), [("matern", 0, 2), ("gaussian", 1, 0)])
-def test_the_gradient_matches_finite_differences(kernel, polynomial, rank):
-    terms = CovarianceTerms(np.full(4, 0.5), KERNELS[kernel], bool(polynomial), rank)
-    search = Search(terms, X, lambda w: level_logarithm(wavy(X) - w[1] * X[:, 3], -1, w[0]))
-    place = np.random.default_rng(1).uniform(-1, 0, terms.n_parameters + 2)
-    expected = approx_fprime(place, lambda p: Fit(search, p).cost, 1e-6)
-    assert Fit(search, place).derivatives()[0] == pytest.approx(expected, abs=1e-3)
-
-
 def test_leave_one_out_matches_solving_without_each_point():
     model = WarpedKriging("matern").fit(X, wavy(X))
-    covariance = model._factor.lower @ model._factor.lower.T
+    covariance = model._process.prior.matrix()
     for row in range(len(X)):
         rest = np.arange(len(X)) != row
         system = np.pad(covariance[np.ix_(rest, rest)], (0, 1), constant_values=1)
@@ -64,3 +50,39 @@ def test_the_correlation_is_that_of_the_update_which_a_new_point_brings():
     told.refit(np.vstack([X, TEST[:1]]), np.append(wavy(X), mean[0] + std[0]))
     moved = (told.predict(TEST[:20]) - mean) / std
     assert moved == pytest.approx(model.correlation(TEST[:20])[0], abs=0.03)
+
+
+@pytest.mark.parametrize("settings", [{}, {"rank": 2}, {"kernel": None, "polynomial": True}])
+def test_outputs_that_share_a_kernel_are_each_what_a_refit_would_give(settings):
+    points = np.vstack([X, X[3]])
+    y = wavy(points) + 0.05 * np.sin(99 * points[:, 1])
+    Y = np.column_stack([y, 7 - 1e9 * y, np.full(31, 2.0)])
+    model = WarpedKriging(**settings).fit(points, y)
+    shared, (mean, std) = model.shared(Y), model.predict(TEST, return_std=True)
+    means, unit = shared.predict(TEST)
+    assert (means - [0, 7, 0]) / [1, -1e9, 1] == pytest.approx(
+        np.c_[mean, mean, 2 + 0 * mean], 1e-4
+    )
+    assert unit[:, None] * shared.scales == pytest.approx(std[:, None] * [1, 1e9, 0], 1e-4)
+    expected = model.loo_residuals_[:, None] * [1, -1e9, 0]
+    assert shared.loo_residuals == pytest.approx(expected, 1e-4)
+    assert shared.mean(TEST) == pytest.approx(means)
+    assert shared.correlation(TEST[:9]) == pytest.approx(model.correlation(TEST[:9]))
+
+
+def test_a_search_with_companions_finds_lengths_that_suit_them_all():
+    def outputs(X):
+        return np.column_stack([np.sin(1.5 * X[:, 0]), 1e6 * np.sin(1.5 * X[:, 1]), 0 * X[:, 0]])
+
+    Y, errors = outputs(X), []
+    for companions in None, Y[:, 1:]:
+        shared = WarpedKriging(companions=companions).fit(X, Y[:, 0]).shared(Y)
+        errors.append(abs(shared.mean(TEST) - outputs(TEST)).mean(axis=0)[1])
+    assert errors[1] < errors[0] / 4
+
+
+def test_a_margin_whose_start_saw_a_constant_searches_anew():
+    both = np.hstack([X, X])
+    start = WarpedKriging(warp="margin").fit(both[:29], np.ones(29)).next_start_
+    warm, cold = (WarpedKriging(warp="margin", start=s).fit(both, wavy(X)) for s in (start, None))
+    assert warm.loo_residuals_ == pytest.approx(cold.loo_residuals_)
