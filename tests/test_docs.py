@@ -23,7 +23,9 @@ def untracked(monkeypatch):
     from complement.study.reporting.observer import Observer
 
     original = Observer.__init__
-    monkeypatch.setattr(Observer, "__init__", lambda self, folder, _: original(self, folder, False))
+    monkeypatch.setattr(
+        Observer, "__init__", lambda self, folder, _, draw: original(self, folder, False, draw)
+    )
 
 
 def test_the_code_on_the_tracking_page_runs():

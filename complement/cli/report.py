@@ -35,13 +35,14 @@ def track(directory: flags.StudyFolder, tracking: flags.Tracking = None) -> None
 
     destination = destination_of(tracking or True)
     assert destination
+    from complement.study.engine import report_files
     from complement.study.reporting.tracker import StudyTracker
     from tracking.location import without_login
 
     record = read_record(directory)
     if running := record.result.status == "running":  # A provisional step could not be undone.
         record = read_record(directory, look_ahead=False)
-    tracker = StudyTracker(directory, destination)
+    tracker = StudyTracker(directory, destination, report_files)
     tracker.started(record)
     sent = tracker.ended(record, "paused" if running else "finished", patience=_PATIENCE)
     if not (sent and tracker.run):

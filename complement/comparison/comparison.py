@@ -1,13 +1,11 @@
 """What a comparison found."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, TextIO
 
 from complement.comparison import tables
-from complement.comparison.ranking import Rank, rank
 from complement.comparison.rows import Row
-from complement.comparison.summary import Summary, consensus, grouped, summarize
+from complement.comparison.runs import Runs
 from complement.reading import write_csv
 from complement.results.plain import plain
 
@@ -18,26 +16,8 @@ _COLUMNS = (
 
 
 @dataclass(frozen=True, repr=False)
-class Comparison:
+class Comparison(Runs):
     """Every contender's run on every problem and seed. `print` it for the tables."""
-
-    rows: tuple[Row, ...]
-
-    @cached_property
-    def by_contender(self) -> dict[str, Summary]:
-        groups, agreed = grouped(self.rows, lambda row: row.contender), consensus(self.rows)
-        return {label: summarize(rows, agreed) for label, rows in groups.items()}
-
-    @cached_property
-    def by_problem(self) -> dict[str, dict[str, Summary]]:
-        """For each problem, the summary of each contender."""
-        groups = grouped(self.rows, lambda row: row.problem)
-        return {name: Comparison(tuple(rows)).by_contender for name, rows in groups.items()}
-
-    @cached_property
-    def ranking(self) -> list[Rank]:
-        """Best first, by calls plus fines for runs that were wrong or did not converge."""
-        return rank(self.rows)
 
     def to_dict(self) -> dict[str, Any]:
         """Strict JSON, with None for a number that is not finite."""

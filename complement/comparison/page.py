@@ -11,8 +11,8 @@ from matplotlib.patches import Patch
 
 from complement import __version__
 from complement.comparison import tables
-from complement.comparison.comparison import Comparison
 from complement.comparison.rows import WRONG, Row
+from complement.comparison.runs import Runs
 from complement.comparison.summary import consensus, grouped
 from complement.report import style
 from complement.report.page import render
@@ -21,7 +21,7 @@ MOST_PANELS, MOST_MODELS = 12, 7
 _SMALLEST, _LARGEST = 0.01, 1000.0  # errors in per cent; those beyond are drawn at the edge
 
 
-def page(comparison: Comparison) -> str:
+def page(comparison: Runs) -> str:
     first, caveats = comparison.ranking[0], tables.caveats(comparison)
     modelled = any(row.activations for row in comparison.rows)
     return render(
@@ -43,7 +43,7 @@ def page(comparison: Comparison) -> str:
     )
 
 
-def calls_against_error(comparison: Comparison) -> Figure:
+def calls_against_error(comparison: Runs) -> Figure:
     """A panel for each problem, or one for all if they are many. A mark is a run."""
     problems = grouped(comparison.rows, lambda row: row.problem)
     panels = problems if len(problems) <= MOST_PANELS else {"": list(comparison.rows)}
@@ -68,7 +68,7 @@ def calls_against_error(comparison: Comparison) -> Figure:
     return figure
 
 
-def activations(comparison: Comparison) -> Figure:
+def activations(comparison: Runs) -> Figure:
     shares = {k: s.activations for k, s in comparison.by_contender.items() if s.activations}
     models = dict.fromkeys(model for each in shares.values() for model in each)
     order = sorted(models, key=lambda m: -fmean(each.get(m, 0) for each in shares.values()))

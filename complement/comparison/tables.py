@@ -4,15 +4,12 @@ import math
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 from complement.comparison.ranking import FEWEST_PAIRS, UNFINISHED_FINE, WRONG_FINE
 from complement.comparison.rows import WRONG
+from complement.comparison.runs import Runs
 from complement.comparison.summary import Summary
 from complement.reading import aligned, printable
-
-if TYPE_CHECKING:
-    from complement.comparison.comparison import Comparison
 
 COST = (
     f"Cost is calls plus fines, relative to the first. A run that converged over {WRONG:.0%} off "
@@ -34,14 +31,14 @@ class Table:
         return "\n".join(aligned([self.header, *self.rows], right))
 
 
-def as_text(comparison: "Comparison") -> str:
+def as_text(comparison: Runs) -> str:
     parts = [figures(comparison, by_problem=True)] * (len(comparison.by_problem) > 1)
     said = [*[COST] * (len(comparison.ranking) > 1), verdict(comparison), *caveats(comparison)]
     parts += [figures(comparison), *[ranking(comparison)] * (len(comparison.ranking) > 1)]
     return "\n\n".join([*map(str, parts), "\n".join(map(printable, said))])
 
 
-def verdict(comparison: "Comparison") -> str:
+def verdict(comparison: Runs) -> str:
     first, *others = comparison.ranking
     if not others:
         return f"{first.contender} is the only contender."
@@ -57,7 +54,7 @@ def verdict(comparison: "Comparison") -> str:
     )
 
 
-def caveats(comparison: "Comparison") -> list[str]:
+def caveats(comparison: Runs) -> list[str]:
     first, rows = comparison.ranking[0].contender, comparison.rows
     best, said = comparison.by_contender[first], []
     if best.falsely_converged:
@@ -76,7 +73,7 @@ def caveats(comparison: "Comparison") -> list[str]:
     ]
 
 
-def ranking(comparison: "Comparison") -> Table:
+def ranking(comparison: Runs) -> Table:
     rows = [
         [
             str(place),
@@ -92,7 +89,7 @@ def ranking(comparison: "Comparison") -> Table:
     )
 
 
-def figures(comparison: "Comparison", *, by_problem: bool = False) -> Table:
+def figures(comparison: Runs, *, by_problem: bool = False) -> Table:
     """Each contender's figures, overall or on each problem. Empty columns are left out."""
     groups = comparison.by_problem if by_problem else {"": comparison.by_contender}
     lines = [

@@ -1,6 +1,6 @@
 """What lies behind an estimate. It costs time, so it is worked out only when asked for."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -9,22 +9,23 @@ from complement.state import State
 
 if TYPE_CHECKING:
     from complement.results.explanation import Explanation
-    from complement.results.record import Record
-    from complement.results.result import Result
 
 
 class Findings:
-    """A study's last `state`, the step taken on it and its explanation, made on first use."""
+    """A study's last `state`, the step taken on it and its explanation, made on first use.
+
+    `study` has the fields of its `Record`, but for the result.
+    """
 
     def __init__(
         self,
         state: State | None = None,
         rebuild: Callable[[], Step | None] = lambda: None,
         explain: "Callable[[Findings], Explanation | None]" = lambda findings: None,
-        record: "Callable[[Result], Record] | None" = None,
+        study: Mapping[str, Any] | None = None,
     ) -> None:
         self.state = state
-        self.record = record
+        self.study = study
         self._rebuild = rebuild
         self._explain = explain
 
@@ -41,4 +42,4 @@ class Findings:
 
     def __getstate__(self) -> dict[str, Any]:
         """A copy for another process takes the explanation, and leaves calls and model behind."""
-        return {"state": None, "record": None, "step": None, "explanation": self.explanation}
+        return {"state": None, "study": None, "step": None, "explanation": self.explanation}

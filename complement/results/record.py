@@ -33,9 +33,9 @@ class Record:
     @staticmethod
     def of(result: Result) -> "Record":
         """The study as it was when `result` was taken."""
-        if result._findings.record is None:
+        if result._findings.study is None:
             raise InputError("this result was pickled, which leaves its study behind")
-        return result._findings.record(result)
+        return Record(**result._findings.study, result=result)
 
     def calls_seen(self) -> Calls | None:
         """The calls that the last iteration was fitted to, in its order."""

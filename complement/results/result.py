@@ -1,21 +1,16 @@
 """The answer: the failure probability, how sure it is, and what drives it."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from scipy.special import ndtri
 
 from complement.arrays import Array
 from complement.errors import AnalysisError, InputError
 from complement.results import summary
-from complement.results.findings import Findings
+from complement.results.estimate import Estimate
 from complement.results.plain import plain
-from complement.state import Iteration, Status
-
-if TYPE_CHECKING:
-    from complement.results.explanation import FailurePoint
 
 _FIGURES = (
     "pf", "beta", "interval", "n_calls", "n_crashed", "status", "converged", "surrogate", "seed",
@@ -25,7 +20,7 @@ _EXPLAINED = ("importance", "direction", "failure_points", "sobol", "component_s
 
 
 @dataclass(frozen=True)
-class Result:
+class Result(Estimate):
     """What a study has found so far. `print` it for a summary.
 
     Attributes
@@ -39,64 +34,6 @@ class Result:
     notes : Hints and caveats.
     history : Every iteration, oldest first.
     """
-
-    pf: float
-    interval: tuple[float, float] | None
-    n_calls: int
-    n_crashed: int
-    status: Status
-    reason: str
-    surrogate: str | None
-    seed: int
-    method: str
-    target_beta: float | None = None
-    notes: tuple[str, ...] = ()
-    history: tuple[Iteration, ...] = field(default=(), repr=False, hash=False)
-    _findings: Findings = field(default_factory=Findings, repr=False, compare=False)
-
-    @property
-    def beta(self) -> float:
-        """The reliability index: Pf is the standard normal probability below minus beta."""
-        return float(-ndtri(self.pf)) + 0.0
-
-    @property
-    def converged(self) -> bool:
-        return self.status == "converged"
-
-    @property
-    def meets_target(self) -> bool | None:
-        """Whether beta is at least `target_beta`; None until a final interval is on one side."""
-        if self.target_beta is None or self.interval is None or self.status == "running":
-            return None
-        highest, lowest = -ndtri(self.interval)
-        if lowest >= self.target_beta:
-            return True
-        return False if highest < self.target_beta else None
-
-    @property
-    def importance(self) -> Mapping[str, float]:
-        """Each input's share in failure, by name."""
-        return self._explained("importance") or {}
-
-    @property
-    def direction(self) -> Mapping[str, float]:
-        """Whether high values of each input lead to failure (toward 1), or low ones (toward -1)."""
-        return self._explained("direction") or {}
-
-    @property
-    def failure_points(self) -> "Sequence[FailurePoint]":
-        """The most likely failure point of each failure region, the largest region first."""
-        return self._explained("failure_points") or ()
-
-    @property
-    def sobol(self) -> Mapping[str, Mapping[str, float]] | None:
-        """The `first_order` and `total` Sobol indices of g, on the surrogate; None without one."""
-        return self._explained("sobol")
-
-    @property
-    def component_shares(self) -> Mapping[str, float]:
-        """For a system, each component's share in failure."""
-        return self._explained("component_shares") or {}
 
     def predict(self, X: Any, return_std: bool = False) -> Array | tuple[Array, Array]:
         """The surrogate's g at `X`, in the inputs' own units.
@@ -123,9 +60,6 @@ class Result:
 
     def _repr_html_(self) -> str:
         return summary.as_html(summary.lines(self))
-
-    def _explained(self, name: str) -> Any:
-        return getattr(self._findings.explanation, name, None)
 
 
 def _in_order(X: Any, names: Sequence[str]) -> Array:

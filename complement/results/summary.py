@@ -5,19 +5,16 @@ from collections import Counter
 from collections.abc import Mapping
 from html import escape
 from textwrap import fill
-from typing import TYPE_CHECKING
 
 from scipy.special import ndtri
 
 from complement.reading import printable
-
-if TYPE_CHECKING:
-    from complement.results.result import Result
+from complement.results.estimate import Estimate
 
 _LABEL_WIDTH = 21
 
 
-def lines(result: "Result") -> list[tuple[str, str]]:
+def lines(result: Estimate) -> list[tuple[str, str]]:
     """The summary, as labels and what stands beside each."""
     rows = [
         *_estimate(result),
@@ -57,7 +54,7 @@ def as_html(rows: list[tuple[str, str]]) -> str:
     return f"<table>{''.join(cells)}</table>"
 
 
-def _estimate(result: "Result") -> list[tuple[str, str]]:
+def _estimate(result: Estimate) -> list[tuple[str, str]]:
     if math.isnan(result.pf):
         return [("Failure probability", "no estimate")]
     pf, beta = _probability(result.pf), f"{result.beta:.3f}"
@@ -77,19 +74,19 @@ def _probability(value: float) -> str:
     return f"{value:g}" if value in (0, 1) else f"{value:.3e}"
 
 
-def _target(result: "Result") -> str:
+def _target(result: Estimate) -> str:
     if result.target_beta is None:
         return ""
     verdict = {True: "is met", False: "is NOT met", None: "is not decided"}[result.meets_target]
     return f"beta of at least {result.target_beta:g} {verdict}"
 
 
-def _calls(result: "Result") -> str:
+def _calls(result: Estimate) -> str:
     crashed = f", of which {result.n_crashed:,} crashed" if result.n_crashed else ""
     return f"{result.n_calls:,}{crashed}"
 
 
-def _models(result: "Result") -> str:
+def _models(result: Estimate) -> str:
     if result.surrogate is None:
         return ""
     turns = Counter(iteration.surrogate for iteration in result.history if iteration.surrogate)

@@ -4,7 +4,7 @@ import platform
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from importlib.metadata import version
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import complement
 from complement.calls import Calls
@@ -14,7 +14,7 @@ from complement.problem import Problem, changes
 from complement.results import Record, Result
 from complement.results.plain import plain
 from complement.study import options as choices
-from complement.study.reporting.observer import Ending, Observer
+from complement.study.reporting.observer import Observer
 from complement.study.reporting.status import result_of
 from complement.study.scheduling.scheduler import Scheduler, due
 from complement.study.shadowing import refuse_shadows
@@ -22,6 +22,9 @@ from complement.study.storage.earlier import EarlierCalls, StartFrom
 from complement.study.storage.folders import Directory, as_folder, make_folder
 from complement.study.storage.journal import FORMAT, READABLE_ROWS
 from complement.study.storage.state import StudyState
+
+if TYPE_CHECKING:
+    from complement.study.reporting.tracker import Ending
 
 
 class Engine:
@@ -42,7 +45,7 @@ class Engine:
         refuse_shadows("surrogates", "selection")
         self.problem = problem
         self.directory = None if directory is None else as_folder(directory)
-        self.observer = Observer(self.directory, tracking)
+        self.observer = Observer(self.directory, tracking, report_files)
         self._given = choices.checked(options)
         self._description = plain(problem.to_dict(), not_finite=str)
         self.study = StudyState(self.directory)
@@ -115,7 +118,7 @@ class Engine:
                 self.observer.end(record, "finished")
             return record.result
 
-    def leave(self, ending: Ending) -> None:
+    def leave(self, ending: "Ending") -> None:
         """Let the tracker know that this process is done with a study that is not over."""
         if self.observer.is_on:
             self.observer.end(self.record(look_ahead=False), ending)
@@ -182,6 +185,15 @@ class Engine:
         names = problem.limit_state and problem.limit_state.components
         if names and problem.system and not study.cut_sets:
             study.write("system", components=names, cut_sets=problem.system.cut_sets(names))
+
+
+def report_files(record: Record) -> dict[str, str]:
+    """What the tracker is handed to draw with: the report and its plots, by file name."""
+    from complement.report import Report  # Matplotlib is slow to import.
+
+    report = Report(record)
+    plots = {f"plots/{name}.svg": picture for name, picture in report._pictures.items()}
+    return {"report.html": report.html(), **plots}
 
 
 def _versions() -> dict[str, str]:

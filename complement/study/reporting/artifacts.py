@@ -49,18 +49,6 @@ def tables(record: Record) -> dict[str, str]:
     return files
 
 
-def findings(record: Record) -> dict[str, str]:
-    """The result, the report and its plots, by name."""
-    from complement.report import Report
-
-    report = Report(record)
-    return {
-        "result.json": json.dumps(record.result.to_dict(), indent=2),
-        "report.html": report.html(),
-        **{f"plots/{name}.svg": picture for name, picture in report._pictures.items()},
-    }
-
-
 def model(record: Record) -> ModelFunction | None:
     if (surrogate := record.surrogate()) is None:
         return None

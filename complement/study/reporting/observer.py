@@ -2,7 +2,7 @@
 
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -12,9 +12,8 @@ from complement.state import Iteration
 from complement.study.shadowing import refuse_shadows
 
 if TYPE_CHECKING:
+    from complement.study.reporting.tracker import Draw, Ending
     from tracking import Destination
-
-Ending = Literal["finished", "paused", "interrupted", "failed"]
 
 
 def destination_of(tracking: Any) -> "Destination | None":
@@ -35,13 +34,13 @@ def destination_of(tracking: Any) -> "Destination | None":
 class Observer:
     """With `tracking=False` it does nothing, and imports nothing."""
 
-    def __init__(self, directory: Path | None, tracking: Any) -> None:
+    def __init__(self, directory: Path | None, tracking: Any, draw: "Draw") -> None:
         self.is_on = False
         self._tracker = None
         if destination := destination_of(tracking):
             from complement.study.reporting.tracker import StudyTracker
 
-            self._tracker = StudyTracker(directory, destination)
+            self._tracker = StudyTracker(directory, destination, draw)
 
     def start(self, record: Record) -> None:
         if self._tracker:
@@ -53,7 +52,7 @@ class Observer:
             self._tracker.iterated(iteration)
             self.is_on = True
 
-    def end(self, record: Record, ending: Ending) -> None:
+    def end(self, record: Record, ending: "Ending") -> None:
         if self._tracker and self.is_on:
             self.is_on = False
             self._tracker.ended(record, ending)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from complement.errors import AnalysisError, InputError
 from complement.methods.base import Method, Step
-from complement.results import Record, Result
+from complement.results import Result
 from complement.results.findings import Findings
 from complement.results.plain import plain
 from complement.state import Iteration, State
@@ -74,7 +74,13 @@ def _findings(
         state,
         lambda: step or _rebuild(method, options, state),
         partial(_explain, study.ending and study.ending.get("explanation")),
-        partial(Record, study.problem, study.space, public, study.versions, study.store.snapshot()),
+        {
+            "problem": study.problem,
+            "space": study.space,
+            "options": public,
+            "versions": study.versions,
+            "trials": study.store.snapshot(),
+        },
     )
 
 

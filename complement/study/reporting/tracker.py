@@ -5,21 +5,22 @@ import math
 import re
 import uuid
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from scipy.special import ndtri
 
 from complement.results import Record, Result, summary
 from complement.state import Iteration
 from complement.study.reporting import artifacts
-from complement.study.reporting.observer import Ending
 from tracking import Destination, Run, TrackingWarning, location
 from tracking.records import Status
 
+Ending = Literal["finished", "paused", "interrupted", "failed"]
+Draw = Callable[[Record], Mapping[str, str]]
 _NOTE = "tracking.json"
 _STATUS: dict[Ending, Status] = {
     "finished": "FINISHED",
@@ -35,10 +36,11 @@ class StudyTracker:
     Parameters
     ----------
     directory : The study's folder, if it has one. `tracking.json` there names the run to carry on.
+    draw : Gives the report and its plots, by file name.
     """
 
-    def __init__(self, directory: Path | None, destination: Destination) -> None:
-        self._directory, self._destination = directory, destination
+    def __init__(self, directory: Path | None, destination: Destination, draw: Draw) -> None:
+        self._directory, self._destination, self._draw = directory, destination, draw
         self._active: str | None = None
         self.run: Run | None = None
 
@@ -75,7 +77,8 @@ class StudyTracker:
                 run.log(model=artifacts.model(record))
             with self._guard():
                 run.log(tags={"mlflow.note.content": _markdown(summary.lines(record.result))})
-                run.log(files=artifacts.findings(record))
+                answer = json.dumps(record.result.to_dict(), indent=2)
+                run.log(files={"result.json": answer, **self._draw(record)})
         with self._guard():
             return run.end(_STATUS[ending], patience=patience)
         return False
