@@ -2,8 +2,9 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from functools import lru_cache
 
-_WORD = re.compile("[A-Za-z]{3}")
+_WORD = re.compile("[A-Za-z] ?[A-Za-z]")
 _FAILURE = re.compile(
     r"""\b(?: fail(?:ed|s|ure|ing)? | errors? | fatal | abort\w* | diverg\w+ | singular\w*
       | (?:not|no|non|never|without|n't|cannot)[ -]?(?:\w+[ ]){0,2}converg\w+ | unconverged
@@ -21,7 +22,7 @@ _FAILURE = re.compile(
       | max\w*\W(?:\w+[ ]){0,3}(?:iterations?|steps|increments)\W(?:\S+[ ]){0,2}
         (?:reached|exceeded)
       | (?:reached|exceeded)[ ](?:the[ ])?max\w* | (?:iteration|time|step)[ ]limit
-      | less[ ]than[ ](?:the[ ])?minimum | fehler | abbruch | erreur
+      | less[ ]than[ ](?:the[ ])?minimum | e[ ]r[ ]r[ ]o[ ]r | fehler | abbruch | erreur
     )\b""",
     re.VERBOSE,
 )
@@ -31,9 +32,11 @@ _HARMLESS = re.compile(
       | \b(?:rel|abs|max|rms|l2|local|global|residual|energy|mass|truncation|continuity|estimated
           |standard|percent)\w*\W+errors?
       | \berrors?[ _](?:norm|estimat|tol|bound|indicator|control|ratio)\w*
-      | \berrors?[ ]*(?:=|:|is|of)?[ ]*[-+]?\d*\.\d+(?:e[-+]?\d+)?
+      | \berrors?[ ]*(?:=|:|is|of)?[ ]*[-+]?(?=\d*[.e])[\d.e+-]++(?![ ][a-z]+[ ][a-z])
       | \bfailure[ ](?:index|indices|criteri|mode|load|probab|strain|stress|surface|theory)\w*
-      | \bdivergence[ ](?:allowed|free) | \bsingular[ ]values? | ^\W*no[ ]convergence\W*$""",
+      | \bdivergence[ ](?:allowed.*|free) | \bsingular[ ]values?
+      | ^\W*no[ ]convergence\W*$
+      | \bnot[ ]yet[ ]\w+ | \S*[/\\]\S*[/\\]\S*""",
     re.VERBOSE,
 )
 _GOES_ON = re.compile(
@@ -43,12 +46,14 @@ _GOES_ON = re.compile(
     re.VERBOSE,
 )
 """A solver that says how it goes on has not given up. If it does so later, it says that too."""
+_ENDS = re.compile(r"abort|fatal|giving up|gave up")
 
 
+@lru_cache(maxsize=4096)
 def complaint_kind(line: str) -> str:
     """The words of failure in `line`, with their neighbours and no numbers; "" if none."""
     text = " ".join(line.lower().split())
-    if not _FAILURE.search(text) or _GOES_ON.search(text):
+    if not _FAILURE.search(text) or (_GOES_ON.search(text) and not _ENDS.search(text)):
         return ""
     text = _HARMLESS.sub(" ", text)
     if not (found := _FAILURE.search(text)):

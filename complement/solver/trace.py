@@ -8,6 +8,7 @@ files : For each file of outputs, its count of `lines` and its `last` one; how m
 complaints : The file and the text of lines with words of failure, one of each kind.
 too_wide : Placeholders that overran their width.
 confirmed : True if a `success_pattern` was found, in a line that is no complaint.
+denial : The file and the line, if it was found in a complaint, such as NOT COMPLETED.
 """
 
 import math
@@ -35,7 +36,9 @@ _CLOCK = re.compile(
     r"[ :=]+([-+.\d][-+.\deEdD]*+)(?!:)",
     re.IGNORECASE,
 )
-_STOPWATCH = re.compile(r"cpu|wall|elapsed|clock|execution|iter", re.IGNORECASE)
+_STOPWATCH = re.compile(
+    r"cpu|wall|elapsed|clock|execut|iter|run|sol[uv]|assembl|setup|took", re.IGNORECASE
+)
 _SETTLED = 1e-3
 """Last two values as close as this are taken for iterations, whose number may vary."""
 
@@ -66,9 +69,10 @@ def trace_of(
     trace = {
         "several": dict(islice(several.items(), MOST_KEPT)),
         "files": files,
-        "complaints": denials or _complaints(written, [*LOGS, *longest], given),
+        "complaints": _complaints(written, [*LOGS, *longest], given),
         "too_wide": list(too_wide[:1]),
         "confirmed": bool(successes) and not denials,
+        "denial": denials and denials[0],
     }
     return {key: value for key, value in trace.items() if value}
 
@@ -87,8 +91,8 @@ def _extent(lines: Sequence[str], matches: Sequence[Match]) -> dict[str, Any]:
     last = next((line for line in reversed(lines) if line.strip()), "")
     extent: dict[str, Any] = {"lines": len(lines) - (not lines[-1]), "last": quote(last)}
     number = matches[-1].number
-    end = _end_of_rows(matches)
-    end = _end_of_headings(lines[max(number - _LINES_ABOVE, 0) : number]) if end is None else end
+    above = lines[max(number - _LINES_ABOVE, 0) : number]
+    end = _end_of_column(matches, 0) or _end_of_headings(above) or _end_of_column(matches, 1)
     values = [solver_number(match.text) for match in matches[-2:]]
     is_settled = len(matches) > 1 and math.isclose(values[0], values[1], rel_tol=_SETTLED)
     if end is not None:
@@ -98,26 +102,28 @@ def _extent(lines: Sequence[str], matches: Sequence[Match]) -> dict[str, Any]:
     return extent
 
 
-def _end_of_rows(matches: Sequence[Match]) -> float | None:
-    """The last value of a leading column that rises, and does not merely count the rows."""
-    table = [[solver_number(cell) for cell in cells(match.line)[:2]] for match in matches[-4:]]
-    for column in zip(*table, strict=False):
-        steps = [later - earlier for earlier, later in pairwise(column)]
-        counts = set(steps) == {1} and column[-1] - len(matches) in (0, -1)
-        if steps and all(0 < step < math.inf for step in steps) and not counts:
-            return column[-1]
-    return None
+def _end_of_column(matches: Sequence[Match], place: int) -> float | None:
+    """The last value of a column that rises, and is neither the output nor a count."""
+    texts = ["".join(cells(match.line)[place : place + 1]) for match in matches[-4:]]
+    if (
+        len(texts) < 2
+        or texts == [match.text for match in matches[-4:]]
+        or all(map(str.isdigit, texts))
+    ):
+        return None
+    times = [solver_number(text) for text in texts]
+    return times[-1] if all(early < late < math.inf for early, late in pairwise(times)) else None
 
 
 def _end_of_headings(lines: Sequence[str]) -> float | None:
-    """The last time or load factor that like lines state, if it has risen."""
+    """The last time or load factor that like lines state, unless it has ever fallen."""
     stated = [
         (shape_of(line), solver_number(found[1]))
         for line in lines
         if (found := _CLOCK.search(line)) and not _STOPWATCH.search(line)
     ]
     times = [time for shape, time in stated if shape == stated[-1][0]]
-    return times[-1] if times and times[0] < times[-1] < math.inf else None
+    return times[-1] if times and 0 < times[-1] < math.inf and times == sorted(times) else None
 
 
 def shape_of(line: str) -> str:

@@ -58,7 +58,10 @@ def _unusual_complaints(traces: Traces) -> dict[int, list[str]]:
     whole = [set(found) for found in kinds.values() if len(found) < MOST_KEPT]
     usual = set.intersection(*whole) if whole else set().union(*kinds.values())
     unusual = {id: [found[k] for k in found if k not in usual] for id, found in kinds.items()}
-    return {id: lines[0] for id, lines in unusual.items() if lines}
+    denials = {id: trace["denial"] for id, trace in traces.items() if "denial" in trace}
+    return dict(
+        sorted(({id: lines[0] for id, lines in unusual.items() if lines} | denials).items())
+    )
 
 
 def _shortfalls(traces: Traces) -> dict[int, str]:
@@ -106,7 +109,7 @@ def _of_complaints(complaints: Mapping[int, list[str]]) -> Iterator[SolverWarnin
         pattern = f"'{_pattern_for(line)}'"
         key = pattern if file in LOGS else f'{{ file = "{file}", pattern = {pattern} }}'
         yield SolverWarning(
-            f"{_calls(complaints)} printed words of failure that other calls did not, and the "
+            f"{_calls(complaints)} printed words of failure, and the "
             f'numbers were used all the same. Call {id} said, in {label(file)}: "{line}". If the '
             f"solver gave up, add crash_pattern = {key} to [solver], and say with on_crash what a "
             "crash means. If it recovered, add a success_pattern that only a whole run prints.",
