@@ -347,3 +347,17 @@ def test_progress_is_shown_only_when_asked_for_off_a_terminal(run, capsys):
     out, err = capsys.readouterr()
     assert out == ""
     assert err.splitlines()[-1].startswith(f"12 calls: Pf {result.pf:.3e}")
+
+
+@pytest.mark.parametrize(("max_calls", "warnings"), [(4, 1), (5, 0)])
+def test_a_budget_too_small_for_the_first_design_is_warned_of_before_any_call(
+    run, variables, caplog, max_calls, warnings
+):
+    heard = []
+
+    def margin(R, S):
+        heard.append(caplog.text.count('max_calls is 4, but method "plane" needs 5 calls'))
+        return R - S
+
+    run(Problem(variables, margin), max_calls=max_calls)
+    assert heard == [warnings] * max_calls

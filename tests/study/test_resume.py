@@ -4,9 +4,11 @@ import re
 import shutil
 import tempfile
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from filelock import FileLock
 
 from complement import AnalysisError, InputError, Normal, Problem, Study, analyze
 from complement.study import read_record
@@ -153,3 +155,24 @@ def test_a_constant_cannot_change_while_calls_are_out_by_hand(variables, plane):
     study.tell(study.ask(4)[0].id, None)
     with pytest.raises(InputError, match='constant "span" changed from 6 to 7'):
         Study(Problem(variables | {"span": 7.0}), plane, tracking=False, directory="s")
+
+
+def test_a_lock_that_is_not_let_go_names_its_remedy(run, monkeypatch, caplog):
+    run(max_calls=6)
+    with sole_run(Path("s")), pytest.raises(InputError, match=r"If no .* delete .*run\.lock"):
+        run()
+    other = FileLock("s/journal.lock", thread_local=False)
+    other.acquire()
+    monkeypatch.setattr(journal, "_QUIET_WAIT", 0.01)
+    monkeypatch.setattr(caplog.handler, "filter", lambda record: other.release() or True)
+    assert run(max_calls=60).converged
+    assert "delete" in caplog.text and "journal.lock" in caplog.text
+
+
+def test_on_macos_the_drive_is_told_to_empty_its_cache(monkeypatch):
+    fcntl, asked = pytest.importorskip("fcntl"), []
+    monkeypatch.setattr(journal, "sys", SimpleNamespace(platform="darwin"))
+    monkeypatch.setattr(fcntl, "F_FULLFSYNC", 51, raising=False)
+    monkeypatch.setattr(fcntl, "fcntl", lambda descriptor, command: asked.append(command))
+    journal.Journal(Path()).append({"kind": "retry"})
+    assert asked == [51, 51]  # the folder, and the file

@@ -3,6 +3,7 @@
 Both follow from the journal alone, so a study goes the same way however often it is reopened.
 """
 
+import logging
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -17,6 +18,8 @@ from complement.methods.base import Method, Step
 from complement.results.plain import plain
 from complement.state import State
 from complement.study.storage.state import Checkpoint, StepRecord, StudyState
+
+_log = logging.getLogger("complement")
 
 
 class Scheduler:
@@ -45,6 +48,11 @@ class Scheduler:
         """Take a step on the calls so far, and keep it."""
         study = self._study
         step = self.step(study.checkpoint)
+        if study.last_step is None and not step.iteration and step.ready > study.room > 0:
+            _log.warning(
+                'max_calls is %d, but method "%s" needs %d calls or more for a first estimate',
+                study.goal.max_calls, self.method.name, study.calls.n_made + step.ready,
+            )  # fmt: skip
         if step.iteration and step.iteration.status != "running":
             quota = 0
         elif step.ready:

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from datetime import datetime
 from pathlib import Path
 
-from filelock import FileLock, Timeout
+from filelock import BaseFileLock, FileLock, Timeout
 
 from complement.errors import InputError
 
@@ -38,6 +38,11 @@ def make_folder(folder: Path) -> None:
         raise InputError(f"cannot make the directory {folder}: {error.strerror}") from None
 
 
+def if_stale(lock: BaseFileLock) -> str:
+    """Where a file system has no flock, the lock is the file itself, and outlives a kill."""
+    return f"If no process on any machine is working on it, delete {lock.lock_file}"
+
+
 @contextmanager
 def sole_run(folder: Path | None) -> Iterator[None]:
     """Two runs of one study would both make its pending calls, so a second one is refused."""
@@ -51,7 +56,7 @@ def sole_run(folder: Path | None) -> Iterator[None]:
     except Timeout:
         raise InputError(
             f"another process is running the study in {folder}; `complement status` shows how "
-            "far it is"
+            f"far it is. {if_stale(lock)}"
         ) from None
     except OSError as error:
         raise InputError(f"cannot write in {folder}: {error.strerror}") from None

@@ -9,6 +9,7 @@ import json
 import logging
 import os
 import re
+import sys
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -16,15 +17,18 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from filelock import FileLock
+from filelock import FileLock, Timeout
 
 from complement.errors import AnalysisError, InputError
 from complement.results.plain import plain
+from complement.study.storage.folders import if_stale
 
 FORMAT = 1
 FILE = "journal.jsonl"
 READABLE_ROWS = 256
 """Arrays of more rows than this are written in binary."""
+_QUIET_WAIT = 20.0
+"""Seconds. Another process holds the lock while it takes a step, which is seldom longer."""
 
 Entry = dict[str, Any]
 _log = logging.getLogger("complement")
@@ -49,7 +53,11 @@ class Journal:
         try:
             if self._count:
                 self.path.stat()  # or the lock would make again a folder that has been moved
-            self._lock.acquire()
+            try:
+                self._lock.acquire(timeout=_QUIET_WAIT)
+            except Timeout:
+                _log.warning("Waiting for another process to finish. %s", if_stale(self._lock))
+                self._lock.acquire()
         except OSError as error:
             raise AnalysisError(f"cannot write to {self.path}: {error.strerror}") from error
         try:
@@ -97,7 +105,7 @@ class Journal:
                 rest = memoryview(line)
                 while rest:
                     rest = rest[file.write(rest) :]
-                os.fsync(file.fileno())
+                _sync(file.fileno())
             except OSError:
                 with suppress(OSError):
                     file.truncate(self._end)
@@ -169,11 +177,22 @@ def _unpack(value: dict[str, Any]) -> Any:
     return float(value["$float"]) if "$float" in value else value
 
 
+def _sync(descriptor: int) -> None:
+    """On macOS, fsync leaves the data in the drive's cache (see its manual page, fsync(2))."""
+    if sys.platform == "darwin":
+        import fcntl
+
+        with suppress(OSError):  # Not every file system has it.
+            fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
+            return
+    os.fsync(descriptor)
+
+
 def _sync_folder(folder: Path) -> None:
     """Make a new file's name outlast a power cut, where the system allows it."""
     with suppress(OSError):
         descriptor = os.open(folder, os.O_RDONLY)
         try:
-            os.fsync(descriptor)
+            _sync(descriptor)
         finally:
             os.close(descriptor)
