@@ -1,16 +1,17 @@
 """Orthonormal polynomials of each input, evaluated by their three-term recurrence.
 
 With z the standardised input: b[k + 1] p[k + 1] = (z - a[k]) p[k] - b[k] p[k - 1], and p[0] = 1.
+Where b[k] is zero, the distribution has no polynomial of that degree, and p[k] is zero.
 """
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from surrogates._arrays import Array, centre_and_scale, scales_from_json, scales_to_json
+from surrogates._recurrence import recurrence
 from surrogates._terms import Terms
 
 Marginals = str | Sequence[Any] | None
@@ -42,7 +43,7 @@ class Polynomials:
             return cls._classical(np.zeros(dimension), np.ones(dimension), np.zeros(dimension))
         if len(marginals) != dimension:
             raise ValueError(f"there are {len(marginals)} marginals for {dimension} inputs")
-        parts = zip(*(_recurrence(_Same(marginal), degree) for marginal in marginals), strict=True)
+        parts = zip(*(recurrence(marginal, degree) for marginal in marginals), strict=True)
         return cls(*(np.array(part).T for part in parts))
 
     @classmethod
@@ -68,11 +69,12 @@ class Polynomials:
         z *= 1 / self.scale[inputs, None]
         before, last, start = table[:1], z, 1 + len(inputs)
         a, b = (each[: len(terms.counts) + 1, inputs, None] for each in (self.a, self.b))
+        norms = np.where(b > 0, b, np.inf)
         for k, count in enumerate(terms.counts[1:], start=1):
             new = np.subtract(z[:count], a[k, :count], out=table[start : start + count])
             new *= last[:count]
             new -= b[k, :count] * before[:count]
-            new *= 1 / b[k + 1, :count]
+            new *= 1 / norms[k + 1, :count]
             before, last, start = last, new, start + count
         values = table.take(terms.rows[0], axis=0)
         for rows in terms.rows[1:]:
@@ -100,48 +102,3 @@ class Polynomials:
             np.where(uniform, width / 12**0.5, scale),
             uniform,
         )
-
-
-@dataclass(frozen=True, eq=False)
-class _Same:
-    """A key for a distribution, whose own `==` may mean something else."""
-
-    value: Any
-
-    def __hash__(self) -> int:
-        return id(self.value)
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, _Same) and other.value is self.value
-
-
-@lru_cache(maxsize=1024)
-def _recurrence(marginal: _Same, degree: int) -> tuple[float, float, Array, Array]:
-    """The mean and deviation of a distribution, and its recurrence once it is standardised."""
-    if hasattr(marginal.value, "from_normal"):
-        a, b = _stieltjes(marginal.value, degree)
-    elif hasattr(marginal.value, "ttr"):
-        import chaospy
-
-        a, squares = chaospy.construct_recurrence_coefficients(degree, marginal.value)[0]
-        b = np.sqrt(squares)
-    else:
-        raise ValueError(
-            f"a marginal must be a chaospy distribution or have from_normal, got {marginal.value!r}"
-        )
-    return a[0], b[1], (a - a[0]) / b[1], b / b[1]
-
-
-def _stieltjes(marginal: Any, degree: int) -> tuple[Array, Array]:
-    """The recurrence of `from_normal(z)`, by Stieltjes's procedure on a fine grid of z."""
-    z = np.arange(-12 * 16, 12 * 16 + 1) / 16
-    x = marginal.from_normal(z)
-    before, last = np.zeros(len(z)), np.exp(-z * z / 4)
-    last /= np.linalg.norm(last)
-    a, b = np.zeros(degree + 1), np.zeros(degree + 2)
-    for k in range(degree + 1):
-        a[k] = (x * last) @ last
-        new = (x - a[k]) * last - b[k] * before
-        b[k + 1] = np.linalg.norm(new)
-        before, last = last, new / b[k + 1]
-    return a, b[:-1]

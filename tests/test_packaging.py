@@ -82,9 +82,9 @@ def test_every_module_imports_without_posix():
 def test_the_declared_dependencies_are_the_imported_ones():
     project, owners = PYPROJECT["project"], packages_distributions()
     extras = project["optional-dependencies"]
-    requirements = project["dependencies"] + extras["chaospy"] + extras["dask"]
-    # Users import dask-jobqueue themselves, to start a cluster.
-    declared = set(map(project_name, requirements)) - {"dask-jobqueue"}
+    requirements = project["dependencies"] + extras["dask"]
+    # Users import dask-jobqueue themselves, to start a cluster. numpoly is only held back.
+    declared = set(map(project_name, requirements)) - {"dask-jobqueue", "numpoly"}
     imported = {name for path in SOURCES for name in imported_by(path)}
     imported -= {*sys.stdlib_module_names, *PACKAGES}
     providers = {name: set(map(project_name, owners.get(name, [name]))) for name in imported}

@@ -194,14 +194,17 @@ def test_a_wrong_setting_is_named(regressor, message):
         regressor.fit(*sample())
 
 
-def test_the_usual_fits_load_neither_chaospy_nor_optuna():
+def test_chaospy_and_optuna_are_loaded_only_when_needed_and_leave_logging_alone():
     script = (
         "import sys, numpy as np, selection; X = np.random.default_rng(0).random((20, 2));"
         "selection.AutoRegressor().fit(X, np.sin(X[:, 0]));"
-        "print({'chaospy', 'optuna'} & set(sys.modules))"
+        "print({'chaospy', 'optuna'} & set(sys.modules));"
+        "import logging, types; own = [types.SimpleNamespace(from_normal=np.exp)] * 2;"
+        "import surrogates; surrogates.SparsePCE(marginals=own).fit(X, X[:, 0]);"
+        "print('chaospy' in sys.modules, logging.root.handlers, logging.root.level)"
     )
     run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
-    assert run.stdout.strip() == "set()"
+    assert run.stdout.splitlines() == ["set()", "True [] 30"]
 
 
 @each(SEVEN + VARIANTS[:4])

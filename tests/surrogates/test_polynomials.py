@@ -5,11 +5,18 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from numpy.polynomial.hermite_e import hermegauss, hermevander
+from scipy.special import log_ndtr, ndtr, stdtrit
 from sklearn.linear_model import LinearRegression, lars_path
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import PolynomialFeatures
 
-from surrogates import BootstrapPCE, PolynomialResponseSurface, SparsePCE
+from surrogates import (
+    BootstrapPCE,
+    PCKriging,
+    PolynomialResponseSurface,
+    SparseBayesianRegression,
+    SparsePCE,
+)
 from surrogates._lars import Path
 from surrogates._polynomials import Polynomials
 from surrogates._terms import Terms, Truncation
@@ -184,3 +191,47 @@ def test_replicates_of_an_exact_fit_are_exact_even_on_few_points():
     X = normal(6, 4)
     replicates = BootstrapPCE().fit(X, 3 - X.sum(axis=1)).predict_replicates(X + 1)
     np.testing.assert_allclose(replicates.T, np.tile(-1 - X.sum(axis=1), (100, 1)), atol=1e-6)
+
+
+MARGINALS = {
+    "gumbel": (lambda z: 1e9 - 2e8 * np.log(-log_ndtr(z)), 6),
+    "student, 7 degrees": (lambda z: -np.sign(z) * stdtrit(7, ndtr(-abs(z))), 3),
+    "no variance": (lambda z: ndtr(-z) ** -0.6, 1),
+    "three values": (lambda z: 1.0 * (z > 0.5) + (z > 1.2), 2),
+    "mostly zero": (lambda z: np.where(z > 1, 30 + 8 * z, 0.0), 6),
+}
+
+
+@pytest.mark.parametrize("name", MARGINALS)
+@pytest.mark.filterwarnings("error")
+def test_a_marginal_has_the_polynomials_that_its_moments_and_values_allow(name):
+    from_normal, highest = MARGINALS[name]
+    marginal, z = SimpleNamespace(from_normal=from_normal), np.linspace(-12, 12, 20001)
+    X, weights = from_normal(z)[:, None], np.exp(-z * z / 2)
+    values = Polynomials.of([marginal], X, 6).evaluate(Terms((0,) * k for k in range(7)), X)
+    expected = np.diag(1.0 * (np.arange(7) <= highest))
+    if name != "no variance":
+        np.testing.assert_allclose(values * weights @ values.T / weights.sum(), expected, atol=0.05)
+    assert values.any(axis=1).tolist() == expected.any(axis=1).tolist()
+
+    X = from_normal(1.5 * normal(60, 3))
+    y = X[:, 0] * (X[:, 1] + X[:, 0].std())
+    for kind in SparsePCE, BootstrapPCE, PCKriging, SparseBayesianRegression:
+        model = kind(marginals=[marginal] * 3).fit(X[:45], y[:45])
+        assert np.isfinite(model.predict(X, return_std=True)).all()
+        assert name == "no variance" or model.score(X[45:], y[45:]) > 0.999
+
+
+def test_a_tail_that_overflows_is_refused_in_words():
+    wild = SimpleNamespace(from_normal=lambda z: np.exp(np.exp(z)))
+    with pytest.raises(ValueError, match="tail is too heavy"):
+        SparsePCE(marginals=[wild]).fit(normal(9, 1), np.arange(9.0))
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_chaospy_distribution_with_no_closed_form_has_its_own_mean():
+    import chaospy
+
+    X = np.random.default_rng(0).weibull(2, (20, 1))
+    model = SparsePCE(marginals=[chaospy.Weibull(2)]).fit(X, X[:, 0] ** 2)
+    assert model.coefficients_[0] == pytest.approx(1, rel=1e-4)
