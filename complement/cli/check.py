@@ -37,11 +37,14 @@ def check(problem: ProblemName) -> None:
         lines = found.limit_state.describe().splitlines()
         lines += [f"system: {found.system.to_json()}"] if found.system else []
         show("Limit state (failure is g <= 0)", [[line] for line in lines])
+        show("Simulator", _simulator(found.limit_state))
     show("Analysis", [(name, str(value)) for name, value in found.settings.items()])
     for warning in found.warnings():
         complain("Warning", warning)
     if found.limit_state is None:
         print("There is no limit state, so this problem is for `ask` and `tell`.")
+    elif not found.limit_state.can_run:
+        print("The simulator has no function, so this problem is for `ask` and `tell`.")
     else:
         _call_at_the_means(found, found.limit_state)
 
@@ -70,6 +73,17 @@ def _variables(space: "InputSpace") -> Iterator[list[str]]:
             f"{100 * std / abs(mean):.3g} %" if abs(mean) > 0.11 * std else "",
             *(f"{x:.5g}" for x in marginal.from_normal([-_Z_999, _Z_999])),
         ]
+
+
+def _simulator(limit_state: "LimitState") -> Iterator[list[str]]:
+    if (simulator := limit_state.simulator) is None:
+        return
+    inputs = limit_state.inputs
+    yield ["is", simulator.source]
+    yield ["gives", ", ".join(simulator.names or ["what its first call shows"])]
+    yield ["sees", inputs.listed(simulator.sees) or "no input"]
+    if free := inputs.spelled_out(limit_state.model.uses) - simulator.sees:
+        yield ["only the limit state uses", inputs.listed(free)]
 
 
 def _constant(value: float | list[float]) -> str:

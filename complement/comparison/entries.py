@@ -43,7 +43,7 @@ def read_problems(problems: Problems, *, run_here: bool) -> dict[str, Problem]:
         copies = 1
         while name in found:
             name = f"{stem} ({(copies := copies + 1)})"
-        if problem.limit_state is None:
+        if problem.limit_state is None or not problem.limit_state.can_run:
             raise InputError(f'problem "{name}" has no limit state to call')
         if run_here and problem.limit_state.solver:
             problem.limit_state.solver.check_program()

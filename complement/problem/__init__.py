@@ -13,15 +13,40 @@ from complement.problem.distributions.families import (
 )
 from complement.problem.distributions.marginal import Marginal
 from complement.problem.file.settings import Reference
-from complement.problem.fingerprint import changes
+from complement.problem.fingerprint import changes, simulator_changes
 from complement.problem.inputs.space import InputSpace
+from complement.problem.known_formula.formula import KnownFormula
 from complement.problem.limit_state.functions import vectorized
 from complement.problem.limit_state.limit_state import LimitState
+from complement.problem.limit_state.outputs import OutputError, OutputLayout, Outputs, read_outputs
+from complement.problem.limit_state.simulator import Simulator
 from complement.problem.limit_state.system import System, combine
 from complement.problem.problem import Problem
 
 __all__ = [
-    "Beta", "Exponential", "Gamma", "Gumbel", "GumbelMin", "InputSpace", "LimitState",
-    "Lognormal", "Marginal", "Normal", "Problem", "Reference", "System", "Uniform", "Weibull",
-    "changes", "combine", "vectorized",
+    "Beta",
+    "Exponential",
+    "Gamma",
+    "Gumbel",
+    "GumbelMin",
+    "InputSpace",
+    "KnownFormula",
+    "LimitState",
+    "Lognormal",
+    "Marginal",
+    "Normal",
+    "OutputError",
+    "OutputLayout",
+    "Outputs",
+    "Problem",
+    "Reference",
+    "Simulator",
+    "System",
+    "Uniform",
+    "Weibull",
+    "changes",
+    "combine",
+    "read_outputs",
+    "simulator_changes",
+    "vectorized",
 ]  # fmt: skip

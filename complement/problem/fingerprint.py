@@ -10,6 +10,9 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
+OUTPUT_PART = "the solver's output"
+"""How the parts of an identity begin that concern only one output."""
+
 _UNSAID = {"ctx", "kind", "annotation", "returns", "type_comment", "type_ignores", "type_params"}
 _DEFINITIONS = ast.FunctionDef | ast.AsyncFunctionDef | ast.ClassDef
 
@@ -74,12 +77,53 @@ def changes(stored: Mapping[str, Any], current: Mapping[str, Any]) -> list[str]:
     """
     said = []
     for group, before in stored["fingerprint"].items():
-        now = current["fingerprint"].get(group)
-        for part in {**before, **now} if before and now else ():
-            if part not in now or part not in before:
-                said.append(f"{part} was {'added' if part in now else 'removed'}")
-            elif before[part] != now[part]:
-                values = f" from {before[part]} to {now[part]}" * (group == "inputs")
-                said.append(f"{part} changed{values}")
+        if before and (now := current["fingerprint"].get(group)):
+            said += _differences(before, now, with_values=group == "inputs")
+    return said + _order_changed(stored, current)
+
+
+def simulator_changes(stored: Mapping[str, Any], current: Mapping[str, Any]) -> list[str]:
+    """In words, why the calls of one problem may not hold for another, whatever its distributions.
+
+    If both have a simulator, this is about its outputs, and the formula does not count. Otherwise
+    it is about g. Both arguments are results of `Problem.to_dict`, of any version.
+    """
+    pair = stored, current
+    has_simulator = [bool(problem.get("simulator")) for problem in pair]
+    if all(problem.get("identity") for problem in pair) and has_simulator[0] == has_simulator[1]:
+        before, now = (dict(problem["identity"]) for problem in pair)
+        for part in before.keys() ^ now.keys():
+            if part.startswith(OUTPUT_PART):
+                before[part] = now[part] = ""
+        said = _differences(before, now)
+    else:  # what the black box sees is not known, so everything counts
+        models = [problem["fingerprint"]["model"] for problem in pair]
+        said = _differences(*models) if all(models) else []
+        said += _differences(_names_and_constants(stored), _names_and_constants(current))
+        said += _order_changed(stored, current)
+    systems = [problem.get("system") for problem in pair]
+    return said + ["the system changed"] * (systems[0] != systems[1] and not all(has_simulator))
+
+
+def _names_and_constants(problem: Mapping[str, Any]) -> dict[str, str]:
+    parts = problem["fingerprint"]["inputs"]
+    constants = {part: value for part, value in parts.items() if part.startswith("constant ")}
+    return {f'input "{name}"': "" for name in problem["variables"]} | constants
+
+
+def _differences(
+    before: Mapping[str, str], now: Mapping[str, str], with_values: bool = False
+) -> list[str]:
+    said = []
+    for part in {**before, **now}:
+        if part not in now or part not in before:
+            said.append(f"{part} was {'added' if part in now else 'removed'}")
+        elif before[part] != now[part]:
+            shows = with_values or part.startswith("constant ")
+            said.append(f"{part} changed" + f" from {before[part]} to {now[part]}" * shows)
+    return said
+
+
+def _order_changed(stored: Mapping[str, Any], current: Mapping[str, Any]) -> list[str]:
     old, new = ([entry["name"] for entry in p["space"]["variables"]] for p in (stored, current))
-    return said + ["the order of the variables changed"] * (old != new and set(old) == set(new))
+    return ["the order of the variables changed"] * (old != new and set(old) == set(new))

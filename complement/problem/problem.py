@@ -10,16 +10,19 @@ from complement.arrays import Array
 from complement.errors import InputError
 from complement.faults import Faults
 from complement.problem.expressions.formulas import Formula
-from complement.problem.fingerprint import digest
 from complement.problem.inputs.correlations import copula
 from complement.problem.inputs.space import InputSpace
 from complement.problem.inputs.variables import sort_variables
-from complement.problem.limit_state.limit_state import LimitState, Written, build_model
+from complement.problem.known_formula.formula import describe_formula
+from complement.problem.limit_state.binding import Written, build_model
+from complement.problem.limit_state.limit_state import LimitState
 from complement.problem.limit_state.margin import Components
+from complement.problem.limit_state.simulator import Simulator, SolverSimulator, as_simulator
 from complement.problem.limit_state.system import System
 from complement.problem.placeholders import check_placeholders
 from complement.problem.values import shown
 from complement.problem.warnings import slips
+from complement.reading import name_key
 
 if TYPE_CHECKING:
     from complement.problem.file.settings import Reference
@@ -39,7 +42,10 @@ class Problem:
     correlation : `{("a", "b"): 0.3}`, or a matrix over the random variables, in order.
     correlation_kind : "pearson", "spearman", or "copula" for the copula's own parameter.
     system : "series", "parallel", or a list of cut sets.
-    solver : An outside program, whose outputs the limit state takes by name, like inputs.
+    simulator : A function that takes inputs by name and returns a dict of outputs, each a number
+        or a vector. The limit state takes them by name, like inputs, and a study keeps them.
+        For ask and tell it is `{"outputs": [...]}`, where `"inputs"` may say which it sees.
+    solver : An outside program as the simulator.
 
     Examples
     --------
@@ -54,6 +60,7 @@ class Problem:
         correlation: Any = None,
         correlation_kind: str = "pearson",
         system: Any = None,
+        simulator: Any = None,
         solver: "Solver | None" = None,
         name: str | None = None,
     ) -> None:
@@ -72,26 +79,39 @@ class Problem:
         self.constants = dict(self._inputs.constants)
         with faults.at("correlation"):
             self.space = InputSpace(marginals, copula(marginals, correlation, correlation_kind))
+        if solver is not None and not hasattr(solver, "outputs"):
+            raise InputError(f"solver must be a Solver, got {shown(solver)}")
+        if solver is not None and simulator is not None:
+            faults.add("simulator", "a solver is the simulator, so give one or the other")
+        simulator = simulator if solver is None else solver
         if limit_state is not None:
-            self._bind(limit_state, solver, system is not None, faults)
-        elif solver is not None:
-            faults.add("limit_state", "a solver needs one, to turn its outputs into a margin")
+            self._bind(limit_state, simulator, system is not None, faults)
+        elif simulator is not None:
+            kind = "solver" if solver else "simulator"
+            faults.add("limit_state", f"a {kind} needs one, to turn its outputs into a margin")
         with faults.at("system"):
             self.system = None if system is None else System.of(system)
             if self.system and self.limit_state and self.limit_state.components:
                 self.system.cut_sets(self.limit_state.components)
         faults.check()
 
-    def _bind(self, given: Any, solver: Any, is_system: bool, faults: Faults) -> None:
-        if solver is not None and not hasattr(solver, "outputs"):
-            raise InputError(f"solver must be a Solver, got {shown(solver)}")
-        if solver is not None:
+    def _bind(self, given: Any, black_box: Any, is_system: bool, faults: Faults) -> None:
+        inputs = self._inputs
+        simulator: Simulator | None = None
+        if hasattr(black_box, "outputs") and not callable(black_box):
             with faults.at("solver"):
-                check_placeholders(solver, self._inputs, getattr(self, "space", None))
-        model = build_model(given, self._inputs, list(solver.outputs) if solver else [], faults)
-        if model is None:
+                check_placeholders(black_box, inputs, getattr(self, "space", None))
+            simulator = SolverSimulator(black_box, inputs)
+        elif black_box is not None:
+            simulator = as_simulator(black_box, inputs, faults)
+        outputs = simulator.widths if simulator else {}
+        key = "solver.outputs" if simulator and simulator.solver else "simulator.outputs"
+        taken = set(map(name_key, inputs.widths))
+        for name in (name for name in outputs or () if name_key(name) in taken):
+            faults.add(f"{key}.{name}", "an input has the same name")
+        if (model := build_model(given, inputs, outputs, faults)) is None:
             return
-        self.limit_state = LimitState(model, self._inputs, solver, is_system=is_system)
+        self.limit_state = LimitState(given, model, inputs, simulator, is_system)
         if isinstance(model, Components) and not is_system:
             faults.add("system", 'components need one: "series", "parallel" or a list of cut sets')
         elif is_system and isinstance(model, Formula):
@@ -101,7 +121,7 @@ class Problem:
     def from_file(cls, path: str | os.PathLike[str], limit_state: Any = None) -> "Problem":
         """Read a problem file. A `limit_state` given here is used in place of the file's.
 
-        The file's solver is then run only if that limit state names one of its outputs.
+        The file's simulator is then run only if that limit state names one of its outputs.
         A file that names a `function` runs that Python file, as importing it would.
         """
         from complement.problem.file.reader import read_problem
@@ -125,8 +145,9 @@ class Problem:
         self._has_warned = True
 
     def to_dict(self) -> dict[str, Any]:
-        """The problem as strict JSON. `changes` compares the fingerprints of two of these."""
+        """The problem as strict JSON. `changes` and `simulator_changes` compare two of these."""
         limit_state, space = self.limit_state, self.space.to_dict()
+        simulator = limit_state.simulator if limit_state else None
         solver = limit_state.solver if limit_state else None
         system = self.system.to_json() if self.system else None
         described = dict(zip(self.space.names, map(repr, self.space.marginals), strict=True))
@@ -134,9 +155,7 @@ class Problem:
             f'variable "{name}"': marginal.fingerprint()
             for name, marginal in zip(self.space.names, self.space.marginals, strict=True)
         }
-        for name, value in self.constants.items():
-            text = digest(value) if isinstance(value, list) else f"{value:.15g}"
-            inputs[f'constant "{name}"'] = text
+        inputs |= self._inputs.identity(self.constants)
         for i, j, value in space["copula"]:
             pair = " and ".join(sorted([self.space.names[i], self.space.names[j]]))
             inputs[f"the copula's correlation of {pair}"] = f"{value:.8g}"
@@ -149,6 +168,9 @@ class Problem:
             "limit_state": limit_state.describe() if limit_state else None,
             "system": system,
             "solver": solver.to_dict() if solver else None,
+            "simulator": simulator.to_dict() if simulator else None,
+            "formula": describe_formula(limit_state) if limit_state else None,
+            "identity": limit_state.identity() if limit_state else None,
             "reference": asdict(self.reference) if self.reference else None,
             "fingerprint": {
                 "inputs": inputs | ({"the system": str(system)} if system else {}),

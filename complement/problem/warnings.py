@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from complement.errors import suggest
 from complement.problem.distributions.marginal import Marginal
 from complement.problem.inputs.space import InputSpace
 from complement.problem.inputs.variables import Inputs
@@ -50,9 +51,15 @@ def _of_limit_state(
             "a margin such as capacity - demand is clearer and needs far fewer calls"
         )
     used, solver = set(limit_state.model.uses), limit_state.solver
-    used.update(solver.uses if solver else ())
-    for name in used & set(inputs.vectors):
-        used.update(inputs.random[column] for column in inputs.vectors[name])
+    used |= inputs.spelled_out(used)
+    if (simulator := limit_state.simulator) is not None:
+        used |= simulator.sees
+        unused = [name for name in inputs.widths if name not in used]
+        for name in sorted(used - inputs.widths.keys()) if simulator.names is None else ():
+            if "did you mean" in (hint := suggest(name, unused)):
+                yield f'"{name}" is taken to be an output of the simulator{hint}'
+        if simulator.names and not solver and not used.intersection(simulator.names):
+            yield "the limit state uses no output of the simulator"
     components = limit_state.components or ()
     cut_sets = system.cut_sets(components) if system and components else ()
     needed = {components[place] for cut in cut_sets for place in cut}

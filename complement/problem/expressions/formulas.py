@@ -11,7 +11,8 @@ from complement.problem.expressions.evaluation import evaluate, names_in
 from complement.problem.expressions.scope import Scope
 from complement.problem.expressions.syntax import Step
 from complement.problem.fingerprint import digest
-from complement.problem.limit_state.margin import Model, Outputs
+from complement.problem.limit_state.margin import Model
+from complement.problem.limit_state.outputs import Outputs
 from complement.problem.values import shown
 from complement.reading import name_key
 
@@ -38,6 +39,7 @@ class Formula(Model):
             if (name := pending.pop()) not in reached:
                 reached.add(name)
                 pending += scope.needs.get(name, [])
+        self._reads = reached
         self.uses = {scope.spelling.get(name, name) for name in reached}
         self.needs = sorted(reached & scope.rank.keys(), key=scope.rank.__getitem__)
         self.cost += sum(scope.costs.get(name, 0) for name in self.needs)
@@ -51,14 +53,16 @@ class Formula(Model):
         self.is_comparison = last.kind == "compare"
 
     def one(self, x: Array, outputs: Outputs) -> Any:
-        given = {name_key(name): np.array(value, float, ndmin=2) for name, value in outputs.items()}
+        read = (name for name in outputs if name in self.uses)
+        given = {name_key(name): np.array(outputs[name], float, ndmin=2) for name in read}
         return self._evaluate(x[None], given)[0, 0]
 
     def many(self, X: Array, outputs: Mapping[str, Array] | None = None) -> Array:
         """Its values at n points, given the outputs there, each (n, members) by `name_key`."""
         g, rows = np.empty(len(X)), max(1, BLOCK // self.cost)
+        read = {name: outputs[name] for name in self._reads if name in outputs} if outputs else {}
         for block in (slice(start, start + rows) for start in range(0, len(X), rows)):
-            given = {name: values[block] for name, values in (outputs or {}).items()}
+            given = {name: values[block] for name, values in read.items()}
             g[block] = self._evaluate(X[block], given)[:, 0]
         return g
 

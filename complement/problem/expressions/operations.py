@@ -9,6 +9,7 @@ from functools import reduce
 from math import inf
 
 import numpy as np
+from numpy.typing import NDArray
 
 from complement.arrays import Array
 
@@ -40,7 +41,7 @@ def _erf(x: Array) -> Array:
     return erf(x)
 
 
-def segments(x: Array, xs: Array) -> tuple[Array, Array]:
+def segments(x: Array, xs: Array) -> tuple[NDArray[np.intp], Array]:
     """For each x, the row of the table `xs` before it, and how far on it lies, from 0 to 1."""
     passed = np.searchsorted(xs[0], x) if len(xs) == 1 else (xs[:, None] < x[..., None]).sum(axis=2)
     row = np.clip(passed - 1, 0, xs.shape[1] - 2)

@@ -104,7 +104,7 @@ class Scope:
                 stack.append(1)
             else:
                 if value == "interp":
-                    self._check_table(*stack[-2:], steps[place - 2 : place])
+                    self._check_table(stack[-2], stack[-1], steps[place - 2 : place])
                     cost += stack[-3] * stack[-1]
                 stack[-arity:] = [_joined(value, stack[-arity:][: memberwise(value, arity)])]
             cost += stack[-1]

@@ -13,8 +13,8 @@ from complement.problem.distributions.parametric import MAX_INPUTS, read_count
 from complement.problem.file.settings import read_reference, read_settings
 from complement.problem.inputs.correlations import Pairs
 from complement.problem.inputs.variables import constant
+from complement.problem.limit_state.binding import Written
 from complement.problem.limit_state.functions import vectorized
-from complement.problem.limit_state.limit_state import Written
 from complement.problem.limit_state.python_file import FileFunction
 from complement.problem.values import read_values, shown
 from complement.reading import read_toml
@@ -22,7 +22,16 @@ from complement.reading import read_toml
 if TYPE_CHECKING:
     from complement.problem.problem import Problem
 
-_TABLES = ["constants", "variables", "dependence", "limit_state", "solver", "reference", "analysis"]
+_TABLES = [
+    "constants",
+    "variables",
+    "dependence",
+    "limit_state",
+    "simulator",
+    "solver",
+    "reference",
+    "analysis",
+]
 _TOP = {"name": "text", "description": "text"} | dict.fromkeys(_TABLES, "table")
 _DEPENDENCE = {"kind": "text", "pairs": "list"}
 _LIMIT_STATE = {
@@ -31,6 +40,7 @@ _LIMIT_STATE = {
 }  # fmt: skip
 _SOLVER = dict.fromkeys(["command", "templates", "files", "timeout", "retries", "keep"], "any")
 _SOLVER |= dict.fromkeys(["crash_pattern", "success_pattern"], "any")
+_SIMULATOR = dict.fromkeys(["function", "outputs", "inputs"], "any")
 _OUTPUT = dict.fromkeys(["pattern", "file", "column", "key", "after", "before", "take"], "any")
 # What `Problem` calls its arguments, and where the file has them.
 _KEYS = {"correlation:": "dependence:", "system:": "limit_state.system:"}
@@ -48,13 +58,12 @@ def read_problem(kind: "type[Problem]", path: str | os.PathLike[str], own: Any) 
     variables = _variables(top["variables"], top.get("constants", {}), faults)
     dependence = read_values("dependence", top.get("dependence", {}), _DEPENDENCE, faults)
     stated = read_values("limit_state", top.get("limit_state", {}), _LIMIT_STATE, faults)
-    solver = None
-    if own is None:
-        if "limit_state" in top:
-            own = _limit_state(stated, set(top["limit_state"]), folder, faults)
-        solver = _solver(top["solver"], folder, faults) if "solver" in top else None
-    elif "solver" in top and _needs_more_than(variables, own, kind):
-        solver = _solver(top["solver"], folder, faults)
+    readers = {k: v for k, v in {"simulator": _simulator, "solver": _solver}.items() if k in top}
+    if own is None and "limit_state" in top:
+        own = _limit_state(stated, set(top["limit_state"]), folder, faults)
+    elif own is not None and readers and not _needs_more_than(variables, own, kind):
+        readers = {}
+    black_box = {key: read(top[key], folder, faults) for key, read in readers.items()}
     reference = read_reference(top["reference"], faults) if "reference" in top else None
     settings = read_settings(top.get("analysis", {}), faults)
     with (refused := Faults()).at():
@@ -64,8 +73,8 @@ def read_problem(kind: "type[Problem]", path: str | os.PathLike[str], own: Any) 
             correlation=Pairs(dependence.get("pairs", [])),
             correlation_kind=dependence.get("kind", "pearson"),
             system=stated.get("system"),
-            solver=solver if own is not None or "limit_state" not in top else None,
             name=top.get("name", Path(path).stem),
+            **(black_box if own is not None or "limit_state" not in top else {}),
         )
     for message in refused.messages:
         key, space, rest = message.partition(" ")
@@ -141,6 +150,21 @@ def _limit_state(stated: dict[str, Any], keys: set[str], folder: Path, faults: F
         function = FileFunction(source, folder)
         return Written(key, vectorized(function) if stated.get("vectorized") else function)
     return None
+
+
+def _simulator(table: dict[str, Any], folder: Path, faults: Faults) -> Any:
+    """A faulty one gets a stand-in, so that the limit state can still be checked."""
+    stated = read_values("simulator", table, _SIMULATOR, faults)
+    if "function" not in table and "outputs" in table:
+        return {key: stated[key] for key in ("outputs", "inputs") if key in stated}
+    with faults.at("simulator"):
+        if "function" not in table:
+            raise InputError("give function or, for ask and tell, outputs")
+        if table.keys() & {"outputs", "inputs"}:
+            raise InputError("outputs and inputs are in place of function, which names its own")
+        with faults.at("simulator.function"):
+            return FileFunction(stated["function"], folder)
+    return lambda **inputs: inputs
 
 
 def _solver(table: dict[str, Any], folder: Path, faults: Faults) -> Any:

@@ -1,6 +1,6 @@
 """Sorting what the user calls variables into random ones, vectors of them, and constants."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +12,7 @@ from complement.faults import Faults
 from complement.problem.distributions.libraries import Foreign, is_foreign
 from complement.problem.distributions.marginal import Marginal
 from complement.problem.distributions.parametric import MAX_INPUTS
+from complement.problem.fingerprint import digest
 from complement.problem.values import number, shown
 from complement.reading import name_key
 
@@ -48,6 +49,29 @@ class Inputs:
     def scalars(self) -> dict[str, float]:
         """The constants that are not vectors."""
         return {k: v for k, v in self.constants.items() if not isinstance(v, list)}
+
+    def spelled_out(self, names: Iterable[str]) -> set[str]:
+        """The random variables and constants among `names`, with a vector's members for it."""
+        names = set(names)
+        members = {self.random[j] for name in names & set(self.vectors) for j in self.vectors[name]}
+        return members | (names & {*self.random, *self.constants})
+
+    def listed(self, names: set[str]) -> str:
+        """Random variables and constants in their order, with a whole vector by its own name."""
+        labels = [name if name in names else "" for name in [*self.random, *self.constants]]
+        for name, columns in self.vectors.items():
+            if all(labels[columns.start : columns.stop]):
+                labels[columns.start : columns.stop] = [name] * len(columns)
+        return ", ".join(filter(None, dict.fromkeys(labels)))
+
+    def identity(self, names: Iterable[str]) -> dict[str, str]:
+        """What a black box that takes these names depends on, whatever their distributions."""
+        seen = self.spelled_out(names)
+        return {f'input "{name}"': "" for name in self.random if name in seen} | {
+            f'constant "{name}"': digest(value) if isinstance(value, list) else f"{value:.15g}"
+            for name, value in self.constants.items()
+            if name in seen
+        }
 
     def named(self, x: Array) -> dict[str, Any]:
         """One point as plain floats by name, with the constants."""

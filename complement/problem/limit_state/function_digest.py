@@ -1,4 +1,4 @@
-"""The digest of a function given from Python: its code, and what it reads from around it."""
+"""What a function's code shows without being run: its digest, and the names that it returns."""
 
 import ast
 import dis
@@ -32,6 +32,25 @@ def function_digest(function: Any) -> str:
         if name not in survey.changed:
             survey.found.append((name, survey.value(value, owner)))
     return digest([words, [found for name, found in survey.found if name not in survey.changed]])
+
+
+def returned_names(function: Any) -> list[str] | None:
+    """The keys of the dicts that a function returns, if every `return` spells them all out."""
+    node = _source(function.__code__) if isinstance(function, FunctionType) else None
+    if node is None:
+        return None
+    pending: list[Any] = [ast.Return(node.body)] if isinstance(node, ast.Lambda) else node.body[:]
+    keys: list[Any] = []
+    for part in pending:
+        if isinstance(part, ast.Return) and isinstance(part.value, ast.Dict):
+            keys += [
+                key.value if isinstance(key, ast.Constant) else None for key in part.value.keys
+            ]
+        elif isinstance(part, ast.Return) and ast.unparse(part) not in ("return", "return None"):
+            return None
+        elif not isinstance(part, ast.FunctionDef | ast.AsyncFunctionDef):
+            pending += ast.iter_child_nodes(part)
+    return list(dict.fromkeys(keys)) if keys and all(type(key) is str for key in keys) else None
 
 
 class _Survey:

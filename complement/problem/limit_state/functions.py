@@ -1,7 +1,7 @@
-"""A Python function as a limit state, with its arguments matched to a problem's names."""
+"""A Python function, limit state or simulator, with its arguments matched to a problem's names."""
 
 import inspect
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from functools import update_wrapper
 from typing import Any
 
@@ -10,9 +10,12 @@ import numpy as np
 from complement.arrays import Array
 from complement.errors import InputError, suggest
 from complement.faults import Faults
+from complement.problem.expressions.scope import Widths
+from complement.problem.fingerprint import digest
 from complement.problem.inputs.variables import Inputs
 from complement.problem.limit_state.function_digest import function_digest
-from complement.problem.limit_state.margin import Model, Outputs
+from complement.problem.limit_state.margin import Model
+from complement.problem.limit_state.outputs import Outputs
 from complement.problem.limit_state.python_file import FileFunction
 from complement.problem.values import shown
 from complement.reading import name_key
@@ -40,24 +43,30 @@ def vectorized(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 class Function(Model):
-    """Calls a function with plain floats by name; or, if it is vectorized, with an array."""
+    """Calls a function with plain floats by name; or, if it is vectorized, with an array.
 
-    def __init__(self, given: Callable[..., Any], inputs: Inputs, outputs: Iterable[str]) -> None:
+    While the outputs are not known, any argument that is no input is presumed to be one.
+    """
+
+    def __init__(self, given: Callable[..., Any], inputs: Inputs, outputs: Widths) -> None:
         self.function = given.function if isinstance(given, Vectorized) else given
-        self.inputs = inputs
-        inner = self.function.load() if isinstance(self.function, FileFunction) else self.function
+        self.inputs, inner = inputs, self.loaded()
         self.vectorized = isinstance(given, Vectorized) or isinstance(inner, Vectorized)
         self.name = getattr(inner, "__name__", type(inner).__name__)
         parameters = self._parameters(inner)
         if not self.vectorized:
-            self._bind(parameters, [*inputs.widths, *outputs])
+            self._bind(parameters, [*inputs.widths, *(outputs or ())], is_open=outputs is None)
             return
-        if list(outputs):
-            raise InputError("a solver runs one point at a time, so the function is not vectorized")
+        if outputs is None or outputs:
+            raise InputError("outputs come one point at a time, so the function is not vectorized")
         if not parameters or parameters[0].kind > inspect.Parameter.VAR_POSITIONAL:
             raise InputError(f"{self.name} is vectorized, so its first argument is an (n, d) array")
-        self._bind(parameters[1:], list(inputs.constants))
+        self._bind(parameters[1:], list(inputs.constants), is_open=False)
         self.uses |= set(inputs.random)
+
+    def loaded(self) -> Callable[..., Any]:
+        """The function itself, and not the file that names it."""
+        return self.function.load() if isinstance(self.function, FileFunction) else self.function
 
     def _parameters(self, function: Any) -> list[inspect.Parameter]:
         if inspect.iscoroutinefunction(function) or inspect.isgeneratorfunction(function):
@@ -74,7 +83,7 @@ class Function(Model):
                 "names them"
             ) from None
 
-    def _bind(self, parameters: list[inspect.Parameter], names: list[str]) -> None:
+    def _bind(self, parameters: list[inspect.Parameter], names: list[str], is_open: bool) -> None:
         spelling = {name_key(name): name for name in names}
         self.positional: list[str] = []
         self.keywords: dict[str, str] = {}
@@ -82,6 +91,8 @@ class Function(Model):
         for parameter in parameters:
             # An input named as a Python keyword, such as lambda, comes as lambda_.
             name = spelling.get(parameter.name) or spelling.get(parameter.name.removesuffix("_"))
+            if is_open and parameter.default is parameter.empty:
+                name = name or parameter.name
             if parameter.kind in (parameter.VAR_KEYWORD, parameter.VAR_POSITIONAL):
                 takes_all |= parameter.kind is parameter.VAR_KEYWORD
             elif name and parameter.kind is parameter.POSITIONAL_ONLY:
@@ -96,7 +107,7 @@ class Function(Model):
             rest = [name for name in names if name not in self.uses | set(self.inputs.vectors)]
             self.keywords |= {name: name for name in rest}
             self.uses.update(rest)
-        if not self.uses and not self.vectorized:
+        if not (self.uses or self.vectorized or is_open):
             raise InputError(f"{self.name} must take inputs by name, and it names none")
 
     def _unknown(self, name: str, names: list[str], *, alone: bool) -> str:
@@ -114,7 +125,7 @@ class Function(Model):
         values = dict(zip(self.inputs.random, x.tolist(), strict=True))
         for name, columns in self.inputs.vectors.items():
             values[name] = x[columns.start : columns.stop].copy()
-        values.update(outputs)
+        values.update({k: np.array(v) if np.ndim(v) else v for k, v in outputs.items()})
         return self._call([], values)
 
     def many(self, X: Array) -> Any:
@@ -131,6 +142,13 @@ class Function(Model):
         return f"the {'vectorized ' * self.vectorized}Python function {self.name}"
 
     def fingerprint(self) -> dict[str, str]:
+        return {"limit state": self.digest()}
+
+    def digest(self) -> str:
         if isinstance(self.function, FileFunction):
-            return {"limit state": self.function.digest()}
-        return {"limit state": function_digest(self.function)}
+            return self.function.digest()
+        return function_digest(self.function)
+
+    def argument_order(self) -> dict[str, str]:
+        """A further part of its identity, if it takes the inputs by position."""
+        return {"the order of the variables": digest(self.inputs.random)} if self.vectorized else {}

@@ -1,64 +1,62 @@
-"""The limit state as a study calls it: points in, checked numbers out."""
+"""The limit state as a study calls it: points in, outputs and checked numbers out."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
 from pathlib import Path
-from tempfile import TemporaryDirectory
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from complement.arrays import Array
-from complement.errors import InputError
-from complement.faults import Faults
-from complement.problem.expressions.formulas import Formula
-from complement.problem.expressions.scope import Scope
-from complement.problem.fingerprint import digest
 from complement.problem.inputs.variables import Inputs
+from complement.problem.limit_state.binding import bind_outputs, by_name
 from complement.problem.limit_state.functions import Function
 from complement.problem.limit_state.margin import Components, Model, as_margins, by_label
-from complement.problem.values import shown
-from complement.reading import name_key
+from complement.problem.limit_state.outputs import OutputLayout, Outputs
+from complement.problem.limit_state.simulator import Simulator
 
-if TYPE_CHECKING:
-    from complement.solver import Solver
-
-MAX_COMPONENTS = 1000
 _AS_A_SYSTEM = '; if it is a system, set system="series" or "parallel"'
 _BY_COLUMN = f"; X has a row for each point, so the first input is X[:, 0]{_AS_A_SYSTEM}"
-
-
-@dataclass(frozen=True)
-class Written:
-    """A limit state as a file gives it: with definitions, and the key to name in a fault."""
-
-    key: str
-    source: Any
-    define: Mapping[str, Any] = field(default_factory=dict)
 
 
 class LimitState:
     """g, in physical units. Any exception from a call is a crash.
 
+    A call has two steps, `simulate` and `margin`. With no simulator the second is the costly one.
+
     Attributes
     ----------
+    model : As it was checked before any call, when the outputs may have been unknown.
+    can_run : False if the simulator is run by hand, so that only `margin` works.
     vectorized : Whether `call_many` is much cheaper than a call for each point.
     needs_folder : Whether a call runs a solver, and so needs a folder of its own.
     components : A system's components, if they are known before the first call.
     """
 
     def __init__(
-        self, model: Model, inputs: Inputs, solver: "Solver | None", *, is_system: bool
+        self, given: Any, model: Model, inputs: Inputs, simulator: Simulator | None, is_system: bool
     ) -> None:
-        self.model, self.inputs, self.solver, self.is_system = model, inputs, solver, is_system
-        self.needs_folder = solver is not None
-        self.vectorized = model.vectorized and solver is None
+        self.model, self.inputs, self.simulator = model, inputs, simulator
+        self.is_system = is_system
+        self.solver = simulator.solver if simulator else None
+        self.can_run = simulator is None or simulator.can_run
+        self.needs_folder = self.solver is not None
+        self.vectorized = model.vectorized and simulator is None
         self.components = tuple(model.models) if isinstance(model, Components) else None
+        self._given = given
+        self._bound: tuple[OutputLayout | None, Model] = None, model
 
     def call(self, x: Array, folder: Path | None = None) -> float | dict[str, float]:
         """g at one point, (d,); for a system, each component by name."""
-        x = np.array(x, dtype=float)
-        value = self.model.one(x, self._solve(x, folder))
+        return self.margin(x, self.simulate(x, folder))
+
+    def simulate(self, x: Array, folder: Path | None = None) -> Outputs:
+        """The simulator's outputs at one point; none if there is no simulator."""
+        return self.simulator.run(np.array(x, dtype=float), folder) if self.simulator else {}
+
+    def margin(self, x: Array, outputs: Outputs) -> float | dict[str, float]:
+        """What `call` gives, from the outputs at x. Raises `OutputError` if they do not fit."""
+        model = self._bound_to(OutputLayout.of(outputs)) if self.simulator else self.model
+        value = model.one(np.array(x, dtype=float), outputs)
         if isinstance(value, float):  # the usual case, and a million cheap calls must be quick
             return float(value)
         values = self._checked(value, 1)
@@ -80,19 +78,23 @@ class LimitState:
         return self.model.describe()
 
     def fingerprint(self) -> dict[str, str]:
-        """A digest of each part that decides the values. A time limit, for one, does not."""
-        solver = self.solver.fingerprint() if self.solver else {}
-        parts = {f"the solver's {key}": digest(value) for key, value in solver.items()}
-        return self.model.fingerprint() | parts
+        """A digest of each part that decides the values."""
+        return self.model.fingerprint() | (self.simulator.fingerprint() if self.simulator else {})
 
-    def _solve(self, x: Array, folder: Path | None) -> dict[str, float]:
-        if self.solver is None:
-            return {}
-        values = self.inputs.named(x)
-        if folder is not None:
-            return self.solver.run(values, folder)
-        with TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
-            return self.solver.run(values, Path(scratch, "call"))
+    def identity(self) -> dict[str, str]:
+        """What decides the black box's answers: the simulator's or, with none, g's own."""
+        if self.simulator:
+            return self.simulator.identity() | self.inputs.identity(self.simulator.sees)
+        parts = self.model.fingerprint() | self.inputs.identity(self.model.uses)
+        for model in self.model.parts().values():
+            parts |= model.argument_order() if isinstance(model, Function) else {}
+        return parts
+
+    def _bound_to(self, layout: OutputLayout) -> Model:
+        known, model = self._bound  # one attribute, as threads may share it
+        if layout != known:
+            self._bound = layout, (model := bind_outputs(self._given, self.inputs, layout))
+        return model
 
     def _checked(self, value: Any, n: int) -> Array | dict[str, Array]:
         if self.is_system and hasattr(value, "keys"):
@@ -110,39 +112,4 @@ class LimitState:
             value = list(value.T)
         if not value:
             raise TypeError("the limit state gave no components")
-        return {k: as_margins(v, n, f'component "{k}"') for k, v in _by_name(value).items()}
-
-
-def _by_name(parts: Any) -> dict[str, Any]:
-    """Components by name. Those in a list are g1, g2, ..., unless it is a named tuple."""
-    if isinstance(parts, Mapping):
-        return {str(name): part for name, part in parts.items()}
-    names = getattr(parts, "_fields", [f"g{place}" for place in range(1, len(parts) + 1)])
-    return dict(zip(names, parts, strict=True))
-
-
-def build_model(given: Any, inputs: Inputs, outputs: list[str], faults: Faults) -> Model | None:
-    """The model of a function, an expression, or a dict or list of them; None after a fault."""
-    written = given if isinstance(given, Written) else Written("limit_state", given)
-    taken = {name_key(name) for name in inputs.widths}
-    for name in (name for name in outputs if name_key(name) in taken):
-        faults.add(f"solver.outputs.{name}", "an input has the same name")
-    scope = Scope(inputs, dict.fromkeys(outputs, 1), written.define, faults)
-
-    def build(key: str, source: Any) -> Model | None:
-        with faults.at(key):
-            if callable(source):
-                return Function(source, inputs, outputs)
-            if not isinstance(given, Written) and not isinstance(source, str):
-                raise InputError(f"must be a function or an expression, got {shown(source)}")
-            return None if faults.full else Formula(source, scope)
-        return None
-
-    if not isinstance(written.source, Mapping | list | tuple):
-        return build(written.key, written.source)
-    if not 0 < len(written.source) <= MAX_COMPONENTS:
-        faults.add(written.key, f"a system has from 1 to {MAX_COMPONENTS} components")
-        return None
-    parts = _by_name(written.source)
-    models = {k: model for k, v in parts.items() if (model := build(f"{written.key}.{k}", v))}
-    return Components(models) if len(models) == len(parts) else None
+        return {k: as_margins(v, n, f'component "{k}"') for k, v in by_name(value).items()}

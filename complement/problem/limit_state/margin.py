@@ -7,9 +7,7 @@ from typing import Any
 import numpy as np
 
 from complement.arrays import Array
-
-Outputs = Mapping[str, float]
-"""What a solver gave for one point, by name."""
+from complement.problem.limit_state.outputs import Outputs
 
 
 class Model(ABC):
@@ -34,6 +32,10 @@ class Model(ABC):
         """Its values at n points, as they come. Called only if it is `vectorized`."""
         raise NotImplementedError
 
+    def parts(self) -> Mapping[str, "Model"]:
+        """The model of each component, by name."""
+        return {"g": self}
+
     @abstractmethod
     def describe(self) -> str: ...
 
@@ -56,6 +58,9 @@ class Components(Model):
 
     def many(self, X: Array) -> Any:
         return {name: model.many(X) for name, model in self.models.items()}
+
+    def parts(self) -> Mapping[str, Model]:
+        return self.models
 
     def describe(self) -> str:
         return "\n".join(f"{name}: {model.describe()}" for name, model in self.models.items())

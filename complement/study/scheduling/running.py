@@ -31,8 +31,9 @@ def run(
 ) -> Result:
     """Open the study, and make its calls until it is over."""
     limit_state, folder = engine.problem.limit_state, engine.directory
-    if limit_state is None:
-        raise InputError("the problem has no limit state to call: give it one, or use ask and tell")
+    if limit_state is None or not limit_state.can_run:
+        missing = "simulator function" if limit_state else "limit state"
+        raise InputError(f"the problem has no {missing} to call: give it one, or use ask and tell")
     progress, workers = displays.checked(progress), whole_number("workers", workers)
     with terminating_cleanly():
         try:

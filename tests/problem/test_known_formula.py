@@ -1,0 +1,200 @@
+import json
+import pickle
+import random
+
+import numpy as np
+import pytest
+
+from complement import Normal, Problem
+from complement.problem import KnownFormula, OutputError, OutputLayout
+from complement.problem.expressions.operations import ARITIES, FUNCTIONS
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+VARIABLES = {"a": Normal(0, 1), "b": Normal(0, 1), "x": Normal(0, 1, count=3), "w": [1, -2, 3]}
+LENGTHS = {"s": None, "t": None, "u": 3, "v": 3, "z": 2}
+
+
+def known(text, lengths=LENGTHS, **options):
+    simulator = {"outputs": list(lengths), "inputs": ["b", "x"]}
+    problem = Problem(VARIABLES, text, simulator=simulator, **options)
+    description = json.loads(json.dumps(problem.to_dict(), allow_nan=False, sort_keys=True))
+    return KnownFormula(description["formula"], OutputLayout.from_json(lengths.items()))
+
+
+def points(n=200, m=10):
+    rng = np.random.default_rng(0)
+    return rng.normal(0.3, 1, (n, 5)), rng.normal(0.3, 1, (n, m))
+
+
+def test_it_says_what_it_reads_and_ignores_the_rest():
+    formula = pickle.loads(pickle.dumps(known("a - x3*u[2] - max(z) + sum(w)")))
+    assert formula.columns == ("s", "t", "u1", "u2", "u3", "v1", "v2", "v3", "z1", "z2")
+    assert formula.inputs_seen.tolist() == [1, 2, 3, 4]
+    assert formula.inputs_used.tolist() == [0, 4]
+    assert formula.outputs_used.tolist() == [3, 8, 9]
+    X, Y = points()
+    Y[:, [0, 1, 2, 4, 5, 6, 7]] = np.nan
+    expected = X[:, 0] - X[:, 4] * Y[:, 3] - Y[:, 8:].max(axis=1) + 2
+    assert formula.components(X, Y)[:, 0] == pytest.approx(expected)
+    assert formula.pieces.combine(formula.pieces.values(X, Y))[:, 0] == pytest.approx(expected)
+
+
+def test_a_layout_that_does_not_fit_is_refused():
+    with pytest.raises(OutputError, match="vectors of 2 and 3"):
+        known("sum(u * z)")
+
+
+def test_the_pieces_of_a_margin_are_its_members():
+    pieces = known("min(a - s, 0.02 - max(abs(z)))").pieces
+    X, Y = points()
+    values, slopes = pieces.linearised(X, Y)
+    assert values == pytest.approx(np.c_[X[:, 0] - Y[:, 0], 0.02 - Y[:, 8:], 0.02 + Y[:, 8:]])
+    assert pieces.column.tolist() == [0, 8, 9, 8, 9]
+    assert slopes[0].tolist() == [-1, -1, -1, 1, 1]
+    assert pieces.std(slopes, abs(Y)) == pytest.approx(abs(Y[:, [0, 8, 9, 8, 9]]))
+
+
+@pytest.mark.parametrize(
+    ("text", "count"),
+    [
+        ("1 - max(u)/a", 3),
+        ("a*2 - b*max(abs(u))", 6),
+        ("log(a/max(u))", 3),
+        ("a/max(abs(u)) - 1", 6),
+        ("a - sqrt(max(u))", 3),
+        ("a - max(abs(u))^2", 6),
+        ("2 - degrees(arctan(max(u)))", 3),
+        ("a - 10^(max(u)/20)", 3),
+        ("min(x - u)", 3),
+        ("min(x - max(z))", 6),
+        ("min(u) - max(z)", 6),
+        ("1 - max(abs(u)/2 + abs(v)/3)", 12),
+        ("max(min(u), min(v) - a)", 6),
+        ("where(a > 0, 1 - max(u), s)", 4),
+        ("max(a, b) - mean(u)", 1),
+    ],
+)
+def test_usual_margins_are_cut_into_linear_pieces(text, count):
+    formula = known(text)
+    pieces, (X, Y) = formula.pieces, points()
+    assert np.sum(~pieces.is_switch) == count
+    assert pieces.is_smooth.all()
+    slopes = [pieces.linearised(X, abs(Y) + shift)[1] for shift in (0, 1)]
+    assert slopes[0] == pytest.approx(slopes[1])
+    check(formula)
+
+
+def test_a_factor_of_either_sign_keeps_the_value():
+    formula, (X, Y) = known("a - b*max(abs(u - min(z)))/s"), points()
+    combined = formula.pieces.combine(formula.pieces.values(X, Y))
+    assert combined == pytest.approx(formula.components(X, Y))
+
+
+def test_a_factor_that_is_absent_leaves_the_rest():
+    formula, (X, Y) = known("a - b*sqrt(max(abs(u)))"), points()
+    X[:, 1] = 0
+    assert formula.pieces.combine(formula.pieces.values(X, Y))[:, 0] == pytest.approx(X[:, 0])
+
+
+def test_components_share_definitions_and_pieces(read):
+    problem = read("""
+        simulator.outputs = ["v"]
+        limit_state.define = { peak = "max(v)", spare = "1" }
+        limit_state.components = { z = "R - peak", a = "min(R - peak, S - v2)" }
+        limit_state.system = "parallel"
+        RS
+    """)
+    formula = KnownFormula(problem.to_dict()["formula"], OutputLayout.of({"v": [0, 0, 0]}))
+    X, Y = np.array([[5.0, 1.0]]), np.array([[1.0, 3.0, 2.0]])
+    assert formula.component_names == ("z", "a")
+    assert formula.pieces.count == 4
+    assert formula.pieces.combine(formula.pieces.values(X, Y)[None]).tolist() == [[[2, -2]]]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "min(s, 3 - max(h) + min(h))",
+        "min(s, 2 - max(abs(h - mean(h))))",
+        "20 - " + " - ".join(f"abs(h{i})" for i in range(1, 41)),
+    ],
+    ids=["range", "deviation", "magnitudes"],
+)
+def test_what_would_be_too_many_pieces_stays_whole(text):
+    formula = known(text, {"s": None, "h": 300})
+    pieces, (X, Y) = formula.pieces, points(20, 301)
+    assert len(pieces.piece) < 5000
+    assert pieces.count > 1
+    assert not pieces.is_smooth.all()
+    assert pieces.combine(pieces.values(X, Y)) == pytest.approx(formula.components(X, Y))
+
+
+def test_wild_values_neither_raise_nor_warn():
+    formula, rng = known("log(a/max(u)) + sqrt(s)^t - tanh(min(v))"), np.random.default_rng(0)
+    wild = [0, -1, 1e308, -1e308, np.inf, -np.inf, np.nan, 1e-320]
+    X, Y = rng.choice(wild, (500, 5)), rng.choice(wild, (500, 10))
+    values, slopes = formula.pieces.linearised(X, Y)
+    assert np.isfinite(slopes).all()
+    assert formula.pieces.combine(values).shape == formula.components(X, Y).shape
+    assert formula.pieces.std(slopes, Y).shape == values.shape
+
+
+def check(formula):
+    """The signs against the formula itself, and the slopes against finite differences."""
+    pieces, (X, Y) = formula.pieces, points(60)
+    g, (values, slopes) = formula.components(X, Y), pieces.linearised(X, Y)
+    clear = np.isfinite(g) & (abs(g) > 1e-9)
+    assert np.array_equal(np.sign(pieces.combine(values))[clear], np.sign(g)[clear])
+    jacobian = np.zeros((*values.shape, Y.shape[1]))
+    jacobian[:, pieces.piece, pieces.column] = slopes
+    steps = 1e-6 * np.eye(Y.shape[1])
+    with np.errstate(all="ignore"):
+        up, down = (np.stack([pieces.values(X, Y + k * h) for h in steps], -1) for k in (1, -1))
+        ahead, behind = (up - values[..., None]) / 1e-6, (values[..., None] - down) / 1e-6
+        smooth = (abs(ahead - behind) < 1e-3) & (abs(values) < 1e4)[..., None]
+        errors = abs(jacobian - (ahead + behind) / 2) / (1 + abs(jacobian))
+    assert errors[smooth].max(initial=0) < 1e-3
+    return smooth.mean()
+
+
+@pytest.mark.parametrize("function", FUNCTIONS)
+def test_every_function_has_its_derivative(function):
+    arguments = ["u/3", "s", "v"][
+        : 3 if function in ("min", "max") else ARITIES.get(function, [1])[0]
+    ]
+    if function == "interp":
+        arguments = ["u", "[-1, 0.5, 2] + v/9", "u*v"]
+    call = f"{function}({', '.join(arguments)})"
+    assert check(known(f"min({call}*a) + sum({call}*t)")) > 0.1
+
+
+def random_formula(rng, depth, vector=False):
+    if depth == 0:
+        return rng.choice(
+            ["u", "v", "u", "x", "w", "s"] if vector else ["s", "t", "a", "2", "v[2]"]
+        )
+    p, q = random_formula(rng, depth - 1, vector), random_formula(rng, rng.randrange(depth), vector)
+    p, q = rng.sample([p, q], 2)
+    whole = random_formula(rng, depth - 1, True)
+    function = rng.choice(["sqrt", "log", "log10", "exp", "tanh", "arctan", "degrees", "sin", "-"])
+    return rng.choice(
+        [
+            f"({p} + {q})", f"({p} - .9*{q})", f"({p} * {q})", f"({p} / {q})", f"abs({p})",
+            f"min({p}, {q})", f"max({p}, {q}, b)", f"max({whole})", f"min({whole})",
+            f"(max(z) - {p})", f"mean({whole})",
+            f"{function}({p})", f"{function}({p})",
+            f"({p})^{rng.choice([2, 3, 0.5, -1, -2, 1.5])}", f"0.5^({p})",
+            f"where(s > a, {p}, {q})",
+        ]
+    )  # fmt: skip
+
+
+def test_random_formulas_agree_with_their_pieces():
+    rng, split, compared = random.Random(0), 0, []
+    for _ in range(250):
+        formula = known(f"{random_formula(rng, 4)} - {rng.choice(['a', '0.5', 't'])}")
+        compared.append(check(formula))
+        split += formula.pieces.count > 1
+    assert split > 125
+    assert np.mean(compared) > 0.6
