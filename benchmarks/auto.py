@@ -10,22 +10,18 @@ the method, use a new directory.
 import argparse
 import math
 from collections.abc import Iterable
-from contextlib import nullcontext
 from pathlib import Path
 from statistics import geometric_mean
-from unittest.mock import patch
 
 from fresh import FAMILIES, draw
 from printing import markdown
 from scipy.special import ndtri
 
 from complement import catalogue
-from complement.arrays import Array
 from complement.comparison import Row, compare, summarize
 from complement.comparison.summary import grouped
-from complement.methods.auto import assessor, guard, islands, modeller, stopping
-from complement.methods.auto.belief import Opinion
-from complement.state import State
+from complement.methods.auto import auto
+from complement.settings import Settings
 from selection import POOLS
 
 POOL = [member.name for member in POOLS["auto"]]
@@ -38,31 +34,22 @@ def without(*names: str) -> dict[str, str]:
     return {"pool": ",".join(name for name in POOL if name not in names)}
 
 
-def no_calls(state: State, *_: object) -> Array:
-    return state.calls.points[:0]
+def with_settings(**settings: float) -> dict[str, object]:
+    return {"method": auto(settings=Settings(**settings))}
 
 
-# What is taken out: options of `analyze`, and a patch for what no option reaches.
 ABLATIONS = {
-    "nothing": ({}, nullcontext()),
-    "the guard": ({}, patch.object(assessor, "guard_against_missing", lambda *_: None)),
-    "its leads": ({}, patch.multiple(guard, descents=no_calls, beside_dents=no_calls)),
-    "its islands": ({}, patch.object(islands, "_ROUGH", math.inf)),
-    "the stress test": ({}, patch.object(assessor, "find_suspects", lambda *_: None)),
-    "the exam": ({}, patch.object(stopping, "_EXAM", 0)),
-    "calibration": (
-        {},
-        patch.object(modeller, "Opinion", lambda m, _, least: Opinion(m, 1, least)),
-    ),
-    "rivals": ({}, patch.object(modeller, "_RIVAL", 0.0)),
-    "censoring": ({}, patch.object(modeller, "uncensored", lambda _, y: y)),
-    "the warped models": (
-        without("gp-power", "gp-margin", "gp-squashed", "gp-margin-ridge"),
-        nullcontext(),
-    ),
-    "`pce`": (without("pce"), nullcontext()),
-    "`gp-piecewise`": (without("gp-piecewise"), nullcontext()),
-    "the ridge models": (without("gp-ridge", "gp-margin-ridge"), nullcontext()),
+    "nothing": {},
+    "exploration": with_settings(worthwhile=math.inf, promise=-math.inf, shortfall=math.inf),
+    "local minima": with_settings(promise=-math.inf, shortfall=math.inf),
+    "enclosed regions": with_settings(enclosed_inputs=0),
+    "the stress test": with_settings(strain=math.inf),
+    "confirmation": with_settings(confirmations=0),
+    "calibration": with_settings(untried_error=1, largest_error=1),
+    "rivals": with_settings(rival_score=0),
+    "the warped models": without("gp-power", "gp-margin", "gp-squashed", "gp-margin-ridge"),
+    "`gp-piecewise`": without("gp-piecewise"),
+    "the ridge models": without("gp-ridge", "gp-margin-ridge"),
 }
 
 
@@ -147,9 +134,8 @@ def rivals(folder: Path) -> str:
 def ablation(folder: Path) -> str:
     small = (problem for problem in unseen(5) if problem.space.dimension <= 5)
     problems, lines = [*small, "four-branch", "oscillator-rare", "truss23", "rp54"], []
-    for label, (options, change) in ABLATIONS.items():
-        with change:
-            rows = run(folder / label.strip("`"), problems, ["auto"], 1, max_calls=100, **options)
+    for label, options in ABLATIONS.items():
+        rows = run(folder / label.strip("`"), problems, {"auto": options}, 1, max_calls=100)
         lines.append([label, *figures(rows)])
     return markdown(f"Without|{FIGURES}", lines)
 

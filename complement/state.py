@@ -41,6 +41,7 @@ class Iteration:
     skipped : For each model that could not be fitted, why.
     measures : Figures that the stopping rule or the estimator kept.
     notes : Hints and caveats for the user.
+    active : The active model's name for each quantity that was modelled: g, components or outputs.
     """
 
     n_calls: int
@@ -54,6 +55,7 @@ class Iteration:
     skipped: Mapping[str, str] = field(default_factory=dict)
     measures: Mapping[str, float] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    active: Mapping[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -83,6 +85,11 @@ class State:
     def n_calls(self) -> int:
         """Calls that this study has paid for."""
         return len(self.calls) - self.n_imported
+
+    @property
+    def coordinates(self) -> np.ndarray:
+        """The columns of standard normal space on which the outcome of a call depends."""
+        return np.arange(self.space.dimension)
 
     def rng(self, purpose: str, *, fixed: bool = False) -> np.random.Generator:
         """Random numbers of this iteration for one purpose; if `fixed`, the same at every one."""

@@ -4,10 +4,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.spatial.distance import cdist
 from scipy.special import ndtri
 from scipy.stats import chi, qmc
 
-from complement.arrays import Array
+from complement.arrays import Array, unit
+from complement.learning.base import Design
+from complement.settings import Settings
 from complement.state import State
 
 
@@ -48,6 +51,38 @@ class Ball:
         dimension = state.space.dimension
         radius = chi.isf(self.outside, dimension)
         return in_ball(count, dimension, radius, state.rng("design", fixed=True))
+
+
+@dataclass(frozen=True)
+class Simplex:
+    """The origin, the d + 1 corners of a randomly turned simplex, then the emptiest places.
+
+    It spans only the coordinates that a call depends on. The others are drawn at random.
+    """
+
+    settings: Settings = Settings()
+
+    def size(self, dimension: int) -> int:
+        return max(self.settings.fewest_first_calls, dimension + 3)
+
+    def points(self, state: State, count: int) -> Array:
+        d, rng = len(state.coordinates), state.rng("design", fixed=True)
+        radius = max(self.settings.first_radius, self.settings.bulk_radius * np.sqrt(d))
+        frame = np.column_stack([np.ones(d + 1), rng.standard_normal((d + 1, d))])
+        points = np.vstack([np.zeros(d), radius * unit(np.linalg.qr(frame)[0][:, 1:])])
+        while len(points) < count:
+            spare = unit(rng.standard_normal((50, d))) * rng.uniform(0.5, 1.2, (50, 1)) * radius
+            points = np.vstack([points, spare[cdist(spare, points).min(axis=1).argmax()]])
+        whole = state.rng("unseen", fixed=True).standard_normal((count, state.space.dimension))
+        whole[:1], whole[:, state.coordinates] = 0.0, points[:count]
+        return whole
+
+
+def unused_points(design: Design, state: State, count: int, pending: Array) -> Array:
+    """The next `count` points of a design that are neither called nor pending."""
+    taken = np.vstack([state.calls.points, pending])
+    points = design.points(state, len(taken) + count)
+    return points[cdist(points, taken).min(axis=1, initial=np.inf) > 1e-6][:count]
 
 
 def in_ball(count: int, dimension: int, radius: float, rng: np.random.Generator) -> Array:

@@ -4,14 +4,11 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
-import numpy as np
-from scipy.spatial.distance import cdist
-
-from complement.arrays import Array
 from complement.assessment import Assessment, Assessor
+from complement.crashes import AroundCrashes
 from complement.learning.base import Design, Learning
+from complement.learning.designs import unused_points
 from complement.methods.base import Step
-from complement.methods.crashes import AroundCrashes
 from complement.modelling.base import Modeller
 from complement.state import Iteration, State
 from complement.stopping.base import Stopping, Verdict
@@ -40,9 +37,9 @@ class ActiveLearning:
     version: int = 0
 
     def step(self, state: State) -> Step:
-        missing = self.design.size(state.space.dimension) - len(state.calls.usable)
+        missing = self.design.size(len(state.coordinates)) - len(state.calls.usable)
         if missing > 0:
-            return Step(partial(self._design_points, state), ready=missing)
+            return Step(partial(unused_points, self.design, state), ready=missing)
 
         assessor, learning, stopping = self.assessor, self.learning, self.stopping
         if len(state.calls.crashed):
@@ -59,7 +56,7 @@ class ActiveLearning:
             verdict = _out_of_calls(assessment, verdict)
 
         return Step(
-            propose=partial(learning.choose, assessment),
+            propose=partial(verdict.next_calls, learning, assessment),
             iteration=_record(assessment, verdict),
             memory={
                 "model": activation.memory,
@@ -71,14 +68,6 @@ class ActiveLearning:
             values=assessment.mean,
         )
 
-    def _design_points(self, state: State, count: int, pending: Array) -> Array:
-        """The next points of the first design that are neither called nor pending."""
-        taken = np.vstack([state.calls.points, pending])
-        points = self.design.points(state, len(taken) + count)
-        if len(taken):
-            points = points[cdist(points, taken).min(axis=1) > 1e-6]
-        return points[:count]
-
 
 def _out_of_calls(assessment: Assessment, verdict: Verdict) -> Verdict:
     reason = f"all {assessment.state.n_calls} calls are spent, and {verdict.reason}"
@@ -87,16 +76,18 @@ def _out_of_calls(assessment: Assessment, verdict: Verdict) -> Verdict:
 
 def _record(assessment: Assessment, verdict: Verdict) -> Iteration:
     activation = assessment.activation
+    pf, interval = verdict.estimate or (assessment.pf, assessment.interval)
     return Iteration(
         n_calls=assessment.state.n_calls,
-        pf=assessment.pf,
-        interval=assessment.interval,
+        pf=pf,
+        interval=interval,
         status=verdict.status,
         reason=verdict.reason,
         surrogate=activation.name,
         activation=activation.reason,
         scores=activation.scores,
         skipped=activation.skipped,
-        measures={**assessment.measures, **verdict.measures},
+        measures={**activation.measures, **assessment.measures, **verdict.measures},
         notes=assessment.notes + verdict.notes,
+        active=activation.active or {"g": activation.name},
     )

@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
-from complement.arrays import Array
+from complement.arrays import Array, Function
 from complement.state import Memory, State
 
 
@@ -12,18 +12,36 @@ class Surrogate(Protocol):
     """A fitted stand-in for g. Points are (n, d), in standard normal space."""
 
     def mean(self, points: Array) -> Array:
-        """The prediction, in the units of g."""
+        """(n,). The prediction, in the units of g."""
 
     def predict(self, points: Array) -> tuple[Array, Array]:
         """The prediction and its standard deviation."""
+
+
+@runtime_checkable
+class Posterior(Surrogate, Protocol):
+    """A surrogate that knows its errors as a field. `Assessment.posterior` makes one of any."""
+
+    def scores(self, points: Array) -> Array:
+        """(n,). By how many standard deviations each point is safe."""
+
+    def correlation(self, points: Array) -> Array:
+        """(n, n). That of the errors in the scores."""
 
 
 @dataclass(frozen=True)
 class Activation:
     """The model that is active at one iteration, and how it came to be.
 
-    `loo_residuals` are observed minus predicted without that point, for the usable calls.
-    `components` holds a system's own surrogates by name, where each was modelled.
+    Attributes
+    ----------
+    loo_residuals : Observed minus predicted without that point, for the usable calls.
+    components : A system's own surrogates by name, where each was modelled.
+    active : The active model's name for each quantity that was modelled, unless that is g alone.
+    outputs : Predicts a simulator's output columns, (n, m), if they were modelled.
+    fitted : The values that were fitted in place of g, if any was censored.
+    rivals : Surrogates that score nearly as well.
+    checks : At how many calls near g = 0 it was tried before it saw them, if that was counted.
     """
 
     surrogate: Surrogate
@@ -34,6 +52,12 @@ class Activation:
     skipped: Mapping[str, str] = field(default_factory=dict)
     components: Mapping[str, Surrogate] = field(default_factory=dict)
     memory: Memory = field(default_factory=dict)
+    active: Mapping[str, str] = field(default_factory=dict)
+    outputs: Function | None = None
+    fitted: Array | None = None
+    rivals: tuple[Posterior, ...] = ()
+    checks: int | None = None
+    measures: Mapping[str, float] = field(default_factory=dict)
 
 
 class Modeller(Protocol):

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy.special import ndtr
 
-from complement.modelling.crashes import CrashEvidence, crash_region
-from complement.modelling.crashes.surfaces import plane
+from complement.crashes.region import CrashEvidence, crash_region
+from complement.crashes.region.surfaces import plane
 
 
 def evidence(points, crashed, repeats=1, sporadic=0):

@@ -7,7 +7,7 @@ from scipy.stats import chi2
 
 from complement.arrays import Array
 from complement.assessment import Assessment
-from complement.learning.doubt import failure_bounds
+from complement.learning.doubt import failure_bounds, has_replicates
 
 UNBOUNDED = (0.0, 1.0)
 SMALLEST_PF = 1e-15
@@ -25,8 +25,8 @@ def bounded(
     unseen : The most probability that a population with no failure could have missed.
     std : The surrogate's deviation at the population's points, if it is already known.
     """
-    if std is not None:
-        vars(draft)["std"] = std
+    if std is not None or not has_replicates(draft):
+        draft = replace(draft, known_std=draft.std if std is None else std)
     low, high = failure_bounds(draft)
     measures = dict(draft.measures)
     if draft.pf > 0:
@@ -38,7 +38,4 @@ def bounded(
     else:
         high += unseen
     interval = float(low), float(np.minimum(high, 1.0))
-    assessment = replace(draft, interval=interval, measures=measures)
-    if "std" in vars(draft):  # Worked out once, for the bounds.
-        vars(assessment)["std"] = draft.std
-    return assessment
+    return replace(draft, interval=interval, measures=measures)

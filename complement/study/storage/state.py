@@ -328,6 +328,7 @@ def iteration_from(data: Mapping[str, Any]) -> Iteration:
         skipped={name: str(why) for name, why in data["skipped"].items()},
         measures={name: float(measure) for name, measure in data["measures"].items()},
         notes=tuple(map(str, data["notes"])),
+        active={name: str(model) for name, model in data.get("active", {}).items()},
     )
 
 

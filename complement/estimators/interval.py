@@ -1,13 +1,12 @@
-"""Arithmetic on an estimate and its interval."""
+"""Arithmetic on an estimate of Pf and its interval."""
 
 import numpy as np
 from scipy.special import ndtr
 
-from complement.state import Goal
-
 Interval = tuple[float, float]
 
-_SAMPLING_DEVIATIONS = 2.5  # More than 95 %, as the sampling error is itself estimated.
+SAMPLING_ERRORS = 2.5
+"""Standard errors in half an interval: more than 95 %, as the error is itself estimated."""
 
 
 def half_width(pf: float, interval: Interval) -> float:
@@ -20,11 +19,11 @@ def doubled(pf: float, interval: Interval) -> Interval:
     return (interval[0] ** 2 / pf, min(interval[1] ** 2 / pf, 1.0)) if pf > 0 else interval
 
 
-def side_of_target(goal: Goal, pf: float, interval: Interval) -> str | None:
+def side_of_target(target_beta: float | None, pf: float, interval: Interval) -> str | None:
     """Whether the target is "met" or "missed", if there is one and the interval settles it."""
-    if goal.target_beta is None:
+    if target_beta is None:
         return None
-    target, interval = ndtr(-goal.target_beta), doubled(pf, interval)
+    target, interval = ndtr(-target_beta), doubled(pf, interval)
     return "met" if interval[1] < target else "missed" if interval[0] > target else None
 
 
@@ -39,5 +38,5 @@ def with_sampling_error(pf: float, interval: Interval, cov: float) -> Interval:
     if pf <= 0:
         return 0.0, upper
     ratios = [1 / max(lower / pf, 1e-30), min(upper / pf, 1e300)]
-    down, up = np.hypot(np.log(ratios), _SAMPLING_DEVIATIONS * cov)
+    down, up = np.hypot(np.log(ratios), SAMPLING_ERRORS * cov)
     return float(pf * np.exp(-down)) if lower > 0 else 0.0, float(min(pf * np.exp(up), 1.0))

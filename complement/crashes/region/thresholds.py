@@ -6,9 +6,9 @@ import numpy as np
 from scipy.special import expit, ndtr
 
 from complement.arrays import Array
+from complement.crashes.region.evidence import CrashEvidence
+from complement.crashes.region.hypotheses import Hypothesis, Regions
 from complement.estimators.resampling import resample
-from complement.modelling.crashes.evidence import CrashEvidence
-from complement.modelling.crashes.guesses import Draws, Guess
 
 _STEPS = np.append(0.0, np.geomspace(1e-4, 12, 160))
 """The cells in which a threshold may lie, beyond the furthest call that worked."""
@@ -16,16 +16,16 @@ _STEPS = np.append(0.0, np.geomspace(1e-4, 12, 160))
 Quantity = Callable[[Array, Array], Array]
 
 
-def thresholds(evidence: CrashEvidence) -> list[Guess]:
+def thresholds(evidence: CrashEvidence) -> list[Hypothesis]:
     """Their priors add up to one. Those that would hold no crash are left out."""
     return [
         _on_g(evidence, -1).times(0.45),
         _on_g(evidence, 1).times(0.05),
-        *(guess.times(0.5) for guess in _on_inputs(evidence)),
+        *(hypothesis.times(0.5) for hypothesis in _on_inputs(evidence)),
     ]
 
 
-def _on_g(evidence: CrashEvidence, sign: int) -> Guess:
+def _on_g(evidence: CrashEvidence, sign: int) -> Hypothesis:
     """Solvers tend to crash where the structure fails, so thresholds near zero are likelier."""
     scale = sign * (np.median(np.abs(evidence.g)) or 1.0)
     edges = (evidence.g / scale).max() + _STEPS
@@ -35,17 +35,17 @@ def _on_g(evidence: CrashEvidence, sign: int) -> Guess:
     return _beyond(lambda scores, g: g * np.float32(1 / scale), edges, prior, holds, evidence)
 
 
-def _on_inputs(evidence: CrashEvidence) -> list[Guess]:
+def _on_inputs(evidence: CrashEvidence) -> list[Hypothesis]:
     worked, sites = evidence.scores(evidence.worked), evidence.scores(evidence.sites)
-    guesses = []
+    hypotheses = []
     for side, share in (np.positive, 0.4), (np.negative, 0.4), (np.abs, 0.2):
         furthest = side(worked).max(axis=0)
         for column in np.flatnonzero((side(sites) > furthest).any(axis=0)).tolist():
             edges = furthest[column] + _STEPS
             prior = np.diff(expit(edges - 2.5)) * share / worked.shape[1]
             holds = (side(sites[:, column]) > _middles(edges)).astype(float)
-            guesses.append(_beyond(_input(side, column), edges, prior, holds, evidence))
-    return guesses
+            hypotheses.append(_beyond(_input(side, column), edges, prior, holds, evidence))
+    return hypotheses
 
 
 def _input(side: Callable[[Array], Array], column: int) -> Quantity:
@@ -58,16 +58,16 @@ def _middles(edges: Array) -> Array:
 
 def _beyond(
     quantity: Quantity, edges: Array, prior: Array, holds: Array, evidence: CrashEvidence
-) -> Guess:
+) -> Hypothesis:
     """`holds` is the chance that a threshold in each cell takes in each site, (cells, sites)."""
     likelihoods = holds + (1 - holds) * evidence.by_chance
     weights = np.log(prior + 1e-300) + np.log(likelihoods).sum(axis=1)
     total = np.logaddexp.reduce(weights)
     shares = np.exp(weights - total)
 
-    def draw(count: int, rng: np.random.Generator) -> Draws:
+    def draw(count: int, rng: np.random.Generator) -> Regions:
         cells = rng.permutation(resample(shares, count, rng))
         limits = rng.uniform(edges[cells], edges[cells + 1]).astype(np.float32)[:, None]
         return lambda scores, g: quantity(scores, g) > limits
 
-    return Guess(float(total), shares @ (holds / likelihoods), draw)
+    return Hypothesis(float(total), shares @ (holds / likelihoods), draw)

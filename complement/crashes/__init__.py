@@ -1,5 +1,5 @@
 """What any surrogate method does once a call has crashed."""
 
-from complement.methods.crashes.parts import AroundCrashes
+from complement.crashes.parts import AroundCrashes
 
 __all__ = ["AroundCrashes"]

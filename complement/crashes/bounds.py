@@ -1,4 +1,4 @@
-"""From Pf in each world to an estimate, an interval, and what is left to learn."""
+"""From Pf in each draw to an estimate, an interval, and what is left to learn."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,13 +7,13 @@ import numpy as np
 from scipy.special import ndtr
 
 from complement.arrays import Array
-from complement.methods.crashes.worlds import Sample, Worlds
+from complement.crashes.draws import Draws, Sample
 from complement.state import Goal
 
 _NEGLIGIBLE = 1e-14
 _RISK = 0.025
 _ROUGH_RISK = 0.01
-"""At each end, when the region is left roughly known: its shape may be one that few worlds have."""
+"""At each end, when the region is left roughly known: its shape may be one that few draws have."""
 
 _EDGE_SHARE = 0.7
 """Of the tolerance, how much doubt about the edge may take up."""
@@ -29,19 +29,19 @@ _LOOSENESS = 0.5
 class Bounds:
     """`cov` is the sampling error to allow for, relative to Pf."""
 
-    worlds: Worlds
+    draws: Draws
     sample: Sample
     cov: float
 
     @property
     def goal(self) -> Goal:
-        return self.worlds.own.state.goal
+        return self.draws.own.state.goal
 
     @cached_property
     def ends(self) -> tuple[Array, Array]:
-        """Pf in each world, for the interval's lower end and for its upper."""
+        """Pf in each draw, for the interval's lower end and for its upper."""
         sample = self.sample
-        failing = self.worlds.own_pf if sample.is_aside else sample.failing
+        failing = self.draws.own_pf if sample.is_aside else sample.failing
         return self._by_meaning(
             failing * self._share(sample.only_failing), failing + sample.only_crashing
         )
@@ -50,23 +50,23 @@ class Bounds:
     def pf(self) -> float:
         """If crashes may mean anything, the surrogate's word is taken for what lies under them."""
         low, high = (float(np.median(end)) for end in self.ends)
-        return 0.0 if self.hides_all_failure else min(max(self.worlds.own.pf, low), high, 1.0)
+        return 0.0 if self.hides_all_failure else min(max(self.draws.own.pf, low), high, 1.0)
 
     @cached_property
     def interval(self) -> tuple[float, float]:
-        noise = np.exp(self.cov * np.roll(self.worlds.errors, 1))
+        noise = np.exp(self.cov * np.roll(self.draws.errors, 1))
         risk = _ROUGH_RISK if self._gap_is_wide else _RISK
         low, high = _low(self.ends[0] * noise, risk), _high(self.ends[1] * noise, risk)
         return min(low, self.pf), min(max(high, self.pf), 1.0)
 
     @cached_property
     def region(self) -> Array:
-        """The probability of a crash, in each world."""
+        """The probability of a crash, in each draw."""
         return self.sample.hidden + self.sample.added
 
     @cached_property
     def stake(self) -> Array:
-        """What the region does to the interval in each world, with g as the surrogate has it."""
+        """What the region does to the interval in each draw, with g as the surrogate has it."""
         lost, gained = self._by_meaning(-self.sample.hidden, self.sample.added)
         return gained - lost if self.goal.on_crash == "unknown" else np.abs(gained)
 
@@ -90,7 +90,7 @@ class Bounds:
         sample = self.sample
         clear = sample.failing_clear
         if sample.is_aside:
-            clear = self.worlds.own_pf * self._share(clear)
+            clear = self.draws.own_pf * self._share(clear)
         middle = float(np.median(clear))
         return middle - _low(clear), _high(clear) - middle
 
@@ -110,7 +110,7 @@ class Bounds:
         """Pf and its interval, less any doubt that no call could remove."""
         if not (self.stays_open or self.hides_all_failure):
             return self.pf, self.interval
-        pf = max(self.worlds.own.pf, self.goal.tolerance * float(np.median(self.region)))
+        pf = max(self.draws.own.pf, self.goal.tolerance * float(np.median(self.region)))
         return pf, (max(pf - self.g_doubt[0], 0.0), pf + self.g_doubt[1])
 
     @property
@@ -121,7 +121,7 @@ class Bounds:
     @cached_property
     def hides_all_failure(self) -> bool:
         """Whether crashes count as safe, and next to no failure is left outside them."""
-        calls, left = self.worlds.own.state.calls, self.ends[1]
+        calls, left = self.draws.own.state.calls, self.ends[1]
         if self.goal.on_crash != "safe" or (calls.g <= 0).any() or _low(left) > 0:
             return False
         return bool(_high(left) < self.goal.tolerance * np.median(self.region))

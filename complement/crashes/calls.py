@@ -5,12 +5,12 @@ from scipy.spatial.distance import cdist
 from scipy.special import ndtr
 
 from complement.arrays import Array, unit
+from complement.crashes.bounds import Bounds
+from complement.crashes.draws import RISKY
+from complement.crashes.region import BESIDE, CrashEvidence, Hypothesis
 from complement.estimators.resampling import resample
 from complement.learning.batches import distance_to
 from complement.learning.doubt import standardised
-from complement.methods.crashes.bounds import Bounds
-from complement.methods.crashes.worlds import RISKY
-from complement.modelling.crashes import BESIDE, CrashEvidence, Guess
 
 _SURE = 0.9
 _MOST_REPEATS = 5
@@ -18,7 +18,7 @@ _CANDIDATES = 256
 
 
 def second_tries(
-    evidence: CrashEvidence, region: Guess, pending: Array, rng: np.random.Generator
+    evidence: CrashEvidence, region: Hypothesis, pending: Array, rng: np.random.Generator
 ) -> Array:
     """A point beside each crash that may have been chance. If it works, nothing was lost."""
     sites = evidence.sites[(region.inside < _SURE) & (evidence.repeats < _MOST_REPEATS)]
@@ -29,20 +29,20 @@ def second_tries(
 
 
 def at_the_edge(bounds: Bounds, count: int, pending: Array, rng: np.random.Generator) -> Array:
-    """Up to `count` points, whose outcomes best tell the worlds apart.
+    """Up to `count` points, whose outcomes best tell the draws apart.
 
     A point is worth what its outcome explains of the region's effect on Pf, and of the outcomes
     at other doubtful points. The second is what teaches the region's shape.
     """
-    worlds, candidates = bounds.worlds, _candidates(bounds, rng)
-    taken = np.vstack([worlds.own.state.calls.points, pending])
+    draws, candidates = bounds.draws, _candidates(bounds, rng)
+    taken = np.vstack([draws.own.state.calls.points, pending])
     # On a line, the edge can only be found by calls that are close together.
     candidates = candidates[
         distance_to(candidates, taken) > (BESIDE if taken.shape[1] > 1 else 1e-4)
     ]
     if not len(candidates) or not bounds.sample.chance.any():
         return candidates[:0]
-    outcomes = worlds.at(np.vstack([pending, candidates]))[1].T.astype(float)
+    outcomes = draws.at(np.vstack([pending, candidates]))[1].T.astype(float)
     chances = outcomes.mean(axis=1)
     outcomes -= chances[:, None]
     stake = np.log(bounds.stake + bounds.allowed + 1e-300)
@@ -86,6 +86,6 @@ def _candidates(bounds: Bounds, rng: np.random.Generator) -> Array:
     masses = doubt * sample.population.weights * (counts + 0.01)
     likely = np.unique(resample(masses, _CANDIDATES, rng))
     others = np.setdiff1d(resample(doubt**2, _CANDIDATES // 2, rng), likely)
-    sites = bounds.worlds.evidence.sites[-3:]
+    sites = bounds.draws.evidence.sites[-3:]
     rays = np.multiply.outer(np.linspace(0.5, 0.95, 10), sites).reshape(-1, sites.shape[1])
     return np.vstack([rays, points[others], points[likely]])

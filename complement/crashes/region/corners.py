@@ -4,9 +4,9 @@ import numpy as np
 from scipy.special import expit, logit
 
 from complement.arrays import Array, Mask
+from complement.crashes.region.evidence import CrashEvidence
+from complement.crashes.region.hypotheses import Hypothesis, Regions
 from complement.estimators.resampling import resample
-from complement.modelling.crashes.evidence import CrashEvidence
-from complement.modelling.crashes.guesses import Draws, Guess
 
 _STEPS = np.append(0.0, np.geomspace(1e-3, 8, 60))
 _MOST_PAIRS = 200
@@ -14,8 +14,8 @@ _USUAL = 1.0
 """The middle of the logistic prior on each threshold."""
 
 
-def corners(evidence: CrashEvidence) -> list[Guess]:
-    """One guess of all the corners, on two inputs, that hold every crash; none if none does."""
+def corners(evidence: CrashEvidence) -> list[Hypothesis]:
+    """All the corners, on two inputs, that hold every crash, as one hypothesis; or none."""
     worked = _both_ways(evidence.scores(evidence.worked))
     tightest = _both_ways(evidence.scores(evidence.sites)).min(axis=0)
     beyond = (worked >= tightest).astype(float)
@@ -31,7 +31,7 @@ def corners(evidence: CrashEvidence) -> list[Guess]:
     most = expit(tightest[second] - _USUAL)
     masses = -np.diff(expit(edges - _USUAL)) * np.maximum(most[:, None] - least, 0) + 1e-300
 
-    def draw(count: int, rng: np.random.Generator) -> Draws:
+    def draw(count: int, rng: np.random.Generator) -> Regions:
         pair, cell = np.divmod(
             rng.permutation(resample(masses.ravel(), count, rng)), masses.shape[1]
         )
@@ -46,7 +46,7 @@ def corners(evidence: CrashEvidence) -> list[Guess]:
         return contains
 
     weight = np.log(masses.sum() / (len(tightest) * (len(tightest) - 1) / 2))
-    return [Guess(float(weight), np.ones(len(evidence.sites)), draw).times(0.5)]
+    return [Hypothesis(float(weight), np.ones(len(evidence.sites)), draw).times(0.5)]
 
 
 def _both_ways(scores: Array) -> Array:

@@ -12,8 +12,8 @@ from scipy.linalg import lapack
 from scipy.special import log_ndtr
 
 from complement.arrays import Array
-from complement.modelling.crashes.evidence import CrashEvidence
-from complement.modelling.crashes.guesses import Draws, Guess
+from complement.crashes.region.evidence import CrashEvidence
+from complement.crashes.region.hypotheses import Hypothesis, Regions
 
 _OFFSET = -3.0, 1.5
 """Mean and deviation of the constant term. The slope is about one."""
@@ -35,11 +35,11 @@ class _Form:
 _PLANE, _BENT, _ROUND = _Form(0.5, 0.0, 0.003), _Form(0.3, 0.1, 0.005), _Form(0.2, 0.4, 0.01)
 
 
-def plane(evidence: CrashEvidence) -> Guess:
-    return _Surface(evidence, np.arange(evidence.worked.shape[1]), _PLANE).guess()
+def plane(evidence: CrashEvidence) -> Hypothesis:
+    return _Surface(evidence, np.arange(evidence.worked.shape[1]), _PLANE).hypothesis()
 
 
-def surfaces(evidence: CrashEvidence) -> list[Guess]:
+def surfaces(evidence: CrashEvidence) -> list[Hypothesis]:
     """Their priors add up to at most one. The few inputs are those that a plane leans on most."""
     dimension = evidence.worked.shape[1]
     everything = np.arange(dimension)
@@ -50,7 +50,7 @@ def surfaces(evidence: CrashEvidence) -> list[Guess]:
         forms = (_PLANE, _BENT, _ROUND) if size < 5 else (_PLANE,)
         found += [_Surface(evidence, ranked[:size], form) for form in forms]
     return [
-        surface.guess().times(
+        surface.hypothesis().times(
             (0.5 if sizes else 1.0)
             if len(surface.columns) == dimension
             else 0.5 / len(sizes) / comb(dimension, len(surface.columns))
@@ -74,9 +74,9 @@ class _Surface:
         self._precision, self._pull = np.zeros((2, len(self._rows)))
         self._propagate()
 
-    def guess(self) -> Guess:
+    def hypothesis(self) -> Hypothesis:
         weight = self._log_evidence + np.log(self._form.prior)
-        return Guess(weight, self._inside, self._draw, is_simple=not self._form.bend)
+        return Hypothesis(weight, self._inside, self._draw, is_simple=not self._form.bend)
 
     def _terms(self, scores: Array) -> Array:
         """The polynomial's terms, scaled so that each coefficient has a deviation of one."""
@@ -131,7 +131,7 @@ class _Surface:
         agrees = log_ndtr(ratio)
         return agrees, np.logaddexp(self._luck, self._no_luck + agrees)
 
-    def _draw(self, count: int, rng: np.random.Generator) -> Draws:
+    def _draw(self, count: int, rng: np.random.Generator) -> Regions:
         """Normal draws, whose tails break what the calls showed, mended by Metropolis moves."""
         centre, spread = self._rows @ self.mean, self._root @ self._rows.T
 

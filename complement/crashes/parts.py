@@ -1,24 +1,24 @@
 """A method's assessor, stopping rule and learning function, made aware of crashes."""
 
-from copy import copy
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from complement.arrays import Array
 from complement.assessment import Assessment, Assessor
+from complement.crashes import calls
+from complement.crashes.bounds import Bounds
+from complement.crashes.draws import Draws
+from complement.crashes.region import CrashEvidence, crash_region
+from complement.crashes.view import WithRegion
+from complement.estimators.interval import Interval, holding
 from complement.learning.base import Learning
 from complement.learning.batches import select
-from complement.methods.crashes import calls
-from complement.methods.crashes.bounds import Bounds
-from complement.methods.crashes.view import WithRegion
-from complement.methods.crashes.worlds import Worlds
 from complement.modelling.base import Activation
-from complement.modelling.crashes import CrashEvidence, crash_region
-from complement.state import Goal, Memory, State
+from complement.state import Goal, State
 from complement.stopping.base import Stopping, Verdict
 
-_WORLDS = 200
+_DRAWS = 200
 _QUICK, _LARGEST = 4096, 2**18
 _SAMPLING_SHARE = 0.15
 """The CoV of a final estimate, as a share of the tolerance."""
@@ -42,10 +42,10 @@ class AroundCrashes:
         if not len(evidence.sites):
             return own
         region = crash_region(evidence)
-        worlds = Worlds(own, evidence, region, _WORLDS, "crashes")
+        draws = Draws(own, evidence, region, _DRAWS, "crashes")
         size = int(_QUICK * np.clip(Goal.tolerance / state.goal.tolerance, 1, 8))
         # The sampling error that `refine` will leave, and not that of this quick look.
-        draft = Bounds(worlds, worlds.sample(size), 0.0)
+        draft = Bounds(draws, draws.sample(size), 0.0)
         cov = min(draft.sampling_error, _SAMPLING_SHARE * state.goal.tolerance)
         return WithRegion.of(replace(draft, cov=cov), region)
 
@@ -53,16 +53,12 @@ class AroundCrashes:
         if not isinstance(assessment, WithRegion):
             return self.assessor.refine(assessment)
         quick = assessment.bounds
-        # `auto` widens its last look by the width before it, which must not be the region's.
-        state = assessment.state
-        memory = {**state.memory, "stopping": _remembered(state)}
-        own = self.assessor.refine(_in_state(quick.worlds.own, replace(state, memory=memory)))
-        own = _in_state(own, state)
-        worlds = Worlds(own, quick.worlds.evidence, assessment.region, 2 * _WORLDS, "crashes again")
+        own = self.assessor.refine(quick.draws.own)
+        draws = Draws(own, quick.draws.evidence, assessment.region, 2 * _DRAWS, "crashes again")
         wanted = _SAMPLING_SHARE * max(quick.allowed, quick.half_width / 2)
         excess = quick.sampling_error * quick.interval[1] / (wanted or 1.0)
         size = min(quick.sample.population.drawn * max(excess**2, 2), _LARGEST)
-        draft = Bounds(worlds, worlds.sample(int(size)), 0.0)
+        draft = Bounds(draws, draws.sample(int(size)), 0.0)
         return WithRegion.of(replace(draft, cov=draft.sampling_error), assessment.region)
 
     def judge(self, assessment: Assessment) -> Verdict:
@@ -70,13 +66,18 @@ class AroundCrashes:
             return self.stopping.judge(_without_crashes(assessment))
         bounds, state = assessment.bounds, assessment.state
         verdict = self._own_verdict(assessment)
-        before = _remembered(state)
+        before = state.memory.get("stopping", {}).get("crashes", {})
         is_narrow = np.ptp(assessment.shown.interval) <= 2 * bounds.allowed
         streak = (before.get("streak", 0) + 1) * bounds.knows_edge
         waited = (before.get("waited", 0) + 1) * bool(streak and is_narrow and bounds.matters)
-        width = bounds.worlds.own.measures.get("half_width", 0.0)
-        memory = {"streak": streak, "waited": waited, "width": width}
-        verdict = replace(verdict, memory={**verdict.memory, "crashes": memory})
+        verdict = Verdict(
+            verdict.status,
+            verdict.reason,
+            verdict.measures,
+            {**verdict.memory, "crashes": {"streak": streak, "waited": waited}},
+            verdict.notes,
+            estimate=_with_caution(assessment, verdict),
+        )
         if streak < (_STREAK if bounds.matters else 1):
             reason = "the edge of the region in which the simulator crashes is still being found"
             return replace(verdict, status="running", reason=reason)
@@ -92,14 +93,15 @@ class AroundCrashes:
             return self.learning.choose(assessment, count, pending)
         bounds, state = assessment.bounds, assessment.state
         rng = state.rng(f"crash calls {len(pending)}")
-        points = calls.second_tries(bounds.worlds.evidence, assessment.region, pending, rng)[:count]
-        if len(points) < count and (wanted := self._at_the_edge(assessment, count - len(points))):
+        points = calls.second_tries(bounds.draws.evidence, assessment.region, pending, rng)[:count]
+        verdict = self._own_verdict(assessment)
+        if wanted := _at_the_edge(bounds, verdict, count - len(points)):
             edge = calls.at_the_edge(bounds, wanted, np.vstack([pending, points]), rng)
             points = np.vstack([points, edge])
         if len(points) < count:
             shown, busy = assessment.shown, np.vstack([pending, points])
-            own = self.learning.choose(shown, count - len(points), busy)
-            points = np.vstack([points, own[bounds.worlds.is_clear(own)]])
+            own = verdict.next_calls(self.learning, shown, count - len(points), busy)
+            points = np.vstack([points, own[bounds.draws.is_clear(own)]])
         if len(points) < count:
             busy = np.vstack([pending, points])
             others = select(state, *calls.clear_of_it(bounds), count - len(points), busy)
@@ -111,36 +113,31 @@ class AroundCrashes:
         is_hidden = assessment.bounds.covers_failure
         return self.stopping.judge(shown if is_hidden else _without_crashes(shown))
 
-    def _at_the_edge(self, assessment: WithRegion, count: int) -> int:
-        """How many of `count` calls go to the edge."""
-        bounds = assessment.bounds
-        g_doubt = sum(bounds.g_doubt) / 2
-        if self._own_verdict(assessment).status != "running":
-            return count
-        is_wide = bounds.half_width > bounds.allowed and not bounds.stays_open
-        if bounds.hides_all_failure or (bounds.knows_edge and not is_wide):
-            return 0
-        return round(count * bounds.edge_doubt / (bounds.edge_doubt + g_doubt + 1e-300))
+
+def _at_the_edge(bounds: Bounds, verdict: Verdict, count: int) -> int:
+    """How many of `count` calls go to the edge."""
+    if verdict.status != "running":
+        return count
+    is_wide = bounds.half_width > bounds.allowed and not bounds.stays_open
+    if bounds.hides_all_failure or (bounds.knows_edge and not is_wide):
+        return 0
+    return round(count * bounds.edge_doubt / (bounds.edge_doubt + sum(bounds.g_doubt) / 2 + 1e-300))
+
+
+def _with_caution(assessment: WithRegion, verdict: Verdict) -> tuple[float, Interval]:
+    """The estimate, widened by as much as the method's own rule widened what it was shown."""
+    own = assessment.bounds.learnable[1]
+    caution = np.subtract(verdict.estimate[1] if verdict.estimate else own, own)
+    low, high = np.clip(assessment.interval + caution, 0, 1).tolist()
+    return assessment.pf, holding((low, high), assessment.pf)
 
 
 def _without_crashes(assessment: Assessment) -> Assessment:
     """So that no rule takes a crash for the failure that it waits to see. They still count."""
     state = assessment.state
     usable = state.calls.usable
-    return _in_state(
-        assessment, replace(state, calls=usable, n_imported=len(usable) - state.n_calls)
-    )
-
-
-def _in_state(assessment: Assessment, state: State) -> Assessment:
-    """Unlike `replace`, this keeps what the assessment has already worked out."""
-    copied = copy(assessment)
-    vars(copied)["state"] = state
-    return copied
-
-
-def _remembered(state: State) -> Memory:
-    return state.memory.get("stopping", {}).get("crashes", {})
+    state = replace(state, calls=usable, n_imported=len(usable) - state.n_calls)
+    return replace(assessment, state=state)
 
 
 def _ending(bounds: Bounds, verdict: Verdict) -> Verdict:

@@ -1,4 +1,4 @@
-"""Possible worlds, each with a crash region and an error of the surrogate, and Pf in each."""
+"""Posterior draws, each with a crash region and an error of the surrogate, and Pf in each."""
 
 from dataclasses import dataclass
 
@@ -7,13 +7,13 @@ from scipy.special import ndtr, ndtri
 
 from complement.arrays import Array, Mask
 from complement.assessment import Assessment
+from complement.crashes.region import CrashEvidence, Hypothesis
 from complement.estimators.importance import joined
 from complement.estimators.mixture import Mixture
 from complement.estimators.modes import Modes, find_modes
 from complement.estimators.population import Population
 from complement.estimators.resampling import thinned
 from complement.learning.doubt import standardised
-from complement.modelling.crashes import CrashEvidence, Guess
 
 RISKY = 0.3
 """No call is made for the sake of g where the chance of a crash is above this."""
@@ -23,27 +23,25 @@ _PILOT = 1024
 _BLOCK = 8192
 
 
-class Worlds:
+class Draws:
     """`count` of them. In each, g is the surrogate moved by some number of its deviations."""
 
     def __init__(
-        self, own: Assessment, evidence: CrashEvidence, region: Guess, count: int, purpose: str
+        self, own: Assessment, evidence: CrashEvidence, region: Hypothesis, count: int, purpose: str
     ) -> None:
         self.own, self.evidence, self.count = own, evidence, count
         self.rng = own.state.rng(purpose)
         self.errors = self.rng.permutation(ndtri((np.arange(count) + 0.5) / count))
         self.shifts = self.errors
-        # `auto` reports a wider interval than it computes, while it has checks to make.
-        low, high = getattr(own, "attainable", own.interval)
-        high = 0.0 if getattr(own, "barren", False) else high
+        low, high = own.attainable or own.interval
         slopes = np.where(self.errors > 0, high - own.pf, own.pf - low) / _Z95
         self.own_pf = np.maximum(own.pf + slopes * self.errors, 0.0)
-        """Pf in each world by the method's own interval, which knows nothing of crashes."""
+        """Pf in each draw by the method's own interval, which knows nothing of crashes."""
         self._regions = region.draw(count, self.rng)
         self._modes = self._find_modes()
 
     def at(self, points: Array) -> tuple[Mask, Mask]:
-        """Whether each point fails, and whether it crashes, in each world: (count, n)."""
+        """Whether each point fails, and whether it crashes, in each draw: (count, n)."""
         return self.given(points, *self.own.surrogate.predict(points))
 
     def given(self, points: Array, mean: Array, std: Array) -> tuple[Mask, Mask]:
@@ -66,7 +64,7 @@ class Worlds:
         return self.chance(points, *self.own.surrogate.predict(points)) <= RISKY
 
     def sample(self, size: int) -> "Sample":
-        """A population that covers both failure and crashes, summed in every world."""
+        """A population that covers both failure and crashes, summed in every draw."""
         population = self._draw(self._modes, size)
         mean, std = self.own.surrogate.predict(population.points)
         self._calibrate(population.weights, standardised(mean, std))
@@ -122,7 +120,7 @@ def _modes(points: Array, masses: Array) -> list[Modes]:
 class Sample:
     """A population, with the surrogate and the `chance` of a crash at each point.
 
-    The other fields are probabilities, one for each world.
+    The other fields are probabilities, one for each draw.
 
     Attributes
     ----------

@@ -1,4 +1,4 @@
-"""Guesses at the crash region, and how they combine."""
+"""Hypotheses at the crash region, and how they combine."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -8,12 +8,12 @@ import numpy as np
 from complement.arrays import Array, Mask
 from complement.estimators.resampling import resample
 
-Draws = Callable[[np.ndarray, np.ndarray], Mask]
+Regions = Callable[[np.ndarray, np.ndarray], Mask]
 """Some regions. Takes normal scores (n, d) and g as each sees it (count, n); gives (count, n)."""
 
 
 @dataclass(frozen=True)
-class Guess:
+class Hypothesis:
     """A family of regions, given the calls.
 
     Attributes
@@ -26,32 +26,32 @@ class Guess:
 
     weight: float
     inside: Array
-    draw: Callable[[int, np.random.Generator], Draws]
+    draw: Callable[[int, np.random.Generator], Regions]
     is_simple: bool = True
 
-    def times(self, prior: float) -> "Guess":
+    def times(self, prior: float) -> "Hypothesis":
         return replace(self, weight=self.weight + np.log(prior))
 
 
-def nowhere(by_chance: Array) -> Guess:
+def nowhere(by_chance: Array) -> Hypothesis:
     """There is no region: every crash was bad luck."""
-    return Guess(
+    return Hypothesis(
         float(np.log(by_chance).sum()),
         np.zeros(len(by_chance)),
         lambda count, rng: lambda scores, g: np.zeros(g.shape, dtype=bool),
     )
 
 
-def either(guesses: Sequence[Guess]) -> Guess:
-    """One of `guesses`, each as likely as its weight says."""
-    weights = np.array([guess.weight for guess in guesses])
+def either(hypotheses: Sequence[Hypothesis]) -> Hypothesis:
+    """One of `hypotheses`, each as likely as its weight says."""
+    weights = np.array([hypothesis.weight for hypothesis in hypotheses])
     total = np.logaddexp.reduce(weights)
     shares = np.exp(weights - total)
 
-    def draw(count: int, rng: np.random.Generator) -> Draws:
+    def draw(count: int, rng: np.random.Generator) -> Regions:
         owners = rng.permutation(resample(shares, count, rng))
         rows = {owner: np.flatnonzero(owners == owner) for owner in np.unique(owners)}
-        parts = {owner: guesses[owner].draw(len(own), rng) for owner, own in rows.items()}
+        parts = {owner: hypotheses[owner].draw(len(own), rng) for owner, own in rows.items()}
 
         def contains(scores: Array, g: Array) -> Mask:
             inside = np.empty(g.shape, dtype=bool)
@@ -61,17 +61,17 @@ def either(guesses: Sequence[Guess]) -> Guess:
 
         return contains
 
-    inside = shares @ np.array([guess.inside for guess in guesses])
-    return Guess(float(total), inside, draw, guesses[shares.argmax()].is_simple)
+    inside = shares @ np.array([hypothesis.inside for hypothesis in hypotheses])
+    return Hypothesis(float(total), inside, draw, hypotheses[shares.argmax()].is_simple)
 
 
-def both(first: Guess, second: Guess, in_first: Mask) -> Guess:
+def both(first: Hypothesis, second: Hypothesis, in_first: Mask) -> Hypothesis:
     """The union of two pieces, one made from the sites `in_first` and one from the others."""
 
-    def draw(count: int, rng: np.random.Generator) -> Draws:
+    def draw(count: int, rng: np.random.Generator) -> Regions:
         one, other = first.draw(count, rng), second.draw(count, rng)
         return lambda scores, g: one(scores, g) | other(scores, g)
 
     inside = np.empty(len(in_first))
     inside[in_first], inside[~in_first] = first.inside, second.inside
-    return Guess(first.weight + second.weight, inside, draw, is_simple=False)
+    return Hypothesis(first.weight + second.weight, inside, draw, is_simple=False)

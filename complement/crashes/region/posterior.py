@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from complement.arrays import Array, Mask
-from complement.modelling.crashes.corners import corners
-from complement.modelling.crashes.evidence import CrashEvidence
-from complement.modelling.crashes.guesses import Guess, both, either, nowhere
-from complement.modelling.crashes.surfaces import plane, surfaces
-from complement.modelling.crashes.thresholds import thresholds
+from complement.crashes.region.corners import corners
+from complement.crashes.region.evidence import CrashEvidence
+from complement.crashes.region.hypotheses import Hypothesis, both, either, nowhere
+from complement.crashes.region.surfaces import plane, surfaces
+from complement.crashes.region.thresholds import thresholds
 
 _MOST_PIECES = 4
 _OUT_OF_THE_RACE = 4.0
@@ -17,19 +17,19 @@ _ANOTHER_PIECE = 0.3
 """The prior odds on one piece more."""
 
 
-def crash_region(evidence: CrashEvidence) -> Guess:
+def crash_region(evidence: CrashEvidence) -> Hypothesis:
     """Every shape competes, so simple regions are learnt in few calls and others in more."""
     return either([nowhere(evidence.by_chance), _pieces(evidence, _MOST_PIECES)])
 
 
-def _pieces(evidence: CrashEvidence, most: int) -> Guess:
+def _pieces(evidence: CrashEvidence, most: int) -> Hypothesis:
     limits = thresholds(evidence)
     whole = _piece(limits + corners(evidence) + surfaces(evidence))
     explains_all = whole.inside.min() > 0.5
     if most == 1 or (whole.is_simple and explains_all):
         return whole
 
-    best_limit = max(limits, key=lambda guess: guess.weight)
+    best_limit = max(limits, key=lambda hypothesis: hypothesis.weight)
     parts = list(_parts(evidence.sites, [best_limit.inside > 0.5, whole.inside > 0.5]))
     weights = [_roughly(evidence.only(part)) + _roughly(evidence.only(~part)) for part in parts]
     if not parts or (explains_all and max(weights) < whole.weight - _OUT_OF_THE_RACE):
@@ -40,9 +40,9 @@ def _pieces(evidence: CrashEvidence, most: int) -> Guess:
     return either([whole, union.times(_ANOTHER_PIECE)])
 
 
-def _piece(guesses: list[Guess]) -> Guess:
+def _piece(hypotheses: list[Hypothesis]) -> Hypothesis:
     """The priors of the thresholds add up to one, as do the surfaces'; the corners' to a half."""
-    return either(guesses).times(0.4)
+    return either(hypotheses).times(0.4)
 
 
 def _roughly(evidence: CrashEvidence) -> float:

@@ -8,32 +8,29 @@ learn better. So they are replaced by what the other calls suggest, kept on thei
 import numpy as np
 
 from complement.arrays import Array
+from complement.settings import Settings
 from surrogates.gp import WarpedKriging
 
-_CLIFF = 3.0  # How many times nearer to zero four safe values come than any failed one.
-# The least height of a cliff, over the central g. A lower one may be chance, and then the model's
-# own error would keep every later failure deep enough to confirm it.
-_DROP = 0.07
 
-
-def uncensored(points: Array, y: Array) -> Array:
-    """`y`, with values on a plateau or beyond a cliff replaced. No sign changes."""
+def uncensored(points: Array, y: Array, settings: Settings) -> Array:
+    """`y` (n,), with values on a plateau or beyond a cliff replaced. No sign changes."""
     failed, d = y <= 0, points.shape[1]
     floor, ceiling = _repeated(failed & (y == y.min())), _repeated(~failed & (y == y.max()))
     safe, depth = np.sort(y[~failed]), -y[failed].max(initial=-np.inf)
     central = abs(y[np.linalg.norm(points, axis=1).argmin()])
-    is_cliff = len(safe) > d + 5 and max(_CLIFF * safe[3], _DROP * central) < depth < np.inf
+    is_cliff = len(safe) > d + 5 and settings.cliff_ratio * safe[3] < depth < np.inf
+    is_cliff &= settings.cliff_height * central < depth
     censored = ceiling | (failed if is_cliff else floor)
     kept = y[~censored]
     if not censored.any() or len(kept) < d + 3 or not np.ptp(kept):
         # Zero itself is failure, but a model of a plateau at zero would not know which side it is.
-        return np.where(floor & (y == 0), -0.2 * y.max() or -1.0, y)
+        return np.where(floor & (y == 0), -settings.plateau_depth * y.max() or -1.0, y)
 
-    guesses = WarpedKriging("matern").fit(points[~censored], kept).predict(points)
+    expected = WarpedKriging("matern").fit(points[~censored], kept).predict(points)
     highest = -safe[1] if is_cliff else y.min() or -1e-3 * np.ptp(kept)
     # A failure where the other calls promise ample safety is news, and is left as it came.
-    is_news = is_cliff & (guesses > depth)
-    replaced = np.where(failed, np.minimum(guesses, highest), np.maximum(guesses, y))
+    is_news = is_cliff & (expected > depth)
+    replaced = np.where(failed, np.minimum(expected, highest), np.maximum(expected, y))
     return np.where(censored & ~(failed & is_news), replaced, y)
 
 

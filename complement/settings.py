@@ -1,0 +1,90 @@
+"""The constants of `auto`, each with its reason. None is tuned to one problem, or set by users."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Distances are in standard normal space, with d inputs. "Typical g" is its 90 % quantile."""
+
+    # The first design.
+    fewest_first_calls: int = 6  # Leave-one-out cannot rank models on fewer.
+    first_radius: float = 3.0  # The simplex reaches to the usual beta...
+    bulk_radius: float = 1.3  # ...or, times sqrt(d), past the shell where many inputs lie.
+
+    # Scoring and calibrating a model.
+    relevant_reach: float = 1.5  # Calls this far beyond the failures say little about Pf.
+    scored_errors: int = 5  # The latest prequential errors: older ones are of another model.
+    calibrating_errors: int = 8  # A variance needs a few more of them than a ranking does.
+    checks: int = 3  # Predictions near g = 0 until a model is tried. One or two may be luck.
+    untried_error: float = 3.0  # In standard deviations, assumed for each missing check.
+    largest_error: float = 6.0  # Likewise: one outlier must not inflate a model for long.
+    steadying_errors: int = 2  # Errors of just the claimed size, added to a short record.
+    near_limit: float = 0.1  # Of typical g: a call this near to zero is a check.
+    rival_score: float = 1.5  # Scores within this factor cannot be told apart on few calls.
+
+    # Censored values.
+    cliff_ratio: float = 3.0  # How much nearer to zero four safe values come than any failed one.
+    cliff_height: float = 0.07  # Of the central g. A lower one may be chance, and confirm itself.
+    plateau_depth: float = 0.2  # Of the greatest g: where a plateau at zero is put, to be failure.
+
+    # The estimate and its interval.
+    population: int = 2000  # Gives a CoV of about 4 %, enough to steer by...
+    population_per_input: int = 20  # ...with more to place a proposal in many inputs.
+    final_population: int = 4  # Times as many, for the look that may end the study.
+    sampling_share: float = 1 / 8  # The final CoV over the tolerance: a tenth of its variance.
+    integration_points: int = 256  # Their correlation matrix costs the square of this.
+    error_modes: int = 24  # Broad modes of the error that are drawn. Finer ones cancel.
+    error_fields: int = 32  # At each of five scales and both signs: 320 draws, for two quantiles.
+    degrees_of_freedom: int = 6  # Errors have Student's tails, as their scale is estimated.
+    negligible_pf: float = 1e-16  # Less comes of extrapolation, and counts as no failure.
+
+    # Learning.
+    narrow_enough: float = 0.8  # Of the tolerance: such an interval needs testing, not narrowing.
+    remote_share: float = 0.9  # A test is farther from any call than this share of the doubt.
+
+    # Stopping.
+    stress: float = 4.0  # Pf must hold up with standard deviations this many times larger...
+    strain: float = 1.5  # ...to within this factor. A region that hangs on one guess does not.
+    confirmations: int = 3  # Calls on the limit state that a narrow interval must outlast...
+    confirmations_from: int = 36  # ...growing with the root of the calls: each try may be luck.
+    exact_width: float = 1 / 3  # Of the tolerance: the fit is all but exact, and needs only one.
+    slack: float = 1.3  # By this the width may pass the tolerance meanwhile, as it is noisy.
+    kept_width: float = 0.9  # Calls made to test an interval may narrow it no further than this.
+    untried_factor: float = 3.0  # Widens the reported interval for each missing check.
+    least_unexplored: float = 0.25  # Raises its upper end while exploration goes on.
+    sure_of_none: float = 1e-10  # With an upper end below this, the model sees no failure...
+    patience: tuple[int, int] = (40, 5)  # ...as after a + b d calls without one.
+
+    # Exploration.
+    explore_from: float = 0.7  # With this half-width, it is known at what distance to search.
+    missed_share: float = 2.0  # Times the tolerance: a missed region of less hardly matters.
+    distances: tuple[float, ...] = (2.0, 3.5, 5.0, 6.5)  # With no failure. The last holds 4e-11.
+    directions: int = 600  # Half-spaces supposed: enough to resolve 3 % of them.
+    candidates: int = 200  # Directions in which a call is considered.
+    worthwhile: float = 0.03  # A call must rule out this share of the half-spaces.
+    overshoot: float = 1.25  # Calls lie this far beyond the distance, to reach into many...
+    overshoot_per_root: float = 0.8  # ...or this times sqrt(d), as directions are then all apart...
+    overshoot_of_one: float = 1.15  # ...but beyond two inputs, no single one goes further.
+    same_place: float = 0.2  # A candidate this near to a call would tell nothing new.
+    lowest_calls: tuple[int, int] = (
+        100,
+        10,
+    )  # With no failure, g is minimised for a + b d calls...
+    lowest_gain: float = 0.02  # ...while it may fall by this share.
+
+    # Enclosed failure regions.
+    enclosed_inputs: int = 4  # In more, no call rules out enough of them.
+    enclosed_misfit: float = 0.003  # One would have left a trace in a model that fits this well.
+    enclosed_count: int = 900  # Supposed, about the sphere on which they would matter.
+    enclosed_radius: float = 0.7  # The smallest that is looked for.
+    enclosed_trace: float = 0.15  # How far off one lowers g, over its distance and for each input.
+
+    # Local minima.
+    lower_neighbours: int = 8  # Lower calls to which a way down is tried.
+    bump: float = 1.02  # A way down may rise by this factor, which is the model's error.
+    near_failure: float = 0.05  # Of typical g: below this, the interval answers for what is there.
+    hope: float = 3.0  # In standard deviations: how low g may be...
+    promise: float = 0.85  # ...and a minimum is followed while that is this share of its call.
+    spacing: tuple[float, float] = (0.15, 0.95)  # Of its calls: the higher g, the farther failure.
+    shortfall: float = 0.15  # A call this far below the others' prediction is a trace of a region.

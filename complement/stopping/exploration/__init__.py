@@ -1,0 +1,1 @@
+"""Calls that look for a failure region to which no call has pointed."""

@@ -1,0 +1,121 @@
+"""Ruling out failure regions that the model may have missed.
+
+A model only knows what the calls have shown it. So suppose, for each direction, a region that it
+has missed: the half-space beyond the distance at which it would matter. A safe call inside that
+half-space rules it out, and one far from the origin rules out many directions at once. Enclosed
+regions are supposed too, and local minima of g are followed up.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial.distance import cdist
+from scipy.special import ndtri
+
+from complement.arrays import Array, Mask, unit
+from complement.stopping.exploration.domain import Domain
+from complement.stopping.exploration.enclosed import EnclosedRegions
+from complement.stopping.exploration.minima import descents, lowest, toward_shortfalls
+
+
+@dataclass(frozen=True)
+class Exploration:
+    """The regions not yet ruled out, and the calls that could rule them out.
+
+    Attributes
+    ----------
+    distance : How far from the origin the supposed regions start.
+    directions : (k, d). Those of the half-spaces that neither the model nor a call accounts for.
+    enclosed : The enclosed regions, likewise.
+    candidates : Points that the model holds to be safe, since a failure there would be news.
+    minima : Points toward local minima, to call before any of those.
+    """
+
+    domain: Domain
+    distance: float
+    directions: Array
+    enclosed: EnclosedRegions
+    candidates: Array
+    minima: Array
+
+    @classmethod
+    def for_probability(cls, domain: Domain, probability: float) -> "Exploration":
+        """The search for a region of this probability, beside those that are known."""
+        s = domain.settings
+        distance = float(np.clip(-ndtri(min(probability, 0.5)), 1.0, s.distances[-1]))
+        minima = np.vstack(
+            [toward_shortfalls(domain, 1.1 * distance), descents(domain, s.overshoot * distance)]
+        )
+        repeats = np.tril(cdist(minima, minima) < 1, -1).any(axis=1)
+        return replace(cls._at(domain, distance), minima=minima[~repeats])
+
+    @classmethod
+    def for_any_failure(cls, domain: Domain) -> "Exploration":
+        """The search when none is known: near, then far, then wherever g may be lowest."""
+        for distance in domain.settings.distances:
+            if (exploration := cls._at(domain, distance)).is_open:
+                return exploration
+        return replace(exploration, minima=lowest(domain, distance))
+
+    @classmethod
+    def _at(cls, domain: Domain, distance: float) -> "Exploration":
+        d, s, rng = domain.dimension, domain.settings, domain.state.rng("guard", fixed=True)
+        directions = unit(rng.standard_normal((s.directions, d)))
+        directions = directions[domain.holds_safe(distance * directions)]
+        spots = unit(rng.standard_normal((s.candidates, d)))
+        enclosed = EnclosedRegions.supposed(domain, distance, rng)
+        radius = distance * max(s.overshoot, s.overshoot_per_root * d**0.5)
+        limit = distance * (s.overshoot_of_one if d > 2 else s.overshoot)
+        radii = [radius, (radius + distance) / 2] + [0.95 * distance] * bool(len(enclosed.centres))
+        spots = np.clip(np.vstack([spots * each for each in radii]), -limit, limit)
+        is_new = cdist(spots, domain.called).min(axis=1) > s.same_place
+        spots = spots[domain.holds_safe(spots) & is_new]
+        exploration = cls(domain, distance, directions, enclosed, spots, spots[:0])
+        return exploration._after(domain.called[~(domain.g <= 0)])
+
+    @property
+    def unexplored(self) -> float:
+        """The share of all directions in which a half-space could still lie."""
+        return len(self.directions) / self.domain.settings.directions
+
+    @cached_property
+    def is_open(self) -> bool:
+        """Whether any call is still worth making."""
+        return len(self._best(1)) > 0
+
+    def calls(self, count: int, pending: Array) -> Array:
+        """Up to `count` points of standard normal space, if the pending ones prove to be safe."""
+        return self.domain.whole(self._after(self.domain.part(pending))._best(count))
+
+    def _after(self, safe: Array) -> "Exploration":
+        if not len(safe):
+            return self
+        outer, inner = (~reached.any(axis=0) for reached in self._ruled_out(safe))
+        return replace(
+            self,
+            directions=self.directions[outer],
+            enclosed=replace(self.enclosed, centres=self.enclosed.centres[inner]),
+            minima=self.minima[cdist(self.minima, safe).min(axis=1) > 1],
+        )
+
+    def _best(self, count: int) -> Array:
+        """The minima, then the candidates that rule out most, while they are worth a call."""
+        s = self.domain.settings
+        chosen: list[int] = []
+        inside, odds = self._gains, np.append(np.ones(len(self.directions)), self.enclosed.odds())
+        while len(self.minima) + len(chosen) < count:
+            gains = inside @ odds
+            if gains.max(initial=0) <= s.worthwhile * s.directions:
+                break
+            chosen.append(int(gains.argmax()))
+            odds = odds * ~inside[chosen[-1]]
+        return np.vstack([self.minima[:count], self.candidates[chosen]])
+
+    @cached_property
+    def _gains(self) -> Mask:
+        """For each candidate, which of the supposed regions it would rule out."""
+        return np.hstack(self._ruled_out(self.candidates))
+
+    def _ruled_out(self, safe: Array) -> tuple[Mask, Mask]:
+        return safe @ self.directions.T >= self.distance, self.enclosed.ruled_out(safe)
