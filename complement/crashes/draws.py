@@ -8,10 +8,9 @@ from scipy.special import ndtr, ndtri
 from complement.arrays import Array, Mask
 from complement.assessment import Assessment
 from complement.crashes.region import CrashEvidence, Hypothesis
-from complement.estimators.importance import joined
-from complement.estimators.mixture import Mixture
-from complement.estimators.modes import Modes, find_modes
+from complement.estimators.modes import find_modes
 from complement.estimators.population import Population
+from complement.estimators.proposal import Proposal, joined
 from complement.estimators.resampling import thinned
 from complement.learning.doubt import standardised
 
@@ -87,12 +86,12 @@ class Draws:
             shifts = np.interp(failing * self.own_pf / self.own.pf, reached, ratios[order])
             self.shifts = self.errors * np.clip(shifts / self.errors, 0.5, 1.5)
 
-    def _find_modes(self) -> Modes:
+    def _find_modes(self) -> Proposal:
         """Those of failure, and those of the regions, found by moving in from the crashes."""
         own, sites = self.own, self.evidence.sites
         starts = np.vstack([self.rng.permutation(sites)[:8], sites[-1], sites.mean(axis=0)])
-        at_sites = Modes(starts, np.ones(len(starts)), np.ones(len(starts)))
-        found: list[Modes] = []
+        at_sites = Proposal.at(starts)
+        found: list[Proposal] = []
         for _ in range(3):
             pilot = self._draw(joined([at_sites, *found, *found]), _PILOT)
             crashes = self.at(pilot.points)[1]
@@ -102,12 +101,12 @@ class Draws:
         found += _modes(own.population.points, own.population.weights * (own.mean <= 0))
         return joined(found or [at_sites])
 
-    def _draw(self, modes: Modes, size: int) -> Population:
-        points, ratios = Mixture.around(modes, 3.5).draw(size, self.rng)
+    def _draw(self, modes: Proposal, size: int) -> Population:
+        points, ratios = modes.defensive(3.5).draw(size, self.rng)
         return Population(points, ratios / size, size)
 
 
-def _modes(points: Array, masses: Array) -> list[Modes]:
+def _modes(points: Array, masses: Array) -> list[Proposal]:
     """The modes of `masses`, if there is any. The greatest are levelled, so that none rules."""
     points, masses = points[masses > 0], masses[masses > 0]
     if not len(masses):

@@ -4,15 +4,14 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from complement.arrays import Array, Function
-from complement.estimators.modes import NARROW, Modes
+from complement.estimators.modes import NARROW
 from complement.estimators.population import Rows
+from complement.estimators.proposal import Proposal
 
 _MOST_POINTS = 2000  # Every distance between them is held.
 _NEIGHBOURS = 5
 _MOVES, _STEPS = 8, 12
 _TRIES = 20
-
-Specks = tuple[list[Array], list[float]]
 
 
 def failures_in_dips(
@@ -54,20 +53,19 @@ def _dips(points: Array, values: Array) -> tuple[Rows, Array]:
     return rows, distances[rows].min(axis=1)
 
 
-def specks(f: Function, modes: Modes, rng: np.random.Generator) -> Specks:
-    """The centre and scale of each region that is too small for draws about its mode to hit.
+def specks(f: Function, modes: Proposal, rng: np.random.Generator) -> Proposal:
+    """A mode, of no share, for each region that is too small for draws about its mode to hit.
 
     Draws about each centre close in, until a tenth of them fail.
     """
-    left, centres, scales = modes.centres, [], []
+    left, found = modes.centres, Proposal.at(modes.centres[:0])
     for scale in NARROW / 3.0 ** np.arange(5):
         if not len(left):
             break
         points = left[:, None] + scale * rng.standard_normal((len(left), _TRIES, left.shape[1]))
         failed = f(np.concatenate(points)).reshape(len(left), _TRIES) <= 0
         hit = failed.mean(axis=1) >= 0.1
-        if scale < NARROW:
-            centres += [points[row, failed[row]].mean(axis=0) for row in np.flatnonzero(hit)]
-            scales += [float(scale)] * int(hit.sum())
+        for row in np.flatnonzero(hit) if scale < NARROW else ():
+            found += Proposal.at(points[row, failed[row]].mean(axis=0)[None], scale, share=0.0)
         left = left[~hit]
-    return centres, scales
+    return found

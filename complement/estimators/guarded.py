@@ -8,16 +8,9 @@ import numpy as np
 from scipy.special import ndtri
 
 from complement.arrays import Function
-from complement.estimators.importance import (
-    CHAIN_REPEATS,
-    FAR,
-    draw,
-    joined,
-    modes_of,
-    rounds_around,
-)
-from complement.estimators.mixture import Mixture
+from complement.estimators.importance import CHAIN_REPEATS, FAR, draw, modes_of, rounds_around
 from complement.estimators.modes import nearest
+from complement.estimators.proposal import Proposal, joined
 from complement.estimators.sampling import Rounds, Sampling, noted
 from complement.estimators.subset import subset_rounds
 from complement.estimators.tally import Tally
@@ -31,7 +24,7 @@ def guarded_subset_rounds(
     """Runs of subset simulation, until a wide sample beside them finds what they have missed."""
     rounds, tally, first = subset_rounds(f, dimension, rng, size), Tally(dimension), size
     chains = next(rounds)
-    mixture = Mixture.wide(max(-ndtri(chains.pf), 0) if chains.pf else FAR, dimension)
+    mixture = Proposal.wide(max(-ndtri(chains.pf), 0) if chains.pf else FAR, dimension)
     while not _missed(chains, wide := draw(f, mixture, rng, size, tally)):
         size = yield chains
         if not chains.pf:

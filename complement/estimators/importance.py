@@ -1,16 +1,16 @@
 """Importance sampling from a normal mixture: at given points, or adapted to every mode found."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr, ndtri, softmax
 
 from complement.arrays import Array, Function
 from complement.estimators.design_points import design_points
-from complement.estimators.dips import Specks, failures_in_dips, specks
-from complement.estimators.mixture import Mixture
-from complement.estimators.modes import Modes, covering, find_modes, reach
+from complement.estimators.dips import failures_in_dips, specks
+from complement.estimators.modes import covering, find_modes, reach
 from complement.estimators.monte_carlo import monte_carlo_rounds
+from complement.estimators.proposal import Proposal, joined
 from complement.estimators.resampling import effective_size
 from complement.estimators.sampling import Rounds, Sampling, noted, until
 from complement.estimators.subset import subset_rounds
@@ -45,12 +45,12 @@ def importance(
     def start(f: Function) -> Rounds:
         if centres is None:
             return importance_rounds(f, dimension, rng, size)
-        return _fixed_rounds(f, _mixture(_at(np.atleast_2d(centres))), rng, size)
+        return _fixed_rounds(f, _at(np.atleast_2d(centres)).defensive(), rng, size)
 
     return until(start, f, cov, limit)
 
 
-def _fixed_rounds(f: Function, mixture: Mixture, rng: np.random.Generator, size: int) -> Rounds:
+def _fixed_rounds(f: Function, mixture: Proposal, rng: np.random.Generator, size: int) -> Rounds:
     tally = Tally(mixture.centres.shape[1])
     while True:
         size = yield draw(f, mixture, rng, size, tally)
@@ -61,7 +61,7 @@ def importance_rounds(f: Function, dimension: int, rng: np.random.Generator, siz
 
 
 def surveyed(
-    sampler: Callable[[Function, Modes, np.random.Generator, int], Rounds],
+    sampler: Callable[[Function, Proposal, np.random.Generator, int], Rounds],
     f: Function,
     dimension: int,
     rng: np.random.Generator,
@@ -88,7 +88,7 @@ def surveyed(
 
 def _survey(
     f: Function, dimension: int, rng: np.random.Generator, size: int
-) -> tuple[Sampling, Modes | None]:
+) -> tuple[Sampling, Proposal | None]:
     """A pilot estimate, and the modes of failure; None if failure is common or was not found.
 
     Chains can lose a mode and gradients can miss one, so both look. Both follow the slope from
@@ -101,8 +101,8 @@ def _survey(
     at_origin = float(f(np.zeros((1, dimension)))[0])
     if at_origin > 0 and (points := list(design_points(f, dimension, rng, at_origin))):
         found.append(_at(np.array([design.point for design in points])))
-    radius = radius_of(joined(found)) if found else FAR
-    wide = draw(f, Mixture.wide(radius, dimension), rng, 2 * size)
+    radius = joined(found).radius if found else FAR
+    wide = draw(f, Proposal.wide(radius, dimension), rng, 2 * size)
     pf = pilot.pf or wide.pf or float(ndtr(-FAR))
     dips = failures_in_dips(f, wide.population.points, wide.values, reach(pf, dimension), rng)
     if not found and wide.pf:
@@ -112,14 +112,16 @@ def _survey(
     return pilot, covering(joined(found), np.vstack([dips, _failing(wide)]), pf)
 
 
-def adapted(f: Function, modes: Modes, rng: np.random.Generator, size: int) -> tuple[Modes, Specks]:
+def adapted(
+    f: Function, modes: Proposal, rng: np.random.Generator, size: int
+) -> tuple[Proposal, Proposal]:
     """Refit the modes to trial rounds, until one has enough failing points to place them well.
 
     A fit never makes a mode as narrow as a speck, so the specks are to be added to every one.
     """
     enough, small = min(_enough(modes), size / 4), specks(f, modes, rng)
     for growth in 1.5 ** np.arange(5):
-        trial = draw(f, _mixture(modes.plus(*small)), rng, int(growth * size))
+        trial = draw(f, (modes + small).defensive(), rng, int(growth * size))
         sure = _failures(trial) >= enough
         modes = _refitted(modes, trial, sure)
         if sure:
@@ -127,7 +129,7 @@ def adapted(f: Function, modes: Modes, rng: np.random.Generator, size: int) -> t
     return modes, small
 
 
-def _refitted(modes: Modes, sampling: Sampling, sure: bool) -> Modes:
+def _refitted(modes: Proposal, sampling: Sampling, sure: bool) -> Proposal:
     """The sample's modes, with the old ones unless it is `sure`. No region once seen is dropped."""
     if not sampling.pf:
         return modes
@@ -135,7 +137,7 @@ def _refitted(modes: Modes, sampling: Sampling, sure: bool) -> Modes:
     return covering(fitted, np.vstack([modes.centres, _failing(sampling)]), sampling.pf)
 
 
-def modes_of(sampling: Sampling, repeats: float = 1.0) -> Modes:
+def modes_of(sampling: Sampling, repeats: float = 1.0) -> Proposal:
     """The modes of a sample's failing points. Very uneven weights are evened out first."""
     failed = sampling.values <= 0
     points, weights = sampling.population.points[failed], sampling.population.weights[failed]
@@ -146,40 +148,32 @@ def modes_of(sampling: Sampling, repeats: float = 1.0) -> Modes:
     return find_modes(points, weights, repeats)
 
 
-def radius_of(modes: Modes) -> float:
-    """About how far from the origin failure lies."""
-    return float(np.average(np.linalg.norm(modes.centres, axis=1), weights=modes.shares))
-
-
-def rounds_around(f: Function, modes: Modes, rng: np.random.Generator, size: int) -> Rounds:
+def rounds_around(f: Function, modes: Proposal, rng: np.random.Generator, size: int) -> Rounds:
     """Each round's density depends on earlier rounds only, so their sum has no bias."""
     modes, small = adapted(f, modes, rng, size)
-    tally, mixture = Tally(modes.centres.shape[1]), _mixture(modes.plus(*small))
+    tally, mixture = Tally(modes.centres.shape[1]), (modes + small).defensive()
     while True:
         sampling = draw(f, mixture, rng, size, tally)
         size = yield sampling
         if sampling.pf:
             sure = _failures(sampling) >= _enough(modes)
-            mixture = _mixture(_refitted(modes, sampling, sure).plus(*small), -ndtri(sampling.pf))
+            fitted = _refitted(modes, sampling, sure) + small
+            mixture = fitted.defensive(max(fitted.radius, -ndtri(sampling.pf)))
 
 
 def draw(
-    f: Function, mixture: Mixture, rng: np.random.Generator, size: int, tally: Tally | None = None
+    f: Function, mixture: Proposal, rng: np.random.Generator, size: int, tally: Tally | None = None
 ) -> Sampling:
     """The estimate from `size` draws, and from those already in the `tally`."""
     dimension = mixture.centres.shape[1]
     tally = tally or Tally(dimension)
-    for count in blocks(size, dimension):
+    for count in blocks(size, dimension + len(mixture)):
         points, weights = mixture.draw(count, rng)
         tally.add(points, weights, f(points))
     return tally.sampling()
 
 
-def _mixture(modes: Modes, beta: float = 0.0) -> Mixture:
-    return Mixture.around(modes, max(radius_of(modes), beta))
-
-
-def _enough(modes: Modes) -> int:
+def _enough(modes: Proposal) -> int:
     """The failing points, in effect, that place the modes well."""
     return 30 + 2 * modes.centres.shape[1]
 
@@ -192,13 +186,6 @@ def _failures(sampling: Sampling) -> float:
     return effective_size(sampling.population.weights[sampling.values <= 0])
 
 
-def _at(centres: Array) -> Modes:
-    squares = np.sum(centres**2, axis=1)
-    shares = np.exp((squares.min() - squares) / 2)
-    return Modes(centres, shares / shares.sum(), np.ones(len(centres)))
-
-
-def joined(several: Iterable[Modes]) -> Modes:
-    """All the modes together, each set with the same share."""
-    columns = zip(*((m.centres, m.shares / m.shares.sum(), m.scales) for m in several), strict=True)
-    return Modes(*map(np.concatenate, columns))
+def _at(centres: Array) -> Proposal:
+    """Modes at design points, with shares as the density there."""
+    return Proposal.at(centres, share=softmax(-np.sum(centres**2, axis=1) / 2))

@@ -9,9 +9,9 @@ from scipy.special import ndtr
 
 from complement.arrays import Array, Function
 from complement.estimators.design_points import basis_across
-from complement.estimators.importance import adapted, radius_of, surveyed
-from complement.estimators.mixture import Mixture
-from complement.estimators.modes import Modes, nearest
+from complement.estimators.importance import adapted, surveyed
+from complement.estimators.modes import nearest
+from complement.estimators.proposal import Proposal
 from complement.estimators.rays import ROOT_COV, Rays, nodes, scan
 from complement.estimators.sampling import Rounds, Sampling, until
 from complement.estimators.tally import Tally, blocks
@@ -40,12 +40,12 @@ def line_rounds(f: Function, dimension: int, rng: np.random.Generator, size: int
     return surveyed(_rounds_toward, f, dimension, rng, size)
 
 
-def _rounds_toward(f: Function, modes: Modes, rng: np.random.Generator, size: int) -> Rounds:
+def _rounds_toward(f: Function, modes: Proposal, rng: np.random.Generator, size: int) -> Rounds:
     modes, small = adapted(f, modes, rng, size)
-    modes, dimension = modes.plus(*small), modes.centres.shape[1]
+    modes, dimension = modes + small, modes.centres.shape[1]
     directions = _directions(modes, rng)
-    mixture = Mixture.around(modes, radius_of(modes))
-    reach = np.hypot(radius_of(modes), 4.5)
+    mixture = modes.defensive()
+    reach = np.hypot(modes.radius, 4.5)
     # Few lines hit a small region, and if none did the variance would not show it.
     tally, size = Tally(dimension), max(size // 5, 10) * min(len(directions), 3)
     while True:
@@ -56,7 +56,7 @@ def _rounds_toward(f: Function, modes: Modes, rng: np.random.Generator, size: in
         size = yield tally.sampling(ROOT_COV)
 
 
-def _directions(modes: Modes, rng: np.random.Generator) -> Array:
+def _directions(modes: Proposal, rng: np.random.Generator) -> Array:
     """Unit vectors to the modes, the largest first, without those that repeat another."""
     centres = modes.centres[np.argsort(-modes.shares, kind="stable")]
     centres = centres + 1e-6 * rng.standard_normal(centres.shape)  # A centre may be the origin.
@@ -68,7 +68,7 @@ def _directions(modes: Modes, rng: np.random.Generator) -> Array:
 
 
 def _lines(
-    mixture: Mixture, directions: Array, count: int, rng: np.random.Generator
+    mixture: Proposal, directions: Array, count: int, rng: np.random.Generator
 ) -> tuple[Rays, Array]:
     """Lines through draws from the parts of the mixture nearest each direction, and their ratios.
 
@@ -83,9 +83,7 @@ def _lines(
         across = basis_across(direction)
         parts, rows = np.r_[owners == number, True], chosen == number
         weights = mixture.shares[parts] * np.r_[np.ones(parts.sum() - 1), shares[number]]
-        own = Mixture(
-            mixture.centres[parts] @ across.T, mixture.scales[parts], weights / weights.sum()
-        )
+        own = Proposal(mixture.centres[parts] @ across.T, mixture.stds[parts], weights)
         feet, ratios[rows] = own.draw(int(rows.sum()), rng)
         origins[rows] = feet @ across
 

@@ -1,12 +1,10 @@
 """Splitting a weighted sample of failing points into modes."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-
 import numpy as np
 from scipy.special import chdtri
 
 from complement.arrays import Array
+from complement.estimators.proposal import Proposal
 from complement.estimators.resampling import effective_size, thinned
 
 _MOST_MODES = 16
@@ -14,21 +12,7 @@ _MOST_ADDED = 6
 _CLOSE, NARROW = 1.5, 0.4  # In standard deviations.
 
 
-@dataclass(frozen=True)
-class Modes:
-    """Round clusters: their `centres` (k, d), `shares` of probability and `scales` (deviations)."""
-
-    centres: Array
-    shares: Array
-    scales: Array
-
-    def plus(self, centres: Sequence[Array], scales: Sequence[float]) -> "Modes":
-        """These and more modes, which have no share."""
-        shares = np.append(self.shares, np.zeros(len(centres)))
-        return Modes(np.vstack([self.centres, *centres]), shares, np.append(self.scales, scales))
-
-
-def find_modes(points: Array, weights: Array, repeats: float = 1.0) -> Modes:
+def find_modes(points: Array, weights: Array, repeats: float = 1.0) -> Proposal:
     """Halve each cluster that is wider, in some direction, than the normal density can explain.
 
     Beyond a plane or any convex surface, the density has a variance of at most one in every
@@ -51,10 +35,10 @@ def find_modes(points: Array, weights: Array, repeats: float = 1.0) -> Modes:
     labels = nearest(points, centres)
     members = [labels == label for label in np.unique(labels)]
     fits = [_fit(points[rows], weights[rows], repeats) for rows in members]
-    return Modes(*(np.array(column) for column in zip(*fits, strict=True)))
+    return Proposal(*(np.array(column) for column in zip(*fits, strict=True)))
 
 
-def covering(modes: Modes, failing: Array, pf: float) -> Modes:
+def covering(modes: Proposal, failing: Array, pf: float) -> Proposal:
     """Add narrow modes, of no share, at the likeliest `failing` points that no mode covers.
 
     A small region hardly widens a cluster, so it may get no mode of its own. Draws then meet it
@@ -74,7 +58,7 @@ def covering(modes: Modes, failing: Array, pf: float) -> Modes:
     while len(left) and len(added) < _MOST_ADDED:
         added.append(left[0])
         left = uncovered(left[0])
-    return modes.plus(added, [NARROW] * len(added))
+    return modes + Proposal.at(np.reshape(added, (-1, failing.shape[1])), NARROW, share=0.0)
 
 
 def reach(pf: float, dimension: int) -> float:
@@ -106,4 +90,4 @@ def _fit(points: Array, weights: Array, repeats: float) -> tuple[Array, float, f
     variance = (size * variances.mean() + 2) / (size + 1)
     noise = variance / size * min(len(centre) / 20, 1.0)
     centre *= np.maximum(1 - noise / np.maximum(centre**2, 1e-300), 0)
-    return centre, float(weights.sum()), float(np.sqrt(variance))
+    return centre, float(np.sqrt(variance)), float(weights.sum())

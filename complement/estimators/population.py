@@ -20,12 +20,14 @@ class Population:
     weights : (n,). The probability that each point stands for.
     drawn : How many points were drawn. Those far on the safe side may have been dropped.
     inflation : Sampling variance, over that of as many independent draws.
+    is_fixed : Whether the points are the same at every iteration of a study.
     """
 
     points: Array
     weights: Array
     drawn: int
     inflation: float = 1.0
+    is_fixed: bool = False
 
     def probability(self, event: Mask | Array) -> float:
         """Probability of an event, given at each point as true or false, or as a chance."""

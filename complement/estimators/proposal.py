@@ -1,70 +1,120 @@
-"""The density that importance sampling draws from."""
+"""The density that importance sampling draws from: a mixture of isotropic normal densities."""
 
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import reduce
+from operator import add
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from complement.arrays import Array
+from complement.estimators.resampling import resample
 
-_SEEDS = 6  # The most that are added at once.
-_LEAST_SHARE = 0.15  # Relative; so that a small region is still sampled well enough to follow.
+_WIDE_SHARE = 0.15  # Of the draws, for regions that no mode covers.
+_EVEN_SHARE = 0.2  # Of the modes' draws, split evenly so that a small mode is sampled too.
+_LARGEST_LOG = 600.0  # Below the overflow of exp. The weight of such a point is nil anyway.
 
 
 @dataclass(frozen=True)
 class Proposal:
-    """Centres (k, d), deviations (k,) and relative shares (k,) of the components."""
+    """A mixture of k isotropic normal densities in standard normal space.
+
+    Attributes
+    ----------
+    centres : (k, d).
+    stds : (k,). Each component's standard deviation, the same in every direction.
+    shares : (k,). Relative: they need not add up to one.
+    """
 
     centres: Array
     stds: Array
     shares: Array
 
     @classmethod
-    def from_rows(cls, rows: Any, dimension: int) -> "Proposal":
+    def at(cls, centres: Array, std: ArrayLike = 1.0, share: ArrayLike = 1.0) -> "Proposal":
+        """A component at each of the (k, d) `centres`."""
+        return cls(centres, np.full(len(centres), std, float), np.full(len(centres), share, float))
+
+    @classmethod
+    def wide(cls, radius: float, dimension: int) -> "Proposal":
+        """The density about the origin that best hits a half-space `radius` away, in any direction.
+
+        With a radius of zero, it is that of the inputs.
+        """
+        return cls.at(np.zeros((1, dimension)), np.sqrt(1 + radius**2 / max(dimension, 1)))
+
+    @classmethod
+    def from_rows(cls, rows: ArrayLike, dimension: int) -> "Proposal":
+        """The inverse of `rows`. No rows give a mixture with no component yet."""
         table = np.reshape(rows, (-1, dimension + 2))
         return cls(table[:, 2:], table[:, 0], table[:, 1])
 
     def rows(self) -> Array:
-        """A row for each component: deviation, share, centre."""
+        """(k, d + 2): each component's standard deviation, share and centre."""
         return np.column_stack([self.stds, self.shares, self.centres])
 
-    def draw(self, size: int, rng: np.random.Generator) -> tuple[Array, Array, Array]:
-        """Points, their log weights, and the log of each component's part in their density.
+    def __len__(self) -> int:
+        return len(self.centres)
 
-        A fifth come from a wide Gaussian, and a twentieth from the inputs' own distribution.
+    def __add__(self, other: "Proposal") -> "Proposal":
+        """The components of both, each with the share that it has."""
+        return self.from_rows(np.vstack([self.rows(), other.rows()]), self.centres.shape[1])
+
+    def scaled(self, total: float = 1.0) -> "Proposal":
+        """The same density, with shares that add up to `total`."""
+        return replace(self, shares=self.shares * total / (self.shares.sum() or 1.0))
+
+    @property
+    def radius(self) -> float:
+        """The mean distance of the centres from the origin."""
+        return float(np.linalg.norm(self.centres, axis=1) @ self.scaled().shares)
+
+    def defensive(self, radius: float | None = None) -> "Proposal":
+        """A mixture that is safe to sample from, if these components are the modes of failure.
+
+        Each comes twice: as it is, and with the inputs' own standard deviation, which keeps the
+        weights in bounds. The last component is wide, and reaches `radius`, or else the modes.
         """
-        d, shares = self.centres.shape[1], self.shares / (self.shares.sum() or 1.0)
-        radius = np.linalg.norm(self.centres, axis=1) @ shares if len(shares) else 3.0
-        centres = np.vstack([self.centres, np.zeros((2, d))])
-        stds = np.append(self.stds, [np.sqrt(1 + (radius + 0.5) ** 2 / d), 1.0])
-        shares = np.append(0.75 * shares, [0.2, 0.05])
-        counts = np.maximum((size * shares / shares.sum()).astype(int), 1)
-        points = rng.standard_normal((counts.sum(), d)) * np.repeat(stds, counts)[:, None]
-        points += np.repeat(centres, counts, axis=0)
-        squares = np.einsum("ij,ij->i", points, points)
-        parts = centres @ points.T - squares / 2 - (centres * centres).sum(axis=1)[:, None] / 2
-        parts = parts / stds[:, None] ** 2 + (np.log(counts) - d * np.log(stds))[:, None]
-        density = log_sum(parts)
-        return points, -squares / 2 - density, parts[:-2] - density
+        shares = self.scaled(1 - _EVEN_SHARE).shares + _EVEN_SHARE / len(self)
+        both = replace(self, shares=shares) + self.at(self.centres, share=shares)
+        wide = self.wide(self.radius if radius is None else radius, self.centres.shape[1])
+        return both.scaled(1 - _WIDE_SHARE) + wide.scaled(_WIDE_SHARE)
 
-    def seeded(self, points: Array) -> "Proposal":
-        """With a new component at each of the first few of these points that none covers."""
-        d, proposal = points.shape[1], self
-        for point in points:
-            is_far = proposal.distance(point) > d + 2 * np.sqrt(2 * d) - 2
-            if is_far and len(proposal.centres) < len(self.centres) + _SEEDS:
-                proposal = proposal.joined(point, 1.0, _LEAST_SHARE)
-        return proposal
+    def draw(
+        self, count: int, rng: np.random.Generator, *, stratified: bool = False
+    ) -> tuple[Array, Array]:
+        """Draw points, and weigh them.
 
-    def joined(self, centre: Array, std: float, share: float) -> "Proposal":
-        rows = np.vstack([self.rows(), np.append([std, max(share, _LEAST_SHARE)], centre)])
-        return Proposal.from_rows(rows, len(centre))
+        Parameters
+        ----------
+        stratified : Give each component its exact share of the points. Estimates then scatter
+            less, but the points come in order, and are not independent.
 
-    def distance(self, point: Array) -> float:
-        """The squared distance to the nearest centre."""
-        return float(((self.centres - point) ** 2).sum(axis=1).min(initial=np.inf))
+        Returns
+        -------
+        points : (count, d).
+        weights : (count,). The standard normal density over this one.
+        """
+        shares = self.scaled().shares
+        own = resample(shares, count, rng) if stratified else rng.choice(len(self), count, p=shares)
+        points = rng.standard_normal((count, self.centres.shape[1]))
+        points *= self.stds[own, None]
+        points += self.centres[own]
+        return points, 1 / np.exp(self.log_ratios(points)).sum(axis=0)
+
+    def log_ratios(self, points: Array) -> Array:
+        """(k, n): the log of each component's part of the density, over the standard normal one."""
+        half_squares = np.einsum("ij,ij->i", points, points) / 2
+        logs = self.centres @ points.T
+        logs -= half_squares
+        logs -= np.sum(self.centres**2, axis=1, keepdims=True) / 2
+        logs /= self.stds[:, None] ** 2
+        logs += half_squares
+        logs += (np.log(self.scaled().shares) - points.shape[1] * np.log(self.stds))[:, None]
+        return np.minimum(logs, _LARGEST_LOG, out=logs)
 
 
-def log_sum(logs: Array) -> Array:
-    top = logs.max(axis=0)
-    return np.log(np.exp(logs - top).sum(axis=0)) + top
+def joined(several: Sequence[Proposal]) -> Proposal:
+    """One mixture of several, each with the same share."""
+    return reduce(add, (proposal.scaled() for proposal in several))

@@ -7,9 +7,9 @@ from scipy.special import ndtr
 
 from complement.arrays import Array
 from complement.assessment import Assessment
-from complement.estimators.mixture import Mixture
 from complement.estimators.modes import find_modes
 from complement.estimators.population import Population
+from complement.estimators.proposal import Proposal
 from complement.learning.doubt import shifted_chance, standardised
 from complement.methods.assessors.bounded import SMALLEST_PF, UNBOUNDED, bounded
 from complement.modelling.base import Activation
@@ -59,10 +59,8 @@ class AmplifiedVariance:
 
     def _draw(self, centres: Array, size: int, rng: np.random.Generator) -> Population:
         count, dimension = centres.shape
-        shares = np.append(max(count / 3, 1), np.ones(count))
-        scales = np.append(self.scale, np.ones(count))
-        mixture = Mixture(np.vstack([np.zeros(dimension), centres]), scales, shares / shares.sum())
-        points, ratios = mixture.draw(size, rng)
+        wide = Proposal.at(np.zeros((1, dimension)), self.scale, share=max(count / 3, 1))
+        points, ratios = (wide + Proposal.at(centres)).draw(size, rng)
         return Population(points, ratios / size, size)
 
     def _is_precise(self, assessment: Assessment) -> bool:

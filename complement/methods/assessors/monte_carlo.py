@@ -148,7 +148,7 @@ class _Walk:
         parts = [(self.kept, self.size), *self.aside]
         rows = np.vstack([part for part, _ in parts])
         weights = np.concatenate([np.full(len(part), 1 / size) for part, size in parts])
-        return Population(rows[:, 2:].copy(), weights, self.size), rows[:, 1].copy()
+        return Population(rows[:, 2:].copy(), weights, self.size, is_fixed=True), rows[:, 1].copy()
 
     def _rows(self, points: Array) -> Array:
         points = points.astype(float)

@@ -8,10 +8,10 @@ from complement.arrays import Array, Function
 from complement.assessment import Assessment
 from complement.estimators.design_points import design_points
 from complement.estimators.directional import directional
-from complement.estimators.importance import CHAIN_REPEATS, importance, modes_of, radius_of
+from complement.estimators.importance import CHAIN_REPEATS, importance, modes_of
 from complement.estimators.line import line
-from complement.estimators.mixture import Mixture
 from complement.estimators.population import Population
+from complement.estimators.proposal import Proposal
 from complement.estimators.sampling import Sampling
 from complement.estimators.subset import subset
 from complement.methods.assessors.bounded import SMALLEST_PF, UNBOUNDED, bounded
@@ -107,9 +107,8 @@ def _draft(state: State, activation: Activation, sampling: Sampling) -> Assessme
 def _probe(f: Function, sampling: Sampling, rng: np.random.Generator) -> Memory:
     if sampling.pf <= SMALLEST_PF:
         return {}
-    modes = modes_of(sampling, CHAIN_REPEATS)
-    mixture = Mixture.around(modes, radius_of(modes))
-    parts = np.column_stack([mixture.shares + 1e-3, mixture.scales + 1e-3, mixture.centres])
+    mixture = modes_of(sampling, CHAIN_REPEATS).defensive()
+    parts = np.column_stack([mixture.shares + 1e-3, mixture.stds + 1e-3, mixture.centres])
     probe = {"parts": parts.round(3).tolist(), "seed": int(rng.integers(2**31))}
     cov = min(sampling.cov, 1.0)
     return probe | {"pf": _pf_on(probe, f), "sampled": sampling.pf, "cov": cov}
@@ -117,7 +116,7 @@ def _probe(f: Function, sampling: Sampling, rng: np.random.Generator) -> Memory:
 
 def _pf_on(probe: Memory, f: Function) -> float:
     parts: Array = np.array(probe["parts"])
-    mixture = Mixture(parts[:, 2:], parts[:, 1], parts[:, 0] / parts[:, 0].sum())
+    mixture = Proposal(parts[:, 2:], parts[:, 1], parts[:, 0])
     points, ratios = mixture.draw(_PROBE, np.random.default_rng(probe["seed"]))
     return float(ratios @ (f(points) <= 0)) / _PROBE
 
