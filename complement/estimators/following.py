@@ -89,8 +89,8 @@ def count_failures(
 ) -> tuple[float, float]:
     """Estimate P[g <= 0] precisely, from the proposal that `follow` gave.
 
-    If a draw shows a region that the proposal covers poorly, that gets a component. If it is a major
-    one, the count begins anew, as that draw would spoil it for long.
+    If a draw shows a region that the proposal covers poorly, that gets a component. If it is a
+    major one, the count begins anew, as that draw would spoil it for long.
 
     Returns
     -------

@@ -11,7 +11,7 @@ from complement.estimators.dips import failures_in_dips, specks
 from complement.estimators.modes import covering, find_modes, reach
 from complement.estimators.monte_carlo import monte_carlo_rounds
 from complement.estimators.proposal import Proposal, joined
-from complement.estimators.resampling import effective_size
+from complement.estimators.resampling import effective_size, evened
 from complement.estimators.sampling import Rounds, Sampling, noted, until
 from complement.estimators.subset import subset_rounds
 from complement.estimators.tally import Tally, blocks
@@ -141,11 +141,7 @@ def modes_of(sampling: Sampling, repeats: float = 1.0) -> Proposal:
     """The modes of a sample's failing points. Very uneven weights are evened out first."""
     failed = sampling.values <= 0
     points, weights = sampling.population.points[failed], sampling.population.weights[failed]
-    while effective_size(weights) < min(len(weights) / 4, 10 + points.shape[1]):
-        if np.array_equal(evener := (weights / weights.max()) ** 0.8, weights):
-            break
-        weights = evener
-    return find_modes(points, weights, repeats)
+    return find_modes(points, evened(weights, points.shape[1]), repeats)
 
 
 def rounds_around(f: Function, modes: Proposal, rng: np.random.Generator, size: int) -> Rounds:

@@ -38,3 +38,12 @@ def thinned(points: Array, weights: Array, most: int = 3000) -> tuple[Array, Arr
         return points[weights > 0], weights[weights > 0] / weights.sum()
     rows, counts = np.unique(resample(weights, most), return_counts=True)
     return points[rows], counts / most
+
+
+def evened(weights: Array, dimension: int) -> Array:
+    """The weights, raised to a power that lets enough points count to place a mode."""
+    while effective_size(weights) < min(len(weights) / 4, 10 + dimension):
+        if np.array_equal(evener := (weights / weights.max()) ** 0.8, weights):
+            break
+        weights = evener
+    return weights

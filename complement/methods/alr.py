@@ -114,6 +114,6 @@ def _objection(surrogate: str, estimator: str, learning: str, stopping: str) -> 
         return f'"{word}" counts bootstrap replicates, which only "pce" has'
     if stopping == "threshold" and learning not in _THRESHOLDS:
         return f'"{learning}" has no threshold to stop at; "u" and "eff" do'
-    if stopping in ("threshold", "tail-density") and estimator != "monte-carlo":
+    if stopping == "threshold" and estimator != "monte-carlo":
         return f'"{stopping}" needs the same points at every iteration, as "monte-carlo" has'
     return None

@@ -93,8 +93,8 @@ class PfStability(Criterion):
         estimates = self._estimates(assessment)
         return self._change(estimates) if len(estimates) == self.window else np.inf
 
-    def remember(self, assessment: Assessment) -> Memory:
-        return {"estimates": self._estimates(assessment)}
+    def update(self, assessment: Assessment) -> tuple[float, Memory]:
+        return self.measure(assessment), {"estimates": self._estimates(assessment)}
 
     def _change(self, estimates: list[float]) -> float:
         return (max(estimates) - min(estimates)) / estimates[-1]

@@ -26,11 +26,12 @@ class Criterion:
         """The measure, or infinity if it cannot be told yet. Only called when Pf is above zero."""
         raise NotImplementedError
 
-    def remember(self, assessment: Assessment) -> Memory:
-        """What `recall` gives at the next iteration."""
-        return {}
+    def update(self, assessment: Assessment) -> tuple[float, Memory]:
+        """The measure, and what `recall` is to give at the next iteration."""
+        return self.measure(assessment), {}
 
     def recall(self, assessment: Assessment) -> Memory:
+        """What `update` gave last, which a rule keeps in its memory under the criterion's name."""
         return assessment.state.memory.get("stopping", {}).get(self.name, {})
 
 
@@ -38,7 +39,7 @@ class Until:
     """Stop when all `criteria` have been met `times` iterations running.
 
     Whatever the criteria, an estimate of zero never converges, nor does one whose population is
-    too small for it.
+    too small for it. `notes` are caveats that every result is to carry.
 
     Examples
     --------
@@ -46,19 +47,21 @@ class Until:
     >>> combined = Until(BetaBounds(0.01), BetaStability(0.005), times=2)
     """
 
-    def __init__(self, *criteria: Criterion, times: int = 1) -> None:
+    def __init__(self, *criteria: Criterion, times: int = 1, notes: tuple[str, ...] = ()) -> None:
         self.criteria = criteria
         self.times = times
+        self.notes = notes
 
     def __repr__(self) -> str:
         return f"Until({', '.join(map(repr, self.criteria))}, times={self.times})"
 
     def judge(self, assessment: Assessment) -> Verdict:
         verdict = self._apply(assessment) if assessment.pf > 0 else _without_failure(assessment)
-        return replace(verdict, notes=_unheeded(assessment.state.goal))
+        return replace(verdict, notes=self.notes + _unheeded(assessment.state.goal))
 
     def _apply(self, assessment: Assessment) -> Verdict:
-        values = {criterion: criterion.measure(assessment) for criterion in self.criteria}
+        updates = {criterion: criterion.update(assessment) for criterion in self.criteria}
+        values = {criterion: value for criterion, (value, _) in updates.items()}
         met = all(value <= criterion.limit for criterion, value in values.items())
         streak = assessment.state.memory.get("stopping", {}).get("streak", 0) + 1 if met else 0
         reason = ", and ".join(_in_words(*item) for item in values.items())
@@ -68,7 +71,7 @@ class Until:
             "converged" if streak >= self.times else "running",
             reason,
             measures={c.name: float(value) for c, value in values.items() if math.isfinite(value)},
-            memory={"streak": streak} | {c.name: c.remember(assessment) for c in self.criteria},
+            memory={"streak": streak} | {c.name: kept for c, (_, kept) in updates.items()},
         )
         cov = assessment.measures.get("sampling_cov", 0.0)
         if verdict.status == "converged" and cov > _WORST_COV:

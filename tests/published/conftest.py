@@ -43,7 +43,9 @@ def assessed(state, model):
     usual = np.random.default_rng(0).standard_normal((20_000, 2))
 
     def make(mean, std=0.0, points=usual, measures=None, **options):
-        population = Population(points, np.full(len(points), 1 / len(points)), len(points))
+        population = Population(
+            points, np.full(len(points), 1 / len(points)), len(points), is_fixed=True
+        )
         values = mean(points)
         pf = float(np.mean(values <= 0))
         study, activation = state(**options), model(mean, std)

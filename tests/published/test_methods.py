@@ -128,7 +128,7 @@ def test_the_paper_has_39_strategies_and_each_has_a_name():
         ("alr:kriging+subset+fbr+stability", {}, "bootstrap replicates"),
         ("alr:pck+subset+u+bootstrap", {}, "bootstrap replicates"),
         ("alr:pck+monte-carlo+cmm+threshold", {}, "no threshold"),
-        ("alr:pck+subset+u+tail-density", {}, "same points at every iteration"),
+        ("alr:pck+subset+u+threshold", {}, "same points at every iteration"),
     ],
 )
 def test_a_method_that_makes_no_sense_is_refused_with_the_reason(method, options, message):

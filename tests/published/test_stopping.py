@@ -108,6 +108,24 @@ def test_the_tail_density_sees_a_change_of_shape_that_leaves_pf_alone(assessed):
     assert found[1].measures["shift_in_tail_density"] == pytest.approx(wanted[0] / 2, rel=0.02)
 
 
+@pytest.mark.parametrize(("dimension", "beta"), [(2, 2.0), (2, 6.0), (20, 4.0)])
+def test_the_tail_density_takes_no_sampling_noise_for_a_shift(state, model, dimension, beta):
+    # Each population is drawn afresh, and its Pf scatters by several per cent.
+    steps = [beta, beta, beta + 0.2 / beta, beta + 0.204 / beta]
+    assessments = [
+        parts.Importance().assess(state(dimension, seed=seed), model(plane(step)))
+        for seed, step in enumerate(steps)
+    ]
+    found = verdicts(parts.Until(parts.TailDensity(window=1)), assessments)
+    assert [verdict.status for verdict in found] == ["running", "converged", "running", "converged"]
+    same, moved, _ = (verdict.measures["shift_in_tail_density"] for verdict in found[1:])
+    assert same < 1e-4
+    # The mass that leaves the region at its upper end, where 3 Pf / 2 lies below.
+    assert moved == pytest.approx(
+        1.5 * (1 - stats.norm.sf(steps[2]) / stats.norm.sf(beta)), rel=0.5
+    )
+
+
 def test_an_estimate_of_zero_never_converges(assessed):
     found = verdicts(parts.Until(parts.DeviationThreshold()), [assessed(plane(9))] * 30)
     assert {verdict.status for verdict in found[:20]} == {"running"}

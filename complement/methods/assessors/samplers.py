@@ -4,14 +4,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from complement.arrays import Array, Function
+from complement.arrays import Function
 from complement.assessment import Assessment
+from complement.estimators.common_numbers import record_sample, recorded_sample
 from complement.estimators.design_points import design_points
 from complement.estimators.directional import directional
 from complement.estimators.importance import CHAIN_REPEATS, importance, modes_of
 from complement.estimators.line import line
 from complement.estimators.population import Population
-from complement.estimators.proposal import Proposal
 from complement.estimators.sampling import Sampling
 from complement.estimators.subset import subset
 from complement.methods.assessors.bounded import SMALLEST_PF, UNBOUNDED, bounded
@@ -107,18 +107,14 @@ def _draft(state: State, activation: Activation, sampling: Sampling) -> Assessme
 def _probe(f: Function, sampling: Sampling, rng: np.random.Generator) -> Memory:
     if sampling.pf <= SMALLEST_PF:
         return {}
-    mixture = modes_of(sampling, CHAIN_REPEATS).defensive()
-    parts = np.column_stack([mixture.shares + 1e-3, mixture.stds + 1e-3, mixture.centres])
-    probe = {"parts": parts.round(3).tolist(), "seed": int(rng.integers(2**31))}
+    probe = record_sample(modes_of(sampling, CHAIN_REPEATS), rng)
     cov = min(sampling.cov, 1.0)
     return probe | {"pf": _pf_on(probe, f), "sampled": sampling.pf, "cov": cov}
 
 
 def _pf_on(probe: Memory, f: Function) -> float:
-    parts: Array = np.array(probe["parts"])
-    mixture = Proposal(parts[:, 2:], parts[:, 1], parts[:, 0])
-    points, ratios = mixture.draw(_PROBE, np.random.default_rng(probe["seed"]))
-    return float(ratios @ (f(points) <= 0)) / _PROBE
+    sample = recorded_sample(probe, _PROBE)
+    return sample.probability(f(sample.points) <= 0)
 
 
 def _ratio(f: Function, sampling: Sampling, probe: Memory) -> dict[str, float]:
