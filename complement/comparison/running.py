@@ -134,9 +134,13 @@ class _Meter:
     def __getattr__(self, name: str) -> Any:
         return getattr(self._limit_state, name)
 
-    def call(self, *arguments: Any, **keywords: Any) -> Any:
+    def simulate(self, *arguments: Any) -> Any:
         with self._counting(1):
-            return self._limit_state.call(*arguments, **keywords)
+            return self._limit_state.simulate(*arguments)
+
+    def margin(self, *arguments: Any) -> Any:
+        with self._counting(0):
+            return self._limit_state.margin(*arguments)
 
     def call_many(self, X: Array) -> Any:
         with self._counting(len(X)):

@@ -31,8 +31,15 @@ class Verdict:
 
 
 def verdict(result: Result) -> Verdict:
-    """Only a converged result is stated as a fact, and only a target that it meets is green."""
+    """Only a converged result with no warning is stated as a fact, or can be green."""
     estimate, target = _estimate(result), _target(result)
+    if result.warnings:
+        headline = Markup("Do not rely on this result yet: the solver's numbers may be wrong.")
+        unsettled = [] if result.converged else [_UNSETTLED[result.status]]
+        statement = Markup(" ").join([*unsettled, *estimate, *target])
+        return Verdict(
+            "bad" if result.suspect_calls else "doubt", headline, statement, _advice(result)
+        )
     if not result.converged:
         tone: Tone = "bad" if result.status == "crashes" else "doubt"
         headline = Markup(_UNSETTLED[result.status])
@@ -56,7 +63,7 @@ def _estimate(result: Result) -> list[Markup]:
         doubt = "" if result.status in ("converged", "no-failure-found") else "provisionally "
         return [bound.format(doubt, probability(high))]
     verb = "is" if result.interval else "is roughly"
-    verb = verb if result.converged else "is provisionally"
+    verb = verb if result.converged and not result.warnings else "is provisionally"
     value = Markup("The failure probability {} {}{}.")
     sentences = [value.format(verb, probability(result.pf), _odds(result.pf))]
     if result.interval is None:
@@ -81,7 +88,7 @@ def _target(result: Result) -> list[Markup]:
     target = Markup("target β&nbsp;≥&nbsp;{:g}").format(result.target_beta)
     if result.meets_target is None:
         return [Markup("Whether the {} is met is not decided.").format(target)]
-    if result.converged:
+    if result.converged and not result.warnings:
         return [Markup("The {} is {}.").format(target, "met" if result.meets_target else "not met")]
     outlook = "appears to be met" if result.meets_target else "appears not to be met"
     return [Markup("The {} {}.").format(target, outlook)]

@@ -30,6 +30,8 @@ class Estimate:
     notes: tuple[str, ...] = ()
     history: tuple[Iteration, ...] = field(default=(), repr=False, hash=False)
     _findings: Findings = field(default_factory=Findings, repr=False, compare=False)
+    warnings: tuple[str, ...] = ()
+    suspect_calls: tuple[int, ...] = ()
 
     @property
     def beta(self) -> float:
@@ -42,8 +44,13 @@ class Estimate:
 
     @property
     def meets_target(self) -> bool | None:
-        """Whether beta is at least `target_beta`; None until a final interval is on one side."""
+        """Whether beta is at least `target_beta`; None until a final interval is on one side.
+
+        It is also None while there are `suspect_calls`, on which the interval rests.
+        """
         if self.target_beta is None or self.interval is None or self.status == "running":
+            return None
+        if self.suspect_calls:
             return None
         highest, lowest = -ndtri(self.interval)
         if lowest >= self.target_beta:

@@ -14,7 +14,8 @@ from complement.results.plain import plain
 
 _FIGURES = (
     "pf", "beta", "interval", "n_calls", "n_crashed", "status", "converged", "surrogate", "seed",
-    "method", "reason", "notes", "target_beta", "meets_target", "history",
+    "method", "reason", "notes", "warnings", "suspect_calls", "target_beta", "meets_target",
+    "history",
 )  # fmt: skip
 _EXPLAINED = ("importance", "direction", "failure_points", "sobol", "component_shares")
 
@@ -32,6 +33,8 @@ class Result(Estimate):
     surrogate : The name of the active model, if the method has one.
     seed, method : What it takes to repeat the analysis.
     notes : Hints and caveats.
+    warnings : Those of the notes that say a solver's numbers may not be the ones meant.
+    suspect_calls : The calls that gave numbers, and yet seem not to have run to their end.
     history : Every iteration, oldest first.
     """
 

@@ -17,15 +17,16 @@ _LABEL_WIDTH = 21
 def lines(result: Estimate) -> list[tuple[str, str]]:
     """The summary, as labels and what stands beside each."""
     rows = [
+        *(("WARNING", warning) for warning in result.warnings),
         *_estimate(result),
         ("Target", _target(result)),
         ("Simulator calls", _calls(result)),
-        ("Status", f"{result.status}: {result.reason}"),
+        ("Status", f"{result.status}{_unless_warned(result)}: {result.reason}"),
         ("Active models", _models(result)),
         ("Main inputs", _largest(result.importance)),
         ("Main components", _largest(result.component_shares)),
         ("Method", f"{result.method}, seed {result.seed}"),
-        *(("Note", note) for note in result.notes),
+        *(("Note", note) for note in result.notes if note not in result.warnings),
     ]
     return [(label, printable(text)) for label, text in rows if text]
 
@@ -78,7 +79,11 @@ def _target(result: Estimate) -> str:
     if result.target_beta is None:
         return ""
     verdict = {True: "is met", False: "is NOT met", None: "is not decided"}[result.meets_target]
-    return f"beta of at least {result.target_beta:g} {verdict}"
+    return f"beta of at least {result.target_beta:g} {verdict}{_unless_warned(result)}"
+
+
+def _unless_warned(result: Estimate) -> str:
+    return ", on numbers that may be wrong (see WARNING)" * bool(result.warnings)
 
 
 def _calls(result: Estimate) -> str:

@@ -1,13 +1,9 @@
 """Calling the limit state, wherever that happens, so that whatever it does is an outcome."""
 
-import logging
 import math
-import shutil
 import signal
 import traceback
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from itertools import count
 from pathlib import Path
 from time import perf_counter
 
@@ -16,16 +12,16 @@ import numpy as np
 from complement.arrays import Array
 from complement.calls import Call, Calls, Ids
 from complement.errors import AnalysisError
-from complement.problem import LimitState
+from complement.problem import LimitState, SolverOutputs
+from complement.simulation.folders import fresh_place, keep_files
 from complement.solver import Crash
 
 _LONGEST_CAUSE = 2000
-_log = logging.getLogger("complement")
 
 
 @dataclass(frozen=True)
 class Caller:
-    """Makes calls. Each run of a solver has a folder in `folder`, kept only if it crashes."""
+    """Makes calls. Each run of a solver has a folder in `folder`, which is left there."""
 
     limit_state: LimitState
     folder: Path | None
@@ -34,18 +30,18 @@ class Caller:
         place = fresh_place(self.folder, id)
         start = perf_counter()
         try:
-            value = self.limit_state.call(x, place)
+            outputs = self.limit_state.simulate(x, place)
+            value = self.limit_state.margin(x, outputs)
             cause = _not_finite(value)
         except (Exception, SystemExit) as error:
             cause = _cause(error)
         seconds = perf_counter() - start
         if cause:
             return crashed(id, seconds, cause, place)
-        if place:
-            _remove(place)
+        trace = outputs.run.trace if isinstance(outputs, SolverOutputs) else None
         if isinstance(value, dict):
-            return Call(id, components=value, seconds=seconds)
-        return Call(id, value=value, seconds=seconds)
+            return Call(id, components=value, seconds=seconds, trace=trace)
+        return Call(id, value=value, seconds=seconds, trace=trace)
 
     def block(self, ids: Ids, X: Array) -> Calls | None:
         """One call of a vectorised limit state on all of `X`; None if it raised."""
@@ -70,35 +66,9 @@ class Caller:
         return made
 
 
-def fresh_place(folder: Path | None, id: int) -> Path | None:
-    """Where call `id` runs. A folder that an interrupted attempt left is never used again."""
-    if folder is None:
-        return None
-    places = (folder / (f"{id}-{attempt}" if attempt > 1 else str(id)) for attempt in count(1))
-    return next(place for place in places if not place.exists())
-
-
-def keep_files(place: Path | None, files: Mapping[str, bytes]) -> None:
-    """Put evidence of a crash in its folder."""
-    try:
-        for name, data in files.items() if place else ():
-            path = Path(str(place), name)
-            path.parent.mkdir(parents=True, exist_ok=True)
-            path.write_bytes(data)
-    except OSError as error:
-        _log.warning("The files of a crashed call could not be kept in %s: %s", place, error)
-
-
 def crashed(id: int, seconds: float, cause: str, place: Path | None) -> Call:
     keep_files(place, {"crash.txt": f"{cause}\n".encode(errors="replace")})
     return Call(id, cause=cause, seconds=seconds)
-
-
-def _remove(place: Path) -> None:
-    try:
-        shutil.rmtree(place)
-    except OSError as error:
-        _log.warning("The folder %s could not be removed: %s", place, error)
 
 
 def _not_finite(value: float | dict[str, float]) -> str:

@@ -16,7 +16,8 @@ from complement.calls import Calls, Ids, gathered
 from complement.errors import AnalysisError, InputError
 from complement.problem import LimitState
 from complement.simulation import tasks
-from complement.simulation.caller import crashed, fresh_place, keep_files
+from complement.simulation.caller import crashed
+from complement.simulation.folders import fresh_place, keep_files
 from complement.simulation.in_process import GATHER_SECONDS
 from complement.simulation.roster import POLL_SECONDS, Roster
 
@@ -25,7 +26,7 @@ _log = logging.getLogger("complement")
 
 @dataclass(frozen=True, eq=False)
 class _Job:
-    """Calls that one worker has in hand. `place` is where a crashed solver's files belong."""
+    """Calls that one worker has in hand. `place` is where a solver's files belong."""
 
     ids: Ids
     X: Array

@@ -10,19 +10,24 @@ from complement.arrays import Array
 from complement.calls import Calls, Ids
 from complement.problem import LimitState
 from complement.simulation.caller import Caller
+from complement.simulation.folders import FIRST_CALLS
 from complement.simulation.in_process import InProcess
 from complement.solver.process import is_wanted
+from complement.solver.trace import Trace
+from complement.solver.warnings import warnings_from
 
 RETURNED_BYTES = 2**26
-"""How much of a crashed call's folder comes back from a remote worker, smallest files first."""
+"""How much of a call's folder comes back from a remote worker, smallest files first."""
 
 _LOG_BYTES = 2**20
+_RECENT_CALLS = 100
 _limit_states: dict[str, LimitState] = {}
+_traces: dict[str, dict[int, Trace]] = {}
 
 
 @dataclass(frozen=True)
 class Report:
-    """The outcomes of the first calls of a task, and the files of a crash by relative path."""
+    """The outcomes of the first calls of a task, and a solver's files by relative path."""
 
     outcomes: list[Calls]
     files: dict[str, bytes]
@@ -37,6 +42,7 @@ def install(token: str, pickled: bytes) -> None:
 
 def uninstall(token: str) -> None:
     _limit_states.pop(token, None)
+    _traces.pop(token, None)
 
 
 def perform(token: str, ids: Ids, X: Array, folder: Path | None, in_blocks: bool) -> Report | None:
@@ -61,7 +67,20 @@ def perform(token: str, ids: Ids, X: Array, folder: Path | None, in_blocks: bool
         return Report(outcomes(folder), {})
     with TemporaryDirectory(dir=worker.local_directory, ignore_cleanup_errors=True) as scratch:
         done = outcomes(Path(scratch))
-        return Report(done, _packed(Path(scratch, str(ids[0]))) if done[0].causes else {})
+        is_evidence = _may_be_kept(limit_state, _traces.setdefault(token, {}), done[0])
+        return Report(done, _packed(Path(scratch, str(ids[0]))) if is_evidence else {})
+
+
+def _may_be_kept(limit_state: LimitState, traces: dict[int, Trace], made: Calls) -> bool:
+    """Whether the study may want a call's files, judging by the `traces` made on this worker."""
+    assert limit_state.solver
+    if (keep := limit_state.solver.keep) != "crashed" or made.causes:
+        return keep != "none"
+    recent = dict([*traces.items(), *made.traces.items()][-_RECENT_CALLS:])
+    traces.clear()
+    traces.update(recent)
+    grave = [warning for warning in warnings_from(traces) if warning.is_grave]
+    return len(traces) <= FIRST_CALLS or any(made.ids[0] in it.calls for it in grave)
 
 
 def _packed(folder: Path) -> dict[str, bytes]:

@@ -2,6 +2,6 @@
 
 from complement.solver.crash import Crash
 from complement.solver.outputs.output import Output
-from complement.solver.solver import Solver
+from complement.solver.solver import Solver, SolverRun
 
-__all__ = ["Crash", "Output", "Solver"]
+__all__ = ["Crash", "Output", "Solver", "SolverRun"]

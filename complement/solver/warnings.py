@@ -23,16 +23,25 @@ _MOST_LISTED = 5
 class SolverWarning:
     """What to tell the user, and the `calls` concerned, of which the text quotes the first.
 
-    It is `grave` if those calls seem not to have run as they should.
+    Its `kind` is "complaint", "cut short", "too wide" or "several".
     """
 
+    kind: str
     text: str
     calls: tuple[int, ...]
-    grave: bool = True
+
+    @property
+    def is_grave(self) -> bool:
+        """Whether those calls seem not to have run as they should."""
+        return self.kind != "several"
 
 
-def warnings_from(traces: Traces, settled: Collection[str] = ()) -> list[SolverWarning]:
-    """Every warning, the gravest first. The outputs in `settled` have since been given a `take`."""
+def warnings_from(traces: Traces, solver: Mapping[str, Any] | None = None) -> list[SolverWarning]:
+    """Every warning, the gravest first.
+
+    `solver` is the solver's description now, in which an output may have been given a `take`.
+    """
+    settled = [name for name, how in (solver or {}).get("outputs", {}).items() if "take" in how]
     traces = dict(sorted(traces.items()))
     complaints, shortfalls = _unusual_complaints(traces), _shortfalls(traces)
     # With a success_pattern found, the user has said that the run is whole. One sign may then
@@ -109,6 +118,7 @@ def _of_complaints(complaints: Mapping[int, list[str]]) -> Iterator[SolverWarnin
         pattern = f"'{_pattern_for(line)}'"
         key = pattern if file in LOGS else f'{{ file = "{file}", pattern = {pattern} }}'
         yield SolverWarning(
+            "complaint",
             f"{_calls(complaints)} printed words of failure, and the "
             f'numbers were used all the same. Call {id} said, in {label(file)}: "{line}". If the '
             f"solver gave up, add crash_pattern = {key} to [solver], and say with on_crash what a "
@@ -127,6 +137,7 @@ def _pattern_for(line: str) -> str:
 def _of_shortfalls(shortfalls: Mapping[int, str]) -> Iterator[SolverWarning]:
     for id, how in list(shortfalls.items())[:1]:
         yield SolverWarning(
+            "cut short",
             f"{_calls(shortfalls)} left a file that is cut short, and the numbers were used all "
             f"the same. In call {id}, {how}. If the solver gave up, add a crash_pattern or a "
             "success_pattern to [solver]. If such runs are whole, a success_pattern says so.",
@@ -138,6 +149,7 @@ def _of_widths(traces: Traces) -> Iterator[SolverWarning]:
     wide = {id: trace["too_wide"][0] for id, trace in traces.items() if "too_wide" in trace}
     for id, what in list(wide.items())[:1]:
         yield SolverWarning(
+            "too wide",
             f"{_calls(wide)} had a value too wide for its field, which a solver with fixed columns "
             f"misreads. In call {id}, {what}. Use a format such as fit10 or nastran8; or no width, "
             "if it does not matter.",
@@ -155,11 +167,11 @@ def _of_matches(traces: Traces, settled: Collection[str]) -> Iterator[SolverWarn
     count, line = traces[id]["several"][names[0]]
     others = ", ".join(f'"{name}"' for name in names[1:])
     yield SolverWarning(
+        "several",
         f'For output "{names[0]}", {count:,} lines matched and only the last was used: "{line}". '
         'Say which is meant with take ("last", "first", "min", "max", "absmax" or "all"), or pick '
         "one table with after and before." + f" The same holds for {others}." * bool(others),
         (id,),
-        grave=False,
     )
 
 

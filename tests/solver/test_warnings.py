@@ -154,7 +154,7 @@ def test_several_matches_are_noticed_unless_they_agree_or_take_says_which():
     silent = Output(r"u = (\S+)", "u.out")
     (warning,) = study(files("u = 1\nu = 5\nu = 2\n"), silent)
     assert '3 lines matched and only the last was used: "u = 2"' in warning.text
-    assert not warning.grave
+    assert not warning.is_grave
     assert not study(files("u = 2\nu = 2\n"), silent)
     assert not study(files("u = 1\nu = 2\n"), AS_LINE)
 

@@ -19,7 +19,7 @@ from complement.problem.limit_state.outputs import Outputs, read_outputs
 from complement.problem.values import read_values, shown
 
 if TYPE_CHECKING:
-    from complement.solver import Solver
+    from complement.solver import Solver, SolverRun
 
 
 class Simulator:
@@ -88,6 +88,14 @@ class PythonSimulator(Simulator):
         return self.fingerprint() | self.function.argument_order()
 
 
+class SolverOutputs(dict[str, Any]):
+    """Outputs that know the `run` they were read from."""
+
+    def __init__(self, run: "SolverRun") -> None:
+        super().__init__(read_outputs(run.outputs))
+        self.run = run
+
+
 class SolverSimulator(Simulator):
     """An outside program, which sees what its templates and its command name."""
 
@@ -103,7 +111,7 @@ class SolverSimulator(Simulator):
 
     def run(self, x: Array, folder: Path | None) -> Outputs:
         if folder is not None:
-            return read_outputs(self.solver.run(self.inputs.named(x), folder))
+            return SolverOutputs(self.solver.call(self.inputs.named(x), folder))
         with TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
             return self.run(x, Path(scratch, "call"))
 

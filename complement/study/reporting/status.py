@@ -3,7 +3,7 @@
 import logging
 import math
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -13,6 +13,8 @@ from complement.methods.base import Method, Step
 from complement.results import Result
 from complement.results.findings import Findings
 from complement.results.plain import plain
+from complement.simulation.folders import last_place
+from complement.solver.warnings import warnings_from
 from complement.state import Iteration, State
 from complement.study.options import stored_method
 from complement.study.scheduling.scheduler import Scheduler, due, take_step
@@ -43,7 +45,8 @@ def result_of(study: StudyState, scheduler: Scheduler | None, *, look_ahead: boo
         study, full_history[-1] if history else None, checkpoint == study.checkpoint, behind
     )
 
-    options = study.options
+    options, found = study.options, warnings_from(study.calls.traces, study.problem.get("solver"))
+    warnings = tuple(warning.text + _where_kept(study, warning.calls) for warning in found)
     return Result(
         pf=last.pf,
         interval=last.interval,
@@ -55,10 +58,18 @@ def result_of(study: StudyState, scheduler: Scheduler | None, *, look_ahead: boo
         seed=options["seed"],
         method=options["method"],
         target_beta=study.goal.target_beta,
-        notes=(*last.notes, *_notes(study, last)),
+        notes=(*warnings, *last.notes, *_notes(study, last)),
+        warnings=warnings,
+        suspect_calls=tuple(sorted({id for it in found if it.is_grave for id in it.calls})),
         history=full_history,
         _findings=_findings(study, scheduler, checkpoint),
     )
+
+
+def _where_kept(study: StudyState, ids: Sequence[int]) -> str:
+    folder = study.journal and study.journal.path.parent / "calls"
+    place = next(filter(None, (last_place(folder, id) for id in ids)), None) if folder else None
+    return f" See the files in calls/{place.name}, in the study's folder." if place else ""
 
 
 def _findings(

@@ -14,6 +14,7 @@ from complement.simulation import Runner, open_runner
 from complement.study.engine import Engine
 from complement.study.options import whole_number
 from complement.study.reporting import progress as displays
+from complement.study.scheduling.folder_keeper import FolderKeeper
 from complement.study.signals import terminating_cleanly, uninterrupted
 from complement.study.storage import tell
 from complement.study.storage.folders import sole_run
@@ -60,6 +61,9 @@ class _Dispatcher:
         self._engine, self._study, self._runner = engine, engine.study, runner
         self._sent = 0
         assert engine.problem.limit_state
+        self._folders = FolderKeeper(
+            engine.study, engine.directory, engine.problem.limit_state.solver
+        )
         self._in_bulk = engine.problem.limit_state.vectorized or engine.study.is_direct
 
     def dispatch(self, display: displays.Display) -> None:
@@ -69,6 +73,8 @@ class _Dispatcher:
         except BaseException:
             self._keep(self._runner.collect(wait=False))  # what workers have finished meanwhile
             raise
+        finally:
+            self._folders.tidy()
 
     def _loop(self, display: displays.Display) -> None:
         """A free worker gets a pending call if there is one, and else a new one."""
@@ -117,6 +123,7 @@ class _Dispatcher:
             for outcome in outcomes:
                 try:
                     self._write(outcome)
+                    self._folders.add(outcome)
                 except AnalysisError as error:
                     troubles.append(error)
         if troubles:
