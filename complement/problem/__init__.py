@@ -19,7 +19,7 @@ from complement.problem.known_formula.formula import KnownFormula
 from complement.problem.limit_state.functions import vectorized
 from complement.problem.limit_state.limit_state import LimitState
 from complement.problem.limit_state.outputs import OutputError, OutputLayout, Outputs, read_outputs
-from complement.problem.limit_state.simulator import Simulator
+from complement.problem.limit_state.simulator import Simulator, SolverOutputs
 from complement.problem.limit_state.system import System, combine
 from complement.problem.problem import Problem
 
@@ -41,6 +41,7 @@ __all__ = [
     "Problem",
     "Reference",
     "Simulator",
+    "SolverOutputs",
     "System",
     "Uniform",
     "Weibull",
