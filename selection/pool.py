@@ -83,7 +83,12 @@ def _pool(names: str) -> Pool:
 
 POOLS: dict[str, Pool] = {
     "auto": (*_FOR_FEW_POINTS, MEMBERS["pce"]),
-    "complement": _pool("quadratic cubic pce bootstrap-pce kriging pck sparse-bayes svr"),
+    "complement": (
+        *_pool("quadratic cubic"),
+        # In the inputs' own distributions; `bootstrap-pce` expands in standard normal space.
+        replace(MEMBERS["pce"], transform="physical"),
+        *_pool("bootstrap-pce kriging pck sparse-bayes svr"),
+    ),
     "default": _pool("linear quadratic cubic pce kriging-linear kriging-matern pck"),
     "all": _GENERAL,
     # Teixeira 2021, Section 3.1. Its surfaces have no products: it fits them from 2 d + 3 points.
@@ -138,7 +143,7 @@ def _named(text: str) -> Pool:
     members = POOLS.get(name) or (MEMBERS[name],)
     if not at:
         return members
-    if own := [member.name for member in members if member.transform]:
+    if own := [member.name for member in members if member.transform not in (None, coordinates)]:
         raise SettingError(
             f'{own[0]} has coordinates of its own; drop "@{coordinates}" from "{text}"'
         )

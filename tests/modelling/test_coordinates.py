@@ -47,3 +47,11 @@ def test_every_member_fits_a_table_in_any_units(name):
 def test_a_member_with_coordinates_of_its_own_takes_no_others():
     with pytest.raises(SettingError, match='drop "@physical"'):
         as_pool("gp-margin@physical")
+
+
+def test_the_pool_complement_expands_in_the_inputs_own_distributions():
+    space = Problem(SKEWED).space
+    g = space.to_physical(POINTS)[:, :2].prod(axis=1)
+    chosen = select(placed(as_pool("complement"), space), "fixed:pce", "l1", POINTS, g)
+    mean, *rest = chosen.model.regressor.coefficients_
+    assert (mean, np.linalg.norm(rest)) == pytest.approx((6e9, 6e9 * (1.09**2 - 1) ** 0.5))

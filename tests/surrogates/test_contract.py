@@ -32,8 +32,7 @@ SEVEN = [
     SupportVectorRegression(n_trials=6),
 ]
 VARIANTS = [
-    # At the default nugget its weights here reach 1e10, and rounding is as large as the tolerances.
-    Kriging("matern", trend="linear", nugget=1e-10),
+    Kriging("matern", trend="linear"),
     Kriging(nugget="estimate"),
     PCKriging(mode="optimal"),
     SparsePCE((2, 5), q_norm=1.0, marginals="normal"),
@@ -55,6 +54,24 @@ def sample(count=30, dimension=3, seed=0):
     return X, wavy(X)
 
 
+def rounding(model):
+    """How far rounding can move a prediction or its standard deviation, as a share of the latter.
+
+    An error E in a process's correlations moves a prediction by l' E w, where w are the model's
+    weights and l those that the prediction puts on the n values. With variance s^2, |w| is at most
+    s sqrt(n / nugget), and the standard deviation is at least s |l| sqrt(nugget). Each entry of E
+    is a few times the machine's precision. Least squares on a few terms is well conditioned.
+    """
+    nugget = getattr(model, "nugget_", 1 / getattr(model, "penalty_", 1.0))
+    return 5 * np.finfo(float).eps * len(model.loo_residuals_) ** 0.5 / nugget
+
+
+def assert_alike(model, actual, expected, std):
+    """Equal to a thousandth of the standard deviation, and what rounding adds: under a tenth."""
+    assert rounding(model) < 0.1
+    np.testing.assert_allclose(np.subtract(actual, expected) / std, 0, atol=1e-3 + rounding(model))
+
+
 def test_the_package_exports_the_seven():
     assert sorted(surrogates.__all__) == sorted(type(r).__name__ for r in SEVEN)
 
@@ -70,11 +87,9 @@ def test_leave_one_out_equals_refitting_without_each_point(regressor):
     X, y = sample()
     model = clone(regressor).fit(X, y)
     held = clone(regressor).set_params(start=json.loads(json.dumps(model.next_start_)))
-    refitted = [
-        y[i] - held.refit(np.delete(X, i, 0), np.delete(y, i)).predict(X[[i]])[0]
-        for i in range(len(y))
-    ]
-    np.testing.assert_allclose(model.loo_residuals_, refitted, atol=1e-3 * np.std(refitted))
+    for i, residual in enumerate(model.loo_residuals_):
+        mean, std = held.refit(np.delete(X, i, 0), np.delete(y, i)).predict(X[[i]], True)
+        assert_alike(model, residual, y[i] - mean, std)
 
 
 @each(SEVEN + VARIANTS)
@@ -83,7 +98,8 @@ def test_refit_rebuilds_the_same_model_from_json(regressor):
     model = clone(regressor).fit(X, y)
     start = json.loads(json.dumps(model.next_start_, allow_nan=False))
     rebuilt = clone(regressor).set_params(start=start).refit(X, y)
-    np.testing.assert_allclose(rebuilt.predict(new, True), model.predict(new, True), 1e-3, 1e-5)
+    mean, std = model.predict(new, True)
+    assert_alike(model, rebuilt.predict(new, True), (mean, std), std)
 
 
 @each(SEVEN + VARIANTS)
@@ -104,8 +120,7 @@ def test_units_change_nothing(regressor, unit):
     mean, std = clone(regressor).fit(X, y).predict(new, return_std=True)
     other = clone(regressor).fit(X * scale + shift, unit * (y + 50))
     other_mean, other_std = other.predict(new * scale + shift, return_std=True)
-    np.testing.assert_allclose(other_mean / unit - 50, mean, atol=1e-4)
-    np.testing.assert_allclose(other_std / unit, std, rtol=1e-2)
+    assert_alike(other, (other_mean / unit - 50, other_std / unit), (mean, std), std)
 
 
 @each(SEVEN)
