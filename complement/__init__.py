@@ -4,25 +4,35 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 __all__ = [
-    "AnalysisError", "Beta", "Exponential", "Gamma", "Gumbel", "GumbelMin", "InputError",
-    "Lognormal", "Normal", "Output", "Problem", "Result", "Solver", "Study", "Trial", "Uniform",
-    "Weibull", "analyze", "vectorized",
+    "GEV", "AnalysisError", "Beta", "Discrete", "Exponential", "Frechet", "Gamma", "Gumbel",
+    "GumbelMin", "InputError", "Lognormal", "Loguniform", "Normal", "Output", "Pareto", "Poisson",
+    "Problem", "Rayleigh", "Result", "Solver", "Study", "Trial", "Triangular", "Uniform", "Weibull",
+    "analyze", "distribution", "vectorized",
 ]  # fmt: skip
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from complement.errors import AnalysisError, InputError
     from complement.problem import (
+        GEV,
         Beta,
+        Discrete,
         Exponential,
+        Frechet,
         Gamma,
         Gumbel,
         GumbelMin,
         Lognormal,
+        Loguniform,
         Normal,
+        Pareto,
+        Poisson,
         Problem,
+        Rayleigh,
+        Triangular,
         Uniform,
         Weibull,
+        distribution,
         vectorized,
     )
     from complement.results import Result

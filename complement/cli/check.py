@@ -32,7 +32,7 @@ def check(problem: ProblemName) -> None:
     print(printable(": ".join(filter(None, [found.name, found.description]))), end="\n\n")
     show("Random inputs", _variables(found.space), right=range(2, 7))
     show("Constants", [(name, _constant(value)) for name, value in found.constants.items()])
-    show("Correlations", _correlations(found.space), right=(2, 3, 4))
+    _show_dependence(found.space)
     if found.limit_state:
         lines = found.limit_state.describe().splitlines()
         lines += [f"system: {found.system.to_json()}"] if found.system else []
@@ -93,25 +93,24 @@ def _constant(value: float | list[float]) -> str:
     return ", ".join(f"{item:.12g}" for item in value[:8]) + more
 
 
-def _correlations(space: "InputSpace") -> Iterator[list[str]]:
-    import numpy as np
+def _show_dependence(space: "InputSpace") -> None:
+    from complement.problem.inputs.measures import pearson, spearman
 
-    from complement.problem.inputs.correlations import pearson
-
-    if (copula := space.copula) is None:
-        return
-    pairs = np.argwhere(np.triu(copula, 1))
-    yield ["", "", "Pearson", "Spearman", "copula"]
-    for i, j in pairs[np.argsort(-abs(copula[tuple(pairs.T)]), kind="stable")[:_MOST_PAIRS]]:
-        r = copula[i, j]
-        values = (
-            pearson(space.marginals[i], space.marginals[j], r),
-            6 / math.pi * math.asin(r / 2),
-            r,
+    pairs, more = space.dependence.strongest(_MOST_PAIRS)
+    correlations = [["", "", "Pearson", "Spearman", "copula"]]
+    copulas = [["", "", "family", "Kendall's tau", "lower tail", "upper tail"]]
+    for i, j, copula in pairs:
+        names, laws = [space.names[i], space.names[j]], (space.marginals[i], space.marginals[j])
+        ordinary = f"{pearson(copula, *laws):.3f}" if all(m.has_variance for m in laws) else ""
+        correlations.append(
+            [*names, ordinary, f"{spearman(copula):.3f}", f"{copula.parameter:.3f}"]
         )
-        yield [space.names[i], space.names[j], *(f"{value:.3f}" for value in values)]
-    if len(pairs) > _MOST_PAIRS:
-        yield ["...", f"{len(pairs) - _MOST_PAIRS} more", "", "", ""]
+        family = copula.name + (f", {copula.degrees:g} degrees" if copula.degrees else "")
+        copulas.append([*names, family, *(f"{v:.3f}" for v in (copula.tau, *copula.tails))])
+    correlations += [["...", f"{more} more", "", "", ""]] * bool(more)
+    if pairs:
+        show("Correlations", correlations, right=(2, 3, 4))
+        show("Copulas, and their tail dependence", copulas, right=(3, 4, 5))
 
 
 def _call_at_the_means(problem: "Problem", limit_state: "LimitState") -> None:

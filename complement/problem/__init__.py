@@ -1,17 +1,27 @@
 """The problem: uncertain inputs, their dependence, and the limit state."""
 
-from complement.problem.distributions.families import (
-    Beta,
+from complement.problem.distributions.discrete import Discrete, Poisson
+from complement.problem.distributions.extremes import (
+    GEV,
     Exponential,
-    Gamma,
+    Frechet,
     Gumbel,
     GumbelMin,
-    Lognormal,
-    Normal,
-    Uniform,
+    Pareto,
+    Rayleigh,
     Weibull,
 )
+from complement.problem.distributions.families import (
+    Beta,
+    Gamma,
+    Lognormal,
+    Loguniform,
+    Normal,
+    Triangular,
+    Uniform,
+)
 from complement.problem.distributions.marginal import Marginal
+from complement.problem.distributions.table import distribution
 from complement.problem.file.settings import Reference
 from complement.problem.fingerprint import changes, simulator_changes
 from complement.problem.inputs.space import InputSpace
@@ -24,30 +34,9 @@ from complement.problem.limit_state.system import System, combine
 from complement.problem.problem import Problem
 
 __all__ = [
-    "Beta",
-    "Exponential",
-    "Gamma",
-    "Gumbel",
-    "GumbelMin",
-    "InputSpace",
-    "KnownFormula",
-    "LimitState",
-    "Lognormal",
-    "Marginal",
-    "Normal",
-    "OutputError",
-    "OutputLayout",
-    "Outputs",
-    "Problem",
-    "Reference",
-    "Simulator",
-    "SolverOutputs",
-    "System",
-    "Uniform",
-    "Weibull",
-    "changes",
-    "combine",
-    "read_outputs",
-    "simulator_changes",
-    "vectorized",
+    "GEV", "Beta", "Discrete", "Exponential", "Frechet", "Gamma", "Gumbel", "GumbelMin",
+    "InputSpace", "KnownFormula", "LimitState", "Lognormal", "Loguniform", "Marginal", "Normal",
+    "OutputError", "OutputLayout", "Outputs", "Pareto", "Poisson", "Problem", "Rayleigh",
+    "Reference", "Simulator", "SolverOutputs", "System", "Triangular", "Uniform", "Weibull",
+    "changes", "combine", "distribution", "read_outputs", "simulator_changes", "vectorized",
 ]  # fmt: skip

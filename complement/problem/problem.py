@@ -10,7 +10,10 @@ from complement.arrays import Array
 from complement.errors import InputError
 from complement.faults import Faults
 from complement.problem.expressions.formulas import Formula
-from complement.problem.inputs.correlations import copula
+from complement.problem.file.reader import read_problem
+from complement.problem.file.settings import Reference
+from complement.problem.inputs.conditional import bind
+from complement.problem.inputs.correlations import read_dependence
 from complement.problem.inputs.space import InputSpace
 from complement.problem.inputs.variables import sort_variables
 from complement.problem.known_formula.formula import describe_formula
@@ -21,11 +24,10 @@ from complement.problem.limit_state.simulator import Simulator, SolverSimulator,
 from complement.problem.limit_state.system import System
 from complement.problem.placeholders import check_placeholders
 from complement.problem.values import shown
-from complement.problem.warnings import slips
+from complement.problem.warnings import likely_mistakes
 from complement.reading import name_key
 
 if TYPE_CHECKING:
-    from complement.problem.file.settings import Reference
     from complement.solver import Solver
 
 
@@ -39,8 +41,11 @@ class Problem:
     limit_state : A function that takes inputs by name, one marked `vectorized`, or an expression.
         For a system it returns a dict or a list of components, or is itself a dict or a list.
         With none, only ask and tell work.
-    correlation : `{("a", "b"): 0.3}`, or a matrix over the random variables, in order.
-    correlation_kind : "pearson", "spearman", or "copula" for the copula's own parameter.
+    correlation : `{("a", "b"): 0.3}`, or a matrix over the random variables, in order. A pair may
+        name its own family, as `{("a", "b"): (0.3, "clayton")}`.
+    correlation_kind : "pearson", "spearman", "kendall", or "copula" for the copula's own parameter.
+    family, degrees : The copula: "gaussian", "gumbel", "clayton", "frank", or "student" with its
+        degrees of freedom.
     system : "series", "parallel", or a list of cut sets.
     simulator : A function that takes inputs by name and returns a dict of outputs, each a number
         or a vector. The limit state takes them by name, like inputs, and a study keeps them.
@@ -59,6 +64,8 @@ class Problem:
         *,
         correlation: Any = None,
         correlation_kind: str = "pearson",
+        family: str = "gaussian",
+        degrees: float | None = None,
         system: Any = None,
         simulator: Any = None,
         solver: "Solver | None" = None,
@@ -76,9 +83,13 @@ class Problem:
         marginals, self._inputs = sort_variables(variables, faults)
         if not isinstance(limit_state, Written):
             faults.check()  # all else would only repeat that a name is missing
+        marginals, self._in_parameters = bind(marginals, self._inputs, faults)
         self.constants = dict(self._inputs.constants)
+        dependence = None
         with faults.at("correlation"):
-            self.space = InputSpace(marginals, copula(marginals, correlation, correlation_kind))
+            dependence = read_dependence(marginals, correlation, correlation_kind, family, degrees)
+        with faults.at():
+            self.space = InputSpace(marginals, dependence)
         if solver is not None and not hasattr(solver, "outputs"):
             raise InputError(f"solver must be a Solver, got {shown(solver)}")
         if solver is not None and simulator is not None:
@@ -124,8 +135,6 @@ class Problem:
         The file's simulator is then run only if that limit state names one of its outputs.
         A file that names a `function` runs that Python file, as importing it would.
         """
-        from complement.problem.file.reader import read_problem
-
         if not isinstance(path, str | os.PathLike):
             raise InputError(f"from_file takes the path of a problem file, got {shown(path)}")
         return read_problem(cls, path, limit_state)
@@ -136,7 +145,9 @@ class Problem:
 
     def warnings(self) -> list[str]:
         """What is allowed but probably a slip. Nothing is called to find out."""
-        return slips(self._inputs, self.space, self.limit_state, self.system)
+        return likely_mistakes(
+            self._inputs, self._in_parameters, self.space, self.limit_state, self.system
+        )
 
     def warn_once(self) -> None:
         """Log the likely slips, unless that was done for an earlier study of this problem."""
@@ -157,8 +168,9 @@ class Problem:
         }
         inputs |= self._inputs.identity(self.constants)
         for i, j, value in space["copula"]:
-            pair = " and ".join(sorted([self.space.names[i], self.space.names[j]]))
-            inputs[f"the copula's correlation of {pair}"] = f"{value:.8g}"
+            inputs[f"the copula's correlation of {self._pair(i, j)}"] = f"{value:.8g}"
+        for i, j, copula in self.space.dependence.pairs:
+            inputs[f"the copula of {self._pair(i, j)}"] = copula.describe()
         return {
             "name": self.name,
             "description": self.description,
@@ -177,6 +189,9 @@ class Problem:
                 "model": limit_state.fingerprint() if limit_state else {},
             },
         }
+
+    def _pair(self, first: int, second: int) -> str:
+        return " and ".join(sorted([self.space.names[first], self.space.names[second]]))
 
     def __repr__(self) -> str:
         return f"<Problem {self.name or 'unnamed'}: {self.space.dimension} random inputs>"

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from complement.errors import suggest
 from complement.problem.distributions.marginal import Marginal
+from complement.problem.inputs.conditional import Conditional
 from complement.problem.inputs.space import InputSpace
 from complement.problem.inputs.variables import Inputs
 from complement.problem.limit_state.limit_state import LimitState
@@ -11,20 +12,24 @@ from complement.problem.limit_state.system import System
 from complement.problem.placeholders import format_warnings
 
 
-def slips(
-    inputs: Inputs, space: InputSpace, limit_state: LimitState | None, system: System | None
+def likely_mistakes(
+    inputs: Inputs,
+    in_parameters: set[str],
+    space: InputSpace,
+    limit_state: LimitState | None,
+    system: System | None,
 ) -> list[str]:
-    """One sentence for each."""
+    """One sentence for each. `in_parameters` are the names that distributions' formulas use."""
     labels = list(space.names)
     for name, columns in inputs.vectors.items():
         labels[columns.start : columns.stop] = [name] * len(columns)
     found = [
-        f'variable "{label}": {slip}'
+        f'variable "{label}": {mistake}'
         for label, marginal in dict.fromkeys(zip(labels, space.marginals, strict=True))
-        for slip in _of_marginal(marginal)
+        for mistake in _of_marginal(marginal)
     ]
     if limit_state is not None:
-        found += _of_limit_state(inputs, limit_state, system)
+        found += _of_limit_state(inputs, in_parameters, limit_state, system)
     if limit_state is not None and limit_state.solver is not None:
         found += format_warnings(limit_state.solver, inputs, space)
     return found
@@ -38,19 +43,21 @@ def _of_marginal(marginal: Marginal) -> Iterator[str]:
         yield f"std = {given['std']:g} is under a millionth of the mean; was cov meant?"
     if "mean" in given and not marginal.support[0] <= given["mean"] <= marginal.support[1]:
         yield f"its bounds leave out the mean given, {given['mean']:g}"
-    if not getattr(marginal, "has_variance", True):
+    if isinstance(marginal, Conditional) and marginal.doubt:
+        yield f"its parameters are impossible far out in the tails, {marginal.doubt}"
+    if not marginal.has_variance:
         yield "it has no variance, so its median and the spread about it stand in for its moments"
 
 
 def _of_limit_state(
-    inputs: Inputs, limit_state: LimitState, system: System | None
+    inputs: Inputs, in_parameters: set[str], limit_state: LimitState, system: System | None
 ) -> Iterator[str]:
     if limit_state.model.is_comparison:
         yield (
             "the limit state is a comparison, so it is 1 where true and 0, a failure, where false; "
             "a margin such as capacity - demand is clearer and needs far fewer calls"
         )
-    used, solver = set(limit_state.model.uses), limit_state.solver
+    used, solver = limit_state.model.uses | in_parameters, limit_state.solver
     used |= inputs.spelled_out(used)
     if (simulator := limit_state.simulator) is not None:
         used |= simulator.sees

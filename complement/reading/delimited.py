@@ -13,6 +13,7 @@ Row = tuple[int, list[str]]
 
 DELIMITERS = ",;\t| "
 _LONGEST_HEADER = 2**18
+_DECIMAL_COMMA = re.compile(r"^-?[\d.]+,\d+$", re.MULTILINE)
 
 
 def rows(text: str, delimiter: str, start: int = 0, line: int = 1) -> Iterator[Row]:
@@ -50,6 +51,8 @@ def openings(text: str) -> Iterator[tuple[int, int, dict[str, list[str]]]]:
         line, last = line + text.count("\n", last, start), start
         window, whole = text[start : start + _LONGEST_HEADER], text[start : match.end()]
         possible = [mark for mark in DELIMITERS if mark == "," or mark in whole or '"' in whole]
+        if "," not in whole and _DECIMAL_COMMA.search(window):  # One column has no delimiter.
+            possible = [";", *possible]
         yield start, line, {mark: next(rows(window, mark))[1] for mark in possible}
 
 

@@ -121,7 +121,7 @@ def _by_scores(region: Region, space: InputSpace) -> Array:
         return region.toward
     steps = 1e-4 * np.eye(space.dimension)
     jacobian = (space.scores(region.point + steps) - space.scores(region.point - steps)).T
-    return np.linalg.lstsq(unit(jacobian).T, region.toward)[0]
+    return np.asarray(np.linalg.lstsq(unit(jacobian).T, region.toward)[0], float)
 
 
 def _shares(

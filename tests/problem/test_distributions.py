@@ -3,21 +3,28 @@ import math
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import special, stats
 from scipy.special import log_ndtr, ndtr
 
 from complement import (
+    GEV,
     Beta,
     Exponential,
+    Frechet,
     Gamma,
     Gumbel,
     GumbelMin,
     InputError,
     Lognormal,
+    Loguniform,
     Normal,
+    Pareto,
     Problem,
+    Rayleigh,
+    Triangular,
     Uniform,
     Weibull,
+    distribution,
 )
 from complement.problem import InputSpace
 
@@ -31,6 +38,20 @@ PEERS = [
     (Gamma(shape=2.5, scale=3), stats.gamma(2.5, scale=3)),
     (Gamma(shape=0.2, scale=1e9), stats.gamma(0.2, scale=1e9)),
     (Exponential(rate=4), stats.expon(scale=0.25)),
+    (Frechet(shape=5, scale=3), stats.invweibull(5, scale=3)),
+    (Rayleigh(scale=3), stats.rayleigh(scale=3)),
+    (GEV(location=100, scale=12, shape=0.2), stats.genextreme(-0.2, 100, 12)),
+    (GEV(location=100, scale=12, shape=0), stats.gumbel_r(100, 12)),
+    (Pareto(location=0, scale=2, shape=0.15), stats.genpareto(0.15, 0, 2)),
+    (GEV(location=100, scale=12, shape=-0.2), stats.genextreme(0.2, 100, 12)),
+    (Pareto(location=3, scale=2, shape=-0.3), stats.genpareto(-0.3, 3, 2)),
+    (Triangular(lower=20, mode=24.5, upper=35), stats.triang(0.3, 20, 15)),
+    (Triangular(lower=0, mode=0, upper=2), stats.triang(0, 0, 2)),
+    (Triangular(lower=-2, mode=1, upper=1), stats.triang(1, -2, 3)),
+    (Loguniform(lower=1e-3, upper=10), stats.loguniform(1e-3, 10)),
+    (Weibull(shape=1.5, scale=2.8, shift=0.9), stats.weibull_min(1.5, 0.9, 2.8)),
+    (Gumbel(location=1, scale=2, maximum_of=50), stats.gumbel_r(1 + 2 * math.log(50), 2)),
+    (distribution("scipy:logistic", loc=1, scale=2), stats.logistic(1, 2)),
     (Uniform(lower=-1, upper=3), stats.uniform(-1, 4)),
     (Beta(alpha=2, beta=5, lower=1, upper=3), stats.beta(2, 5, 1, 2)),
     (Normal(mean=1, std=2, lower=-1, upper=7), stats.truncnorm(-1, 3, 1, 2)),
@@ -65,7 +86,7 @@ def test_quantiles_and_moments_agree_with_scipy(ours, theirs):
     assert ours.support == pytest.approx(theirs.support())
 
 
-@pytest.mark.parametrize(("ours", "theirs"), PEERS[:8], ids=lambda law: getattr(law, "family", ""))
+@pytest.mark.parametrize(("ours", "theirs"), PEERS[:13], ids=lambda law: getattr(law, "family", ""))
 def test_tail_probabilities_hold_at_nine_sigma_and_beyond(ours, theirs):
     z = np.array([7.9, 9.0, 14.0])
     np.testing.assert_allclose(theirs.logsf(ours.from_normal(z)), log_ndtr(-z), rtol=1e-8)
@@ -97,13 +118,19 @@ def drawn(kind, rng):
     mean, cov = 10 ** rng.uniform(-9, 12), 10 ** rng.uniform(-2.5, 0.2)
     if kind is Uniform:
         return Uniform(mean * (1 - cov), mean * (1 + cov)), mean, mean * cov / math.sqrt(3)
-    if kind is Exponential:
-        return Exponential(mean=mean), mean, mean
+    if kind in (Exponential, Rayleigh):
+        return (
+            kind(mean=mean),
+            mean,
+            mean * (1 if kind is Exponential else (4 / math.pi - 1) ** 0.5),
+        )
+    cov = min(cov, 0.6) if kind is Frechet else cov
     bounds = {"lower": mean * (1 - 3 * cov), "upper": mean * (1 + 5 * cov)} if kind is Beta else {}
     return kind(mean=mean, cov=cov, **bounds), mean, mean * cov
 
 
 FAMILIES = [Normal, Lognormal, Gumbel, GumbelMin, Weibull, Gamma, Exponential, Uniform, Beta]
+FAMILIES += [Frechet, Rayleigh]
 
 
 @pytest.mark.parametrize("kind", FAMILIES)
@@ -118,7 +145,7 @@ def test_any_parameters_give_their_moments_and_a_round_trip(kind):
         assert_round_trip(marginal)
 
 
-@pytest.mark.parametrize("kind", FAMILIES[:7])
+@pytest.mark.parametrize("kind", FAMILIES[:7] + FAMILIES[9:])
 def test_any_truncation_rescales_the_probability_and_round_trips(kind):
     rng = np.random.default_rng(FAMILIES.index(kind))
     for _ in range(4):
@@ -225,7 +252,7 @@ def test_chaospy_distributions_reach_beyond_where_chaospy_stops():
 
 
 @pytest.mark.parametrize(
-    "law", [stats.poisson(3), stats.norm(0, -1), stats.norm([0, 1]), stats.gamma]
+    "law", [stats.poisson(-3), stats.norm(0, -1), stats.norm([0, 1]), stats.gamma]
 )
 def test_unusable_scipy_distributions_are_refused_by_name(law):
     with pytest.raises(InputError, match=r"variables\.x: "):
@@ -236,6 +263,31 @@ def test_a_kinked_quantile_function_is_not_smoothed():
     law = stats.rv_histogram(([1, 8, 0, 3], [0, 1, 2, 3, 4]), density=False)
     z = np.random.default_rng(0).normal(size=20_000)
     np.testing.assert_allclose(marginal_of(law).from_normal(z), law.ppf(ndtr(z)), atol=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("law", "log_tail"),
+    [
+        (stats.fisk(8, scale=3), lambda x: -np.log1p((x / 3) ** 8)),
+        (stats.pearson3(0.5), stats.gamma(16, -4, 0.25).logsf),
+    ],
+)
+def test_a_tail_that_scipy_rounds_off_is_carried_on_by_the_density(law, log_tail):
+    z = np.array([5.5, 6.01, 7.3, 9.0])
+    np.testing.assert_allclose(log_tail(marginal_of(law).from_normal(z)), log_ndtr(-z), rtol=1e-5)
+
+
+def test_a_law_with_no_quantile_function_is_not_searched_point_by_point():
+    calls = []
+
+    class Logistic(stats.rv_continuous):
+        def _cdf(self, x):
+            calls.append(1)
+            return special.expit(x)
+
+    x = marginal_of(Logistic()()).from_normal(Z[abs(Z) < 5])
+    np.testing.assert_allclose(x, special.logit(ndtr(Z[abs(Z) < 5])), atol=1e-6)
+    assert len(calls) < 2000  # One search for each of the table's 8,000 points takes 100,000.
 
 
 def test_a_law_with_no_variance_is_usable_and_says_so():

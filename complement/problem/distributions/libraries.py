@@ -8,12 +8,12 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
 
 from complement.arrays import Array
 from complement.errors import InputError
-from complement.problem.distributions.families import from_tails
-from complement.problem.distributions.marginal import HUGE, NODES, REACH, WEIGHTS, Marginal, by_tail
+from complement.problem.distributions.marginal import HUGE, REACH, Marginal
+from complement.problem.distributions.tails import by_tail, from_tails
 from complement.problem.values import shown
 
 _STEP = 1 / 32
@@ -32,38 +32,24 @@ class Tabulated(Marginal):
     ) -> None:
         lower, upper = support
         self.support = -math.inf if lower is None else lower, math.inf if upper is None else upper
-        self.description = description
+        self.text = description
         self.z, self.x = first + _STEP * np.arange(len(quantiles)), np.array(quantiles, float)
 
     def describe(self) -> str:
-        return self.description
+        return self.text
 
     def fingerprint(self) -> str:
         low, high = self.from_normal([-1.96, 1.96])
-        return f"{self.description}, with 95 % from {low:.6g} to {high:.6g}"
+        return f"{self.text}, with 95 % from {low:.6g} to {high:.6g}"
 
     def to_dict(self) -> dict[str, Any]:
         return {
             "distribution": "tabulated",
-            "description": self.description,
+            "description": self.text,
             "support": [bound if math.isfinite(bound) else None for bound in self.support],
             "first": float(self.z[0]),
             "quantiles": self.x.tolist(),
         }
-
-    @cached_property
-    def has_variance(self) -> bool:
-        """If not, `mean` and `std` hold the median and half the width of the central 68 %."""
-        x = self._exact(NODES)
-        terms = np.sqrt(WEIGHTS) * abs(x - np.median(x))
-        return bool(max(terms[0], terms[-1]) < 1e-2 * terms.max())
-
-    @cached_property
-    def _moments(self) -> tuple[float, float]:
-        if self.has_variance:
-            return super()._moments
-        low, median, high = self._exact(np.array([-1.0, 0.0, 1.0]))
-        return float(median), float(high - low) / 2
 
     @cached_property
     def _curve(self) -> Any:
@@ -111,7 +97,8 @@ class Foreign(Tabulated):
             raise
         except Exception as cause:
             raise InputError(f"{shown(law)} cannot give its quantiles: {cause}") from cause
-        sound = (error < 1e-6) & (np.gradient(x) > 0) & np.append(np.diff(x) > 0, True)
+        with np.errstate(invalid="ignore"):  # Far out, a quantile may be infinite.
+            sound = (error < 1e-6) & (np.gradient(x) > 0) & np.append(np.diff(x) > 0, True)
         # A law that works from 1 - p passes that test with rounded tails, up to where it ends.
         if not sound[-1] and math.isinf(support[1]):
             sound &= _GRID <= 6
@@ -122,11 +109,38 @@ class Foreign(Tabulated):
             raise InputError(
                 f"{description} must be a continuous distribution with valid parameters"
             )
-        super().__init__(description, list(support), _GRID[first], x[first:last].tolist())
         self.ends = (
-            -REACH if first == 0 else self.z[0],
-            REACH if last == len(_GRID) else self.z[-1],
+            -REACH if first == 0 else _GRID[first],
+            REACH if last == len(_GRID) else _GRID[last - 1],
         )
+        z, x = _GRID[first:last], x[first:last]
+        below = self._from_density(-z[::-1], -x[::-1], -support[0], -1)[::-1]
+        above = self._from_density(z, x, support[1], 1)
+        quantiles = np.concatenate([-below, x, above]).tolist()
+        super().__init__(description, list(support), _GRID[first - len(below)], quantiles)
+
+    def _from_density(self, z: Array, x: Array, bound: float, sign: int) -> Array:
+        """The quantiles of `sign` times the variable from the last sound one to the grid's end.
+
+        A density usually holds far beyond where 1 - p ends. It is integrated between rough
+        quantiles, which tells their true z. There are none if that contradicts the sound ones.
+        """
+        from scipy.interpolate import CubicSpline
+
+        wanted = _GRID[z[-1] < _GRID]
+        if not len(wanted) or math.isfinite(bound) or hasattr(self.law, "fwd"):
+            return np.empty(0)
+        nodes, weights = np.polynomial.legendre.leggauss(4)
+        with np.errstate(all="ignore"), suppress(ArithmeticError, TypeError, ValueError):
+            knots = np.append(x[-1], _continued(z, x, bound)[1][: round((16 - z[-1]) / _STEP)])
+            half = np.diff(knots) / 2
+            inner = knots[:-1, None] + half[:, None] * (1 + nodes)
+            masses = half * (self._ask(sign * inner, "pdf") @ weights)  # type: ignore[operator]
+            true = -ndtri(np.cumsum(np.nan_to_num(masses)[::-1])[::-1])
+            kept = true < 10
+            if abs(true[0] - z[-1]) < 1e-3 and masses[-1] < 1e-25 and true[kept][-1] > 9:
+                return CubicSpline(true[kept], knots[:-1][kept])(wanted)
+        return np.empty(0)
 
     def _identify(self) -> tuple[str, tuple[float, float]]:
         law = self.law
@@ -158,6 +172,10 @@ class Foreign(Tabulated):
         return None
 
     def _own_quantile(self, z: Array) -> Array:
+        quantile = getattr(type(getattr(self.law, "dist", None)), "_ppf", None)
+        if getattr(quantile, "__qualname__", "") in ("rv_generic._ppf", "rv_continuous._ppf"):
+            return self._searched(z)
+
         def lower(p: Array) -> Any:
             return self._ask(p, "icdf", "ppf", "inv")
 
@@ -166,6 +184,25 @@ class Foreign(Tabulated):
             return lower(1 - p) if x is None else x
 
         return by_tail(z, lambda z: lower(ndtr(z)), lambda z: upper(ndtr(z)))
+
+    def _searched(self, z: Array) -> Array:
+        """For a law with no quantile function, which SciPy would search for point by point."""
+        from scipy.optimize import elementwise
+
+        def excess(x: Array, z: Array) -> Array:
+            return by_tail(
+                z,
+                lambda z, x: self._ask(x + 0 * z, "cdf") - ndtr(z),
+                lambda z, x: ndtr(z) - self._ask(x + 0 * z, "sf"),
+                x,
+            )
+
+        (lower, upper), (low, high) = self.law.support(), self.law.ppf([0.25, 0.75])
+        with np.errstate(all="ignore"):
+            bracket = elementwise.bracket_root(
+                excess, low, high, xmin=lower, xmax=upper, args=(z,), maxiter=100
+            ).bracket
+            return elementwise.find_root(excess, bracket, args=(z,), maxiter=100).x
 
     def _own_score(self, x: Array) -> Array:
         below: Any = self._ask(x, "cdf")

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from complement.arrays import Array
+from complement.problem.distributions.tails import between, log_between
 
 REACH = 37.5
 """The tail probability underflows beyond this many standard deviations, so the maps stop here."""
@@ -24,18 +25,30 @@ class Marginal(ABC):
 
     Attributes
     ----------
-    mean, std : Those of the variable as it is used, after any truncation.
+    mean, std : Those of the variable as it is used, after any truncation. If it has no variance,
+        they hold the median and half the width of the central 68 %.
     support : Its least and greatest values, which may be infinite.
+    atoms : The values that have more than zero probability, in order.
+    is_discrete : Whether it takes no other values.
+    unit, description : The user's words, which change nothing.
+    characteristic : The value to which a partial factor refers, if one was given.
+    fit : How it was fitted to data, if it was.
     """
 
     support: tuple[float, float]
+    atoms: Array = np.empty(0)
+    is_discrete = False
+    unit = description = ""
+    characteristic: float | None = None
+    fit: Any = None
     _slow = True
 
     @abstractmethod
     def _from_normal(self, z: Array) -> Array: ...
 
     @abstractmethod
-    def _to_normal(self, x: Array) -> Array: ...
+    def _to_normal(self, x: Array) -> Array:
+        """The z at which Phi(z) is the probability of x or less."""
 
     @abstractmethod
     def describe(self) -> str:
@@ -50,17 +63,32 @@ class Marginal(ABC):
         return self.describe()
 
     def from_normal(self, z: ArrayLike) -> Array:
-        """The quantile at probability Phi(z): always finite, and strictly inside the support."""
+        """The quantile at probability Phi(z): finite, and on a bound only if that is an atom."""
         z = np.asarray(z, dtype=float)
         x = self._table(z.ravel()) if self._slow else self._exact(z.ravel())
         return x.reshape(z.shape)[()]
 
     def to_normal(self, x: ArrayLike) -> Array:
-        """The inverse of `from_normal`. A value outside the support counts as on its edge."""
+        """The inverse of `from_normal`. A value outside the support counts as on its edge.
+
+        An atom gives the z that halves its probability. For a discrete variable, any other value
+        counts as the nearest atom.
+        """
         x = np.asarray(x, dtype=float)
+        inside = x.ravel().clip(*self._inside)
+        if self.is_discrete and len(self.atoms):
+            inside = self.atoms[np.searchsorted((self.atoms[1:] + self.atoms[:-1]) / 2, inside)]
         with np.errstate(all="ignore"):
-            z = self._to_normal(x.ravel().clip(*self._inside))
+            z = between(*self._step(inside), 0.0) if self.has_atoms else self._to_normal(inside)
         return z.clip(-REACH, REACH).reshape(x.shape)[()]
+
+    def rates(self, x: Array) -> tuple[Array, Array]:
+        """How the quantiles now at x move with the mean, and with the standard deviation."""
+        return np.ones_like(x), (x - self.mean) / self.std
+
+    @property
+    def has_atoms(self) -> bool:
+        return self.is_discrete or len(self.atoms) > 0
 
     @property
     def mean(self) -> float:
@@ -71,10 +99,39 @@ class Marginal(ABC):
         return self._moments[1]
 
     @cached_property
-    def _moments(self) -> tuple[float, float]:
+    def has_variance(self) -> bool:
+        """Whether the terms of its variance die out in the tails."""
         x = self._exact(NODES)
-        mean = float(WEIGHTS @ x)
-        return mean, float(np.hypot.reduce(np.sqrt(WEIGHTS) * (x - mean)))
+        terms = np.sqrt(WEIGHTS) * abs(x - np.median(x))
+        return self.is_discrete or bool(max(terms[0], terms[-1]) < 1e-2 * terms.max())
+
+    @cached_property
+    def _moments(self) -> tuple[float, float]:
+        if not self.has_variance:
+            low, median, high = self._exact(np.array([-1.0, 0.0, 1.0]))
+            return float(median), float(high - low) / 2 or float(np.ptp(self._exact(NODES / 3)))
+        x, weights = self._with_atoms() if self.has_atoms else (self._exact(NODES), WEIGHTS)
+        mean = float(weights @ x)
+        return mean, float(np.hypot.reduce(np.sqrt(weights) * (x - mean)))
+
+    def _with_atoms(self) -> tuple[Array, Array]:
+        """Values and their weights: each atom, and the usual rule in each gap between them."""
+        with np.errstate(all="ignore"):
+            low, high = self._step(self.atoms)
+            x, weights = [self.atoms], [np.exp(log_between(low, high))]
+            gaps = zip([-np.inf, *high], [*low, np.inf], strict=True)
+            for a, b in () if self.is_discrete else gaps:
+                x.append(self._exact(between(a, b, NODES)))
+                weights.append(WEIGHTS * np.exp(log_between(a, b)))
+        return np.concatenate(x), np.concatenate(weights)
+
+    def _step(self, x: Array) -> tuple[Array, Array]:
+        """The range of z that gives x, which is one point unless x is an atom."""
+        return self._to_normal(self._before(x)), self._to_normal(x)
+
+    def _before(self, x: Array) -> Array:
+        """Just below x, and above any lower atom."""
+        return np.nextafter(x, -np.inf)
 
     def _exact(self, z: Array) -> Array:
         with np.errstate(all="ignore"):
@@ -82,12 +139,16 @@ class Marginal(ABC):
         return x.clip(*self._inside, out=x)
 
     @cached_property
-    def _inside(self) -> tuple[float, float]:
+    def _inside(self) -> tuple[Any, Any]:
+        lower: Any
+        upper: Any
         lower, upper = self.support
-        return (
-            max(float(np.nextafter(lower, upper)), -HUGE) if lower else TINY,
-            min(float(np.nextafter(upper, lower)), HUGE) if upper else -TINY,
-        )
+        if not self.has_atoms:
+            lower, upper = (
+                np.where(lower == 0, TINY, np.nextafter(lower, upper))[()],
+                np.where(upper == 0, -TINY, np.nextafter(upper, lower))[()],
+            )
+        return np.maximum(lower, -HUGE), np.minimum(upper, HUGE)
 
     @cached_property
     def _table(self) -> "_Table":
@@ -139,13 +200,3 @@ class _Table:
         if (left := np.isnan(x)).any():
             x[left] = self.exact(z[left])
         return x.clip(*self.inside, out=x)
-
-
-def by_tail(z: Array, lower: Callable[[Array], Array], upper: Callable[[Array], Array]) -> Array:
-    """`lower(z)` below the median and `upper(-z)` above it, so that no digits go in 1 - p."""
-    x, below = np.empty_like(z), z < 0
-    if below.any():
-        x[below] = lower(z[below])
-    if not below.all():
-        x[~below] = upper(-z[~below])
-    return x

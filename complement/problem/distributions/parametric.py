@@ -1,61 +1,68 @@
-"""What our families of distributions share: reading parameters, and truncation."""
+"""A distribution as a user states it: a family, its parameters, and what is done to it."""
 
 import math
 import re
-from abc import abstractmethod
+from collections.abc import Mapping
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, Self
 
 import numpy as np
 
 from complement.arrays import Array
-from complement.errors import InputError, suggest
-from complement.faults import Faults
+from complement.errors import InputError
+from complement.problem.distributions import modifiers
+from complement.problem.distributions.family import Family
+from complement.problem.distributions.fitting import fitted, read_data
 from complement.problem.distributions.marginal import HUGE, REACH, Marginal
-from complement.problem.distributions.truncation import Truncation
-from complement.problem.values import number, shown
+from complement.problem.distributions.parameters import (
+    formulas,
+    read_count,
+    read_label,
+    read_parameters,
+)
+from complement.problem.fingerprint import digest
 
-MAX_INPUTS = 2000
-
-_POSITIVE = {"std", "cov", "log_std", "scale", "shape", "rate", "alpha", "beta"}
-_OTHER_WORDS = {
-    "mean": ["mu", "average", "avg"],
-    "std": ["sd", "sigma", "stdev", "stddev", "std_dev", "standard_deviation"],
-    "cov": ["cv", "coefficient_of_variation"],
-    "lower": ["min", "minimum", "low", "a"],
-    "upper": ["max", "maximum", "high", "b"],
-    "location": ["loc", "mode"],
-    "count": ["n", "size"],
-}
+FAMILIES: dict[str, type["Distribution"]] = {}
+"""The table of families, by name. A subclass that sets `family` is entered in it."""
+_MOST_LISTED = 12
+_NUDGE = 1e-5  # Of a standard deviation, for a derivative.
 
 
-class Distribution(Marginal):
-    """A family with named parameters: either its moments or its native ones, never a mixture.
+class Distribution(Family, Marginal):
+    """One of a family, stated by its moments, its native parameters, a quantile, or data.
 
-    `lower` and `upper` truncate, and the parameters are those before truncation.
-    `count` makes a vector of that many such variables.
+    The parameters state one value, before `lower` and `upper` truncate it, `occurs` makes it zero
+    at times, and `maximum_of` takes the greatest of several, in that order. Any may be a formula,
+    and the distribution is then known only within a problem. `count` makes a vector.
     """
 
-    family: ClassVar[str]
-    _native: ClassVar[tuple[str, ...]] = ()
-    _by_moments: ClassVar[tuple[str, ...]] = ("mean", "std", "cov")
-    _range = (-math.inf, math.inf)
     _slow = False
+
+    def __init_subclass__(cls) -> None:
+        if "family" in vars(cls):
+            FAMILIES[cls.family] = cls
 
     def __init__(self, /, *unnamed: Any, **parameters: Any) -> None:
         if unnamed:  # Libraries disagree on what such numbers mean.
-            raise InputError(f"{self.family} takes its parameters by name: {self._forms()}")
+            raise InputError(f"{self.family} takes its parameters by name: {self.forms()}")
         given = {key: value for key, value in parameters.items() if value is not None}
         self.count = read_count(given.pop("count", None))
-        self.parameters = self._read(given)
-        self._truncation: Truncation | None = None
+        self.unit = read_label("unit", given.pop("unit", ""))
+        self.description = read_label("description", given.pop("description", ""))
+        self.data = read_data(given.pop("data", None), given.pop("column", None))
+        self.parameters = read_parameters(
+            self.family, given, self.parameter_keys(), self.positive_keys()
+        )
+        self.has_formulas = bool(formulas(self.parameters))
+        if self.has_formulas:
+            return
+        if self.data is not None:
+            self.parameters, self.fit = fitted(self, self.parameters, self.data)
+        self.characteristic = self.parameters.get("characteristic")
         try:
             with np.errstate(all="ignore"):
-                self._fit()
-                self._truncate()
-                z = np.array([-1.0, 0.0, 1.0])
-                usable = np.allclose(self.to_normal(self._exact(z)), z, atol=0.01)
-                usable = usable and 1e-11 * abs(self.mean) < self.std < HUGE
+                self._build({key: np.float64(value) for key, value in self.parameters.items()})
+                usable = self._is_usable()
         except ArithmeticError:
             usable = False
         if not usable:
@@ -63,117 +70,140 @@ class Distribution(Marginal):
             hint = "; was cov meant?" * small
             raise InputError(f"{self.describe()} is too narrow or too wide to compute with{hint}")
 
-    @abstractmethod
-    def _set(self, *native: Any) -> tuple[float, float]:
-        """Keep the native parameters, and return the mean and std that they give."""
+    def restated(self, parameters: Mapping[str, Any], **changes: Any) -> Self:
+        """The same variable, with these parameters in place of its own."""
+        other = self._blank()
+        kept = {key: getattr(self, key) for key in ("count", "unit", "description", "data")}
+        Distribution.__init__(other, **kept | changes, **parameters)
+        return other
 
-    def _solve(self, mean: float, std: float) -> tuple[float, ...]:
-        """The native parameters that give these moments."""
-        return mean, std
+    def at_each(self, parameters: Mapping[str, Any]) -> Self:
+        """One law for each member of the parameters' arrays, unchecked: see `invalid`.
 
-    @abstractmethod
-    def _quantile(self, z: Array) -> Array:
-        """`from_normal` before truncation."""
+        Its two maps take a point for each member, or any number of points if there is one member.
+        """
+        other, arrays = self._blank(), {k: np.atleast_1d(v) for k, v in parameters.items()}
+        other.has_formulas = False
+        for key in self.positive_keys() & set(arrays):
+            other._refuses(arrays[key] <= 0)
+        with np.errstate(all="ignore"):
+            other._build(arrays)
+        other._slow = False
+        return other
 
-    @abstractmethod
-    def _score(self, x: Array) -> Array:
-        """`to_normal` before truncation."""
+    def rates(self, x: Array) -> tuple[Array, Array]:
+        """Within its family, if that can be stated by both moments."""
+        if "std" not in self._by_moments or self._whole_moments is None:
+            return super().rates(x)
+        mean, std = self._whole_moments
+        own = {"median", "characteristic", "fractile", *self._by_moments, *self._native}
+        kept = {key: value for key, value in self.parameters.items() if key not in own}
+        z, step = self.to_normal(x), _NUDGE * std
+        here, higher, wider = (
+            self.at_each(kept | {"mean": mean + a, "std": std + b}).from_normal(z)
+            for a, b in [(0, 0), (step, 0), (0, step)]
+        )
+        return (higher - here) / step, (wider - here) / step
 
     def describe(self) -> str:
-        return re.sub(r"(?<==)-?\d+0{6}\b(?!\.)", _with_exponent, self.fingerprint())
+        text = self._listed(self.parameters, ".5g" if self.fit else ".12g")
+        text = re.sub(r"(?<==)-?\d+0{6}\b(?!\.)", _with_exponent, text)
+        return f"{text}, fitted to {self.fit.describe()}" if self.fit else text
 
     def fingerprint(self) -> str:
-        listed = ", ".join(f"{key}={value:.12g}" for key, value in self.parameters.items())
-        return f"{self.family}({listed})"
+        """Of a fit, it holds the data and not the estimates, whose last digits may vary."""
+        if self.fit:
+            held = {key: v for key, v in self.parameters.items() if key not in self.fit.free}
+            return f"{self._listed(held)} fitted to {self.fit.size} values ({self.fit.digest})"
+        lists = [v for v in self.parameters.values() if type(v) is list and len(v) > _MOST_LISTED]
+        rounded = [[f"{item:.12g}" for item in items] for items in lists]
+        return self._listed(self.parameters) + f" ({digest(rounded)})" * bool(lists)
 
     def to_dict(self) -> dict[str, Any]:
-        return {"distribution": self.family, **self.parameters}
+        more = {"unit": self.unit, "description": self.description}
+        more |= {"fit": self.fit.to_dict()} if self.fit else {}
+        return {"distribution": self.family, **self.parameters} | {
+            key: value for key, value in more.items() if value
+        }
+
+    def _listed(self, parameters: Mapping[str, Any], digits: str = ".12g") -> str:
+        def text(value: Any) -> str:
+            if isinstance(value, list):
+                more = [f"... ({len(value)})"] * (len(value) > _MOST_LISTED)
+                return f"[{', '.join([*map(text, value[:_MOST_LISTED]), *more])}]"
+            return value if isinstance(value, str) else format(value, digits)
+
+        return f"{self.family}({', '.join(f'{k}={text(v)}' for k, v in parameters.items())})"
+
+    def _blank(self) -> Self:
+        return object.__new__(type(self))
+
+    def _build(self, values: Mapping[str, Any]) -> None:
+        lower, upper = values.get("lower", -math.inf), values.get("upper", math.inf)
+        if self._refuses(lower >= upper):
+            raise InputError(f"lower must be below upper, got {lower:g} and {upper:g}")
+        self._whole_moments = self._state(values)
+        shift = values.get("shift", 0.0)
+        whole = modifiers.Shifted(self._quantile, self._score, *self._range, shift)
+        self._law: modifiers.Law = whole
+        least, greatest = self._range[0] + shift, self._range[1] + shift
+        lower, upper = np.maximum(lower, least), np.minimum(upper, greatest)
+        if np.any(lower > least) or np.any(upper < greatest):
+            self._truncate(lower, upper)
+        if len(self.atoms):
+            atoms = self.atoms + shift
+            self.atoms = atoms[(lower <= atoms) & (atoms <= upper)]
+            lower, upper = self.atoms[[0, -1]]
+        if np.any((occurs := values.get("occurs", 1.0)) != 1):
+            self._refuses((occurs < 0) | (occurs > 1))
+            self._law = modifiers.Occasional(self._law, np.clip(occurs, 0, 1))
+            lower, upper = np.minimum(lower, 0.0), np.maximum(upper, 0.0)
+            if len(self.atoms) or not self.is_discrete:  # With arrays, integers are not listed.
+                self.atoms = np.union1d(self.atoms, [0.0])
+        if np.any((count := values.get("maximum_of", 1.0)) != 1):
+            self._refuses(count < 1)
+            self._law = modifiers.Greatest(self._law, count)
+        self.support = (lower, upper) if np.ndim(lower + upper) else (float(lower), float(upper))
+        self._slow = not self.is_discrete and (self._slow or self._law is not whole)
+
+    def _truncate(self, lower: Any, upper: Any) -> None:
+        first = self._before(lower) if self.is_discrete else lower
+        a, b = (self._law.score(np.atleast_1d(bound)) for bound in (first, upper))
+        empty = ~((lower <= upper) & (a < b) & (a < 30) & (b > -30))
+        if self._refuses(empty if np.ndim(lower + upper) else empty[0]):
+            raise InputError(f"{self.describe()} has no probability between its bounds")
+        a, b = np.where(a > -REACH, a, -np.inf), np.where(b < REACH, b, np.inf)
+        cut = modifiers.Truncated(self._law, a, b)
+        self._law = cut if self.is_discrete else modifiers.Straightened(cut, lower, upper)
+
+    def _is_usable(self) -> bool:
+        if self.is_discrete and len(self.atoms) < 2:
+            raise InputError(f"{self.describe()} takes one value; that is a constant")
+        z = np.array([-1.0, 0.0, 1.0])
+        sound = self.has_atoms or np.allclose(self.to_normal(self._exact(z)), z, atol=0.01)
+        return bool(sound and 1e-11 * abs(self.mean) < self.std < HUGE)
+
+    def __getattr__(self, name: str) -> Any:
+        if name in ("_law", "_whole_moments", "support") and vars(self).get("has_formulas"):
+            raise InputError(f"{self.describe()} has formulas, so it is known only in a problem")
+        raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
 
     def _from_normal(self, z: Array) -> Array:
-        return self._truncation.from_normal(z) if self._truncation else self._quantile(z)
+        return self._law.quantile(z)
 
     def _to_normal(self, x: Array) -> Array:
-        return self._truncation.to_normal(x) if self._truncation else self._score(x)
+        return self._law.score(x)
+
+    @cached_property
+    def has_variance(self) -> bool:
+        return self._whole_moments is not None or super().has_variance
 
     @cached_property
     def _moments(self) -> tuple[float, float]:
-        return super()._moments if self._truncation else self.whole_moments
-
-    def _read(self, given: dict[str, Any]) -> dict[str, float]:
-        keys = (*self._by_moments, *self._native, "lower", "upper")
-        faults, values = Faults(), {}
-        for key in (key for key in given if key not in keys):
-            faults.add("", f'unknown key "{key}"{self._hint(key, (*keys, "count"))}')
-        for key in (key for key in keys if key in given):
-            with faults.at():
-                bound = key in ("lower", "upper")
-                value = number(given[key], key, percent=key == "cov", infinite=bound)
-                if key in _POSITIVE and value <= 0:
-                    hint = "; for a negative mean, give cov instead" * (key == "std" and value < 0)
-                    hint += "; a value that does not vary is a constant" * (value == 0)
-                    raise InputError(f"{key} must be positive, got {value:g}{hint}")
-                values[key] = value
-        faults.check()
-        lower, upper = values.get("lower", -math.inf), values.get("upper", math.inf)
-        if lower >= upper:
-            raise InputError(f"lower must be below upper, got {lower:g} and {upper:g}")
-        return {key: value for key, value in values.items() if math.isfinite(value)}
-
-    def _hint(self, key: str, keys: tuple[str, ...]) -> str:
-        if self.family == "lognormal" and key.lower() in ("mu", "sigma", "lambda", "zeta"):
-            return "; give mean and std for the variable, or log_mean and log_std for its logarithm"
-        meant = [ours for ours in keys if key.lower() in _OTHER_WORDS.get(ours, ())]
-        return suggest(meant[0] if meant else key, keys)
-
-    def _forms(self) -> str:
-        moments = "mean with std or cov" if "std" in self._by_moments else "mean"
-        return ", or else ".join(filter(None, [moments, " and ".join(self._native)]))
-
-    def _fit(self) -> None:
-        values = self.parameters
-        given = set(values) - {"lower", "upper"}
-        moments = set(self._by_moments)
-        if given == set(self._native) and (self._native or not moments):
-            self.whole_moments = self._set(*(values[key] for key in self._native))
-            return
-        if given not in ({"mean", "std"} & moments, {"mean", "cov"} & moments):
-            got = ", ".join(key for key in values if key in given) or "neither"
-            raise InputError(f"{self.family} takes {self._forms()}; got {got}")
-        mean = values["mean"]
-        lower, upper = self._range
-        if not lower < mean < upper:
-            where = "positive" if upper == math.inf else f"between {lower:g} and {upper:g}"
-            raise InputError(f"the mean of {self.family} must be {where}, got {mean:g}")
-        if mean == 0 and "cov" in values:
-            raise InputError("cov means nothing when the mean is 0; give std instead")
-        self.whole_moments = mean, values.get("std", abs(mean) * values.get("cov", 1.0))
-        self._set(*self._solve(*self.whole_moments))
-
-    def _truncate(self) -> None:
-        least, greatest = self._range
-        lower = max(self.parameters.get("lower", least), least)
-        upper = min(self.parameters.get("upper", greatest), greatest)
-        self.support = lower, upper
-        if self.support == self._range:
-            return
-        bounds = np.array(self.support)
-        a, b = np.where(bounds == self._range, [-np.inf, np.inf], self._score(bounds))
-        if not (lower < upper and a < b and a < 30 and b > -30):
-            raise InputError(f"{self.describe()} has no probability between its bounds")
-        a, b = (a if a > -REACH else -np.inf), (b if b < REACH else np.inf)
-        self._truncation = Truncation(self._quantile, self._score, bounds, a, b)
-        self._slow = True
+        if self._whole_moments is None or not isinstance(self._law, modifiers.Shifted):
+            return super()._moments
+        return float(self._whole_moments[0]), float(self._whole_moments[1])
 
 
 def _with_exponent(digits: re.Match[str]) -> str:
     return np.format_float_scientific(float(digits[0]), trim="-")
-
-
-def read_count(count: Any) -> int | None:
-    """The length of a vector of variables, or None for a single one."""
-    if count is None:
-        return None
-    value = number(count, "count")
-    if not value.is_integer() or not 1 <= value <= MAX_INPUTS:
-        raise InputError(f"count must be a whole number from 1 to {MAX_INPUTS}, got {shown(count)}")
-    return int(value)

@@ -1,17 +1,18 @@
 """The problem file: from its tables to a `Problem`, with every fault reported at once."""
 
 import os
+from collections.abc import Callable
 from pathlib import Path
 from types import SimpleNamespace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from complement.errors import InputError, suggest
 from complement.faults import Faults
 from complement.problem.distributions.families import Normal
-from complement.problem.distributions.names import family
-from complement.problem.distributions.parametric import MAX_INPUTS, read_count
+from complement.problem.distributions.parameters import MAX_INPUTS, read_count
+from complement.problem.distributions.table import distribution
 from complement.problem.file.settings import read_reference, read_settings
-from complement.problem.inputs.correlations import Pairs
+from complement.problem.inputs.pairs import Pairs
 from complement.problem.inputs.variables import constant
 from complement.problem.limit_state.binding import Written
 from complement.problem.limit_state.functions import vectorized
@@ -19,21 +20,12 @@ from complement.problem.limit_state.python_file import FileFunction
 from complement.problem.values import read_values, shown
 from complement.reading import read_toml
 
-if TYPE_CHECKING:
-    from complement.problem.problem import Problem
-
 _TABLES = [
-    "constants",
-    "variables",
-    "dependence",
-    "limit_state",
-    "simulator",
-    "solver",
-    "reference",
+    "constants", "variables", "dependence", "limit_state", "simulator", "solver", "reference",
     "analysis",
-]
+]  # fmt: skip
 _TOP = {"name": "text", "description": "text"} | dict.fromkeys(_TABLES, "table")
-_DEPENDENCE = {"kind": "text", "pairs": "list"}
+_DEPENDENCE = {"kind": "text", "pairs": "list", "family": "text", "degrees": "number"}
 _LIMIT_STATE = {
     "expression": "text", "function": "text", "components": "table", "define": "table",
     "vectorized": "flag", "system": "any",
@@ -46,8 +38,8 @@ _OUTPUT = dict.fromkeys(["pattern", "file", "column", "key", "after", "before", 
 _KEYS = {"correlation:": "dependence:", "system:": "limit_state.system:"}
 
 
-def read_problem(kind: "type[Problem]", path: str | os.PathLike[str], own: Any) -> "Problem":
-    """Read the file at `path`; `own` is a limit state to use in place of the file's."""
+def read_problem(kind: Callable[..., Any], path: str | os.PathLike[str], own: Any) -> Any:
+    """The file's problem, made by `kind`; `own` is a limit state to use in place of the file's."""
     document, faults, folder = read_toml(path), Faults(), Path(path).absolute().parent
     top = read_values("", document, _TOP, faults)
     if not top.get("variables"):
@@ -55,7 +47,7 @@ def read_problem(kind: "type[Problem]", path: str | os.PathLike[str], own: Any) 
         faults.check(str(path))
     if len(top["variables"]) > MAX_INPUTS:
         raise InputError(f"{path}: there are more variables than the limit of {MAX_INPUTS}")
-    variables = _variables(top["variables"], top.get("constants", {}), faults)
+    variables = _variables(top["variables"], top.get("constants", {}), folder, faults)
     dependence = read_values("dependence", top.get("dependence", {}), _DEPENDENCE, faults)
     stated = read_values("limit_state", top.get("limit_state", {}), _LIMIT_STATE, faults)
     readers = {k: v for k, v in {"simulator": _simulator, "solver": _solver}.items() if k in top}
@@ -72,6 +64,8 @@ def read_problem(kind: "type[Problem]", path: str | os.PathLike[str], own: Any) 
             own,
             correlation=Pairs(dependence.get("pairs", [])),
             correlation_kind=dependence.get("kind", "pearson"),
+            family=dependence.get("family", "gaussian"),
+            degrees=dependence.get("degrees"),
             system=stated.get("system"),
             name=top.get("name", Path(path).stem),
             **(black_box if own is not None or "limit_state" not in top else {}),
@@ -85,7 +79,7 @@ def read_problem(kind: "type[Problem]", path: str | os.PathLike[str], own: Any) 
     return problem
 
 
-def _needs_more_than(variables: dict[str, Any], limit_state: Any, kind: "type[Problem]") -> bool:
+def _needs_more_than(variables: dict[str, Any], limit_state: Any, kind: Callable[..., Any]) -> bool:
     try:
         kind(
             variables,
@@ -97,7 +91,9 @@ def _needs_more_than(variables: dict[str, Any], limit_state: Any, kind: "type[Pr
     return False
 
 
-def _variables(random: dict[str, Any], fixed: dict[str, Any], faults: Faults) -> dict[str, Any]:
+def _variables(
+    random: dict[str, Any], fixed: dict[str, Any], folder: Path, faults: Faults
+) -> dict[str, Any]:
     """A faulty entry gets a stand-in, so that the rest of the file can still be checked."""
     variables: dict[str, Any] = {}
     for name, entry in random.items():
@@ -105,7 +101,7 @@ def _variables(random: dict[str, Any], fixed: dict[str, Any], faults: Faults) ->
         with faults.at(f"variables.{name}"):
             if isinstance(entry, dict):
                 variables[name] = Normal(0, 1, count=read_count(entry.get("count")))
-                variables[name] = _distribution(entry)
+                variables[name] = _distribution(entry, folder)
             elif isinstance(entry, int | float | list):
                 variables[name] = constant(entry)
             else:
@@ -123,14 +119,16 @@ def _variables(random: dict[str, Any], fixed: dict[str, Any], faults: Faults) ->
     return variables
 
 
-def _distribution(entry: dict[str, Any]) -> Any:
+def _distribution(entry: dict[str, Any], folder: Path) -> Any:
     parameters = dict(entry)
     if "distribution" not in parameters:
         for key in parameters:
             if key in ("type", "law", "dist") or "?" in suggest(key, ["distribution"]):
                 raise InputError(f'unknown key "{key}"; did you mean "distribution"?')
         raise InputError('"distribution" is missing')
-    return family(parameters.pop("distribution"))(**parameters)
+    if isinstance(path := parameters.get("data"), str):
+        parameters["data"] = folder / path.replace("\\", "/")
+    return distribution(parameters.pop("distribution"), **parameters)
 
 
 def _limit_state(stated: dict[str, Any], keys: set[str], folder: Path, faults: Faults) -> Any:

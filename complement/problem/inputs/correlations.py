@@ -1,9 +1,8 @@
-"""The Gaussian copula that gives the correlations a user asks for."""
+"""Finding the copulas that give the dependence that a user asks for."""
 
 import math
 from bisect import bisect_left
-from collections.abc import Iterable, Mapping, Sequence
-from functools import cache
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,33 +10,71 @@ import numpy as np
 from complement.arrays import Array
 from complement.errors import InputError, suggest
 from complement.faults import Faults
-from complement.problem.distributions.marginal import NODES, WEIGHTS, Marginal
+from complement.problem.distributions.marginal import Marginal
+from complement.problem.inputs import measures
+from complement.problem.inputs.conditional import Conditional
+from complement.problem.inputs.copulas import Copula, Gaussian, Student
+from complement.problem.inputs.dependence import Dependence, Pair, as_matrix, groups
+from complement.problem.inputs.pairs import Pairs, read_family, read_pairs
 from complement.problem.values import number, shown
-from complement.reading import name_key
 
-KINDS = ("pearson", "spearman", "copula")
-_TERMS = 100
+KINDS = ("pearson", "spearman", "kendall", "copula")
 
 
-class Pairs(list[Any]):
-    """Correlations as rows of name, name and value: the problem file's form."""
-
-
-def copula(marginals: Mapping[str, Marginal], correlation: Any, kind: Any) -> Array | None:
-    """The copula's correlation matrix, or None if the inputs are independent."""
+def read_dependence(
+    marginals: Mapping[str, Marginal], correlation: Any, kind: Any, family: Any, degrees: Any
+) -> Dependence:
+    """The dependence that these arguments of `Problem` ask for."""
     if not isinstance(kind, str) or kind.lower() not in KINDS:
         raise InputError(f"unknown kind {shown(kind)}{suggest(str(kind), KINDS)}")
-    if correlation is None:
-        return None
-    kind, names = kind.lower(), list(marginals)
-    asked = _matrix(correlation, names)
+    kind, usual, names = kind.lower(), read_family(family), list(marginals)
+    matrix, asked = read_pairs(Pairs() if correlation is None else correlation, names, usual, kind)
+    families = {family for _, family in asked.values()}
+    if usual is not Gaussian and not asked:
+        raise InputError(f'the family "{usual.name}" needs pairs')
+    if (Student in families) != (degrees is not None):
+        raise InputError('the family "student" needs degrees, and no other takes them')
+    if degrees is not None and not 1 <= (degrees := number(degrees, "degrees")) <= 1e6:
+        raise InputError(f"degrees must be from 1 to a million, got {degrees:g}")
+    if matrix is None:
+        return Dependence()
+
+    joined = matrix != np.eye(len(names))
+    for i, j in (pair for pair, (_, family) in asked.items() if family is Student):
+        joined[i, j] = joined[j, i] = True
+    for name in (names[column] for column in np.flatnonzero(joined.any(axis=0))):
+        if isinstance(marginals[name], Conditional):
+            raise InputError(f"{name} depends on others by its parameters, so it is in no pair")
+        if kind == "pearson" and not marginals[name].has_variance:
+            raise InputError(f'{name} has no variance; use the kind "spearman"')
+
+    pairs, faults = [], Faults()
+    stated = [Pair(i, j, f(value)) for (i, j), (value, f) in asked.items() if joined[i, j]]
+    for group in groups(stated if families - {Gaussian} else ()):
+        if any(type(pair.copula) is not Gaussian for pair in group):
+            with faults.at():
+                pairs += _of_group(group, marginals, kind, degrees)
+            for i, j, _ in group:
+                matrix[i, j] = matrix[j, i] = 0.0
+    faults.check()
+    return Dependence(_gaussian(matrix, marginals, kind), pairs)
+
+
+def _gaussian(asked: Array, marginals: Mapping[str, Marginal], kind: str) -> Array | None:
+    """The Gaussian copula's correlation matrix, or None if it joins no inputs."""
+    names = list(marginals)
     if np.count_nonzero(asked) == len(names):
         return None
     if culprits := _contradiction(asked, names):
         raise InputError(f"the correlations among {culprits} cannot all hold at once")
     if kind == "copula":
         return asked
-    matrix = 2 * np.sin(asked * math.pi / 6) if kind == "spearman" else _nataf(asked, marginals)
+    if kind == "pearson":
+        matrix = measures.nataf(asked, marginals)
+    else:
+        matrix = (
+            2 * np.sin(asked * math.pi / 6) if kind == "spearman" else np.sin(asked * math.pi / 2)
+        )
     np.fill_diagonal(matrix, 1.0)
     if culprits := _contradiction(matrix, names):
         raise InputError(
@@ -47,71 +84,55 @@ def copula(marginals: Mapping[str, Marginal], correlation: Any, kind: Any) -> Ar
     return matrix
 
 
-def _matrix(correlation: Any, names: list[str]) -> Array:
-    if isinstance(correlation, Pairs):
-        return _from_pairs(correlation, names)
-    if isinstance(correlation, Mapping):
-        rows = ((*k, v) if isinstance(k, tuple) else (k, v) for k, v in correlation.items())
-        return _from_pairs(rows, names)
-    if any(isinstance(label, str) for label in getattr(correlation, "columns", ())):
-        correlation = _by_labels(correlation, names)
-    try:
-        matrix = np.array(correlation, dtype=float)
-    except (TypeError, ValueError):
+def _of_group(
+    group: list[Pair], marginals: Mapping[str, Marginal], kind: str, degrees: float | None
+) -> list[Pair]:
+    """Connected pairs, each of which holds the value asked for, with their own parameters."""
+    names, laws = list(marginals), list(marginals.values())
+    columns, _ = as_matrix(group)
+    is_student = all(type(pair.copula) is Student for pair in group)
+    if not is_student and len(group) >= len(columns):
+        listed = ", ".join(names[column] for column in columns[:30])
         raise InputError(
-            f'give {{("a", "b"): 0.3}} or a matrix, got {shown(correlation)}'
-        ) from None
-    if matrix.shape != (d := len(names), d):
-        raise InputError(
-            f"the matrix must be {d} by {d}, a row for each random variable, got {matrix.shape}"
+            f"the pairs among {listed} form a loop; with gumbel, clayton, frank or mixed families "
+            "they must form a tree, so leave out a pair that follows from the others"
         )
-    if not (np.allclose(matrix, matrix.T, atol=1e-9) and np.allclose(matrix.diagonal(), 1)):
-        raise InputError("the matrix must be finite and symmetric, with ones on its diagonal")
-    matrix = (matrix + matrix.T) / 2
-    np.fill_diagonal(matrix, 1.0)
-    return matrix
+    pairs = []
+    for i, j, asked in group:
+        try:
+            pairs.append(Pair(i, j, _with_value(asked, laws[i], laws[j], kind, degrees)))
+        except InputError as error:
+            raise InputError(
+                f"the {asked.name} correlation of {names[i]} and {names[j]} {error}"
+            ) from None
+    if is_student and (
+        culprits := _contradiction(as_matrix(pairs)[1], [names[j] for j in columns])
+    ):
+        raise InputError(f"the correlations among {culprits} cannot all hold at once")
+    return pairs
 
 
-def _by_labels(frame: Any, names: list[str]) -> Any:
-    """A DataFrame in the order of `names`. Rows with no names are in the order of its columns."""
-    columns = list(frame.columns)
-    rows = list(frame.index) if any(isinstance(label, str) for label in frame.index) else columns
-    if len(frame) != len(names) or not set(rows) == set(columns) == set(names):
-        raise InputError(
-            f"the table needs a row and a column for each of {shown(names)}, "
-            f"got {len(frame)} rows and the columns {shown(columns)}"
-        )
-    return np.asarray(frame)[np.ix_(list(map(rows.index, names)), list(map(columns.index, names)))]
+def _with_value(
+    asked: Copula, first: Marginal, second: Marginal, kind: str, degrees: float | None
+) -> Copula:
+    family, value = type(asked), asked.parameter
+    degrees = degrees if family is Student else None
 
+    def of(tau: float) -> Copula:
+        return family(family.parameter_for(tau), degrees)
 
-def _from_pairs(rows: Iterable[Any], names: list[str]) -> Array:
-    places = {name_key(name): place for place, name in enumerate(names)}
-    matrix, seen, faults = np.eye(len(names)), set(), Faults()
-    for row in rows:
-        with faults.at():
-            if not isinstance(row, list | tuple) or len(row) != 3:
-                raise InputError(f"a pair is two names and a number, got {shown(row)}")
-            for name in row[:2]:
-                if name_key(str(name)) not in places:
-                    raise InputError(
-                        f'"{name}" is not a random variable{suggest(str(name), names)}'
-                    )
-            i, j = sorted(places[name_key(str(name))] for name in row[:2])
-            label = f"the correlation of {row[0]} and {row[1]}"
-            value = number(row[2], label, percent=True)
-            if i == j:
-                raise InputError(f"{row[0]} is paired with itself")
-            if abs(value) >= 1:
-                hint = "; for two inputs that move as one, use one variable" * (abs(value) == 1)
-                raise InputError(f"{label} must be between -1 and 1, got {value:g}{hint}")
-            if (i, j) in seen and matrix[i, j] != value:
-                raise InputError(f"{label} is given twice, as {matrix[i, j]:g} and {value:g}")
-            seen.add((i, j))
-            matrix[i, j] = matrix[j, i] = value
-        if faults.full:
-            break
-    faults.check()
-    return matrix
+    def measure(tau: float) -> float:
+        if kind == "spearman":
+            return measures.spearman(of(tau))
+        return measures.pearson(of(tau), first, second)
+
+    if kind == "copula":
+        return family(value, degrees)
+    if value < 0 and not family.takes_negative:
+        raise InputError(f"must be positive, got {value:g}; frank and student take either sign")
+    return of(
+        value if kind == "kendall" else measures.tau_for(value, measure, family.takes_negative)
+    )
 
 
 def _contradiction(matrix: Array, names: Sequence[str]) -> str:
@@ -132,54 +153,3 @@ def _contradiction(matrix: Array, names: Sequence[str]) -> str:
         if invalid(rest := [other for other in part if other != place]):
             part = rest
     return ", ".join(names[place] for place in sorted(part)[:30]) + ", ..." * (len(part) > 30)
-
-
-def _nataf(asked: Array, marginals: Mapping[str, Marginal]) -> Array:
-    """Nataf's correction. With a_k and b_k the Hermite coefficients of two standardised
-    variables, a copula parameter r gives the correlation sum(a_k b_k r^k) (Mehler's formula)."""
-    names = list(marginals)
-    rows, columns = np.nonzero(np.triu(asked, 1))
-    series = np.zeros((_TERMS, len(names)))
-    for place in np.union1d(rows, columns):
-        marginal = marginals[names[place]]
-        if not getattr(marginal, "has_variance", True):
-            raise InputError(f'{names[place]} has no variance; use the kind "spearman"')
-        series[:, place] = _coefficients(marginal)
-
-    matrix, faults = np.zeros_like(asked), Faults()
-    for start in range(0, len(rows), 4096):
-        i, j = rows[start : start + 4096], columns[start : start + 4096]
-        products, target = series[:, i] * series[:, j], asked[i, j]
-        products = products[: np.flatnonzero(abs(products).max(axis=1) > 1e-15)[-1] + 1][::-1]
-        least, most = -np.polyval(products, -1.0), products.sum(axis=0)
-        for k in np.flatnonzero((target <= least) | (target >= most))[:10]:
-            faults.add(
-                "",
-                f"with their distributions, the correlation of {names[i[k]]} and {names[j[k]]} "
-                f"must be between {least[k]:.3f} and {most[k]:.3f}, got {target[k]:g}",
-            )
-        r = np.zeros_like(target)
-        for step in 0.5 ** np.arange(1, 50):
-            r += step * np.sign(target - r * np.polyval(products, r))
-        matrix[i, j] = matrix[j, i] = r.round(13)
-    faults.check()
-    return matrix
-
-
-def pearson(first: Marginal, second: Marginal, parameter: float) -> float:
-    """The correlation of two variables whose copula has this parameter."""
-    powers = parameter ** np.arange(1, _TERMS + 1)
-    return float(_coefficients(first) * _coefficients(second) @ powers)
-
-
-def _coefficients(marginal: Marginal) -> Array:
-    return _hermite() @ ((marginal.from_normal(NODES) - marginal.mean) / marginal.std)
-
-
-@cache
-def _hermite() -> Array:
-    """The orthonormal Hermite polynomials of degree 1 and up, at the nodes, times the weights."""
-    rows = [np.ones_like(NODES), NODES]
-    for k in range(1, _TERMS):
-        rows.append((NODES * rows[k] - math.sqrt(k) * rows[k - 1]) / math.sqrt(k + 1))
-    return np.array(rows[1:]) * WEIGHTS

@@ -9,9 +9,10 @@ import numpy as np
 from complement.arrays import Array
 from complement.errors import InputError
 from complement.faults import Faults
-from complement.problem.distributions.libraries import Foreign, is_foreign
+from complement.problem.distributions.libraries import is_foreign
 from complement.problem.distributions.marginal import Marginal
-from complement.problem.distributions.parametric import MAX_INPUTS
+from complement.problem.distributions.parameters import MAX_INPUTS
+from complement.problem.distributions.scipy_families import from_library
 from complement.problem.fingerprint import digest
 from complement.problem.values import number, shown
 from complement.reading import name_key
@@ -92,7 +93,7 @@ def sort_variables(variables: Any, faults: Faults) -> tuple[dict[str, Marginal],
 
     def marginal(value: Any) -> Marginal:
         if not isinstance(value, Marginal) and id(value) not in wrapped:
-            wrapped[id(value)] = Foreign(value)
+            wrapped[id(value)] = from_library(value)
         return wrapped.get(id(value), value)
 
     for name, value in variables.items():
