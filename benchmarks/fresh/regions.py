@@ -37,7 +37,7 @@ def systems(rng: Generator) -> Shape:
     cut_sets = []
     for size, index in zip(sizes, _indices(rng, beta, len(sizes)), strict=True):
         point = index * some_direction(rng, min(dimension, 3))
-        cut_sets.append(_corner(rng, 0.9 * point, size) if size > 1 else [_surface(rng, point)])
+        cut_sets.append(_corner(rng, 0.9 * point, size) if size > 1 else [paraboloid(rng, point)])
     margins = [margin for cut in cut_sets for margin in cut]
     places = np.split(np.arange(len(margins)), np.cumsum(sizes)[:-1])
     return Shape(
@@ -53,8 +53,8 @@ def decoys(rng: Generator) -> Shape:
     and shows in g only from 35 to 70 % of the way there."""
     dimension, beta = some_dimension(rng, least=2, most=10), some_beta(rng, least=1.5)
     angle, minor = np.radians(rng.uniform(70, 180)), -ndtri(ndtr(-beta) * rng.uniform(0.03, 0.5))
-    decoy = _surface(rng, minor * np.array([np.cos(angle), np.sin(angle)]))
-    main, shows = _surface(rng, np.array([beta, 0.0])), rng.uniform(0.35, 0.7)
+    decoy = paraboloid(rng, minor * np.array([np.cos(angle), np.sin(angle)]))
+    main, shows = paraboloid(rng, np.array([beta, 0.0])), rng.uniform(0.35, 0.7)
     steep = max(decoy(np.array([[shows * beta, 0.0]]))[0], 1) / (1 - shows)
     return Shape(
         lambda Z: np.minimum(decoy(Z[:, :2]), steep * main(Z[:, :2])),
@@ -77,7 +77,7 @@ def islands(rng: Generator) -> Shape:
     shore = None
     if rng.random() < 0.5:
         index = -ndtri(system_pf(regions) * log_uniform(rng, 0.1, 1))
-        shore = _surface(rng, index * some_direction(rng, span))
+        shore = paraboloid(rng, index * some_direction(rng, span))
 
     def margin(Z: Array) -> Array:
         Z = Z[:, :span]
@@ -93,7 +93,7 @@ def _indices(rng: Generator, beta: float, count: int) -> list[float]:
     return [beta, *(-ndtri(ndtr(-beta) * log_uniform(rng, 0.02, 1)) for _ in range(count - 1))]
 
 
-def _surface(rng: Generator, point: Array) -> Quadric:
+def paraboloid(rng: Generator, point: Array) -> Quadric:
     """A paraboloid whose nearest point to the origin is `point`."""
     square = point @ point
     across = np.eye(len(point)) - np.outer(point, point) / square
@@ -110,14 +110,14 @@ def _corner(rng: Generator, point: Array, count: int) -> list[Quadric]:
         turn = 2 * np.pi * place / (count if len(across) > 1 else 2)
         side = np.array([np.cos(turn), np.sin(turn)])[: len(across)] @ np.array(across)
         normal = np.cos(lean) * axis + np.sin(lean) * side
-        plain = _surface(rng, beta * np.cos(lean) * rng.uniform(0.8, 1) * normal)
+        plain = paraboloid(rng, beta * np.cos(lean) * rng.uniform(0.8, 1) * normal)
         margins.append(Quadric(plain.slope, 0.15 * plain.curvature))
     return margins
 
 
 def _series(rng: Generator, span: int, beta: float, count: int) -> Shape:
     points = [index * some_direction(rng, span) for index in _indices(rng, beta, count)]
-    return _joined(rng, [[_surface(rng, point)] for point in points], span)
+    return _joined(rng, [[paraboloid(rng, point)] for point in points], span)
 
 
 def _joined(rng: Generator, cut_sets: list[list[Quadric]], dimension: int) -> Shape:

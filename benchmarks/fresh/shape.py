@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.random import Generator
@@ -16,7 +17,8 @@ class Shape:
     """A limit state and its failure probability.
 
     `margin` takes (n, dimension): standard normals, or the inputs themselves if `marginals` is
-    given. With `cut_sets` it gives a column for each component.
+    given. With `cut_sets` it gives a column for each component. If it is `aligned`, each standard
+    normal must stay one input, and is not rotated among them.
     """
 
     margin: Callable[[Array], Array]
@@ -25,6 +27,7 @@ class Shape:
     marginals: list[Marginal] | None = None
     copula: Array | None = None
     cut_sets: list[list[int]] | None = None
+    aligned: bool = False
 
 
 def some_dimension(rng: Generator, least: int = 1, most: int = 20) -> int:
@@ -61,6 +64,12 @@ def some_marginal(rng: Generator, kinds: str) -> Marginal:
         return Uniform(lower=mean * (1 - 1.7 * cov), upper=mean * (1 + 1.7 * cov))
     families = {f.family: f for f in (Normal, Lognormal, Gumbel, Weibull, Gamma)}
     return families[kind](mean=mean, cov=cov)
+
+
+def scattered(rng: Generator, family: type, low: float, high: float, count: int = 0) -> Any:
+    """An input of mean 1, with a CoV from `low` to `high`; or a list of `count` of them."""
+    made = [family(mean=1, cov=rng.uniform(low, high)) for _ in range(count or 1)]
+    return made if count else made[0]
 
 
 def some_copula(rng: Generator, dimension: int) -> Array:

@@ -16,7 +16,7 @@ Curve = Callable[[Array], Array]
 
 def curved(rng: Generator) -> Shape:
     """Smooth, convex, concave or a saddle, and seldom a polynomial."""
-    return _summed(_smooth(rng, some_dimension(rng, most=100)), some_pf(rng))
+    return summed(smooth_terms(rng, some_dimension(rng, most=100)), some_pf(rng))
 
 
 def kinks(rng: Generator) -> Shape:
@@ -26,18 +26,18 @@ def kinks(rng: Generator) -> Shape:
         at, size = rng.uniform(-1, 1), rng.uniform(0.2, 0.9) * rng.choice([-1, 1])
         return lambda z: size * abs(z - at)
 
-    curves = _smooth(rng, some_dimension(rng))
+    curves = smooth_terms(rng, some_dimension(rng))
     count = min(rng.integers(1, 4), len(curves) - 1)
     curves[1 : 1 + count] = [kink() for _ in range(count)]
     if not count or rng.random() < 0.5:
         yields, softer = rng.uniform(0.5, 3), rng.uniform(0.5, 3)
         curves[0] = lambda z: z + softer * np.maximum(z - yields, 0)
-    return _summed(curves, some_pf(rng))
+    return summed(curves, some_pf(rng))
 
 
 def plateaus(rng: Generator) -> Shape:
     """g is flat around the mean, or once it has failed, or levels off on both sides."""
-    shape = _summed(_smooth(rng, some_dimension(rng, most=10)), some_pf(rng))
+    shape = summed(smooth_terms(rng, some_dimension(rng, most=10)), some_pf(rng))
     centre = max(shape.margin(np.zeros((1, shape.dimension)))[0], 1.0)
     level = centre * rng.uniform(0.3, 0.8)
     flatten = [
@@ -51,10 +51,10 @@ def plateaus(rng: Generator) -> Shape:
 
 def jumps(rng: Generator) -> Shape:
     """A step that crosses the surface, a step on the way to it, or a snap at the surface itself."""
-    curves, kind = _smooth(rng, some_dimension(rng, most=10)), rng.integers(3)
+    curves, kind = smooth_terms(rng, some_dimension(rng, most=10)), rng.integers(3)
     size = rng.uniform(0.3, 1.2)
     if kind == 0:
-        shape = _summed(curves, some_pf(rng))
+        shape = summed(curves, some_pf(rng))
         return replace(shape, margin=lambda Z: (g := shape.margin(Z)) - 2 * size * (g <= 0))
     place = min(kind - 1, len(curves) - 1)
     smooth, at = curves[place], rng.uniform(-0.5, 1.5) if place else rng.uniform(0.5, 2.5)
@@ -62,7 +62,7 @@ def jumps(rng: Generator) -> Shape:
     pf = some_pf(rng)
     if len(curves) == 1:
         pf = min(pf, 1e-3)  # beyond the step, where no rounding can put the threshold inside it
-    return _summed(curves, pf)
+    return summed(curves, pf)
 
 
 def ripples(rng: Generator) -> Shape:
@@ -72,15 +72,15 @@ def ripples(rng: Generator) -> Shape:
         height, rate, phase = rng.uniform(0.15, 0.6), rng.uniform(1.5, 5), rng.uniform(0, 7)
         return lambda z: curve(z) + height * np.sin(rate * z + phase)
 
-    curves = _smooth(rng, some_dimension(rng, most=10))
+    curves = smooth_terms(rng, some_dimension(rng, most=10))
     for place in rng.permutation(min(len(curves), 3))[: rng.integers(1, 3)]:
         curves[place] = rippled(curves[place])
-    return _summed(curves, some_pf(rng))
+    return summed(curves, some_pf(rng))
 
 
 def noise(rng: Generator) -> Shape:
     """A smooth g with a solver's jitter, worth 0.001 to 0.02 standard deviations of an input."""
-    curves, pf = _smooth(rng, some_dimension(rng)), some_pf(rng)
+    curves, pf = smooth_terms(rng, some_dimension(rng)), some_pf(rng)
     size, rates = log_uniform(rng, 1e-3, 2e-2), 1e6 * some_direction(rng, len(curves))
     z, weights = normal_grid()
     jitter = size * np.sin(np.linspace(0, 2 * np.pi, 64, endpoint=False)), np.full(64, 1 / 64)
@@ -88,7 +88,7 @@ def noise(rng: Generator) -> Shape:
     return Shape(lambda Z: limit - _total(curves, Z) - size * np.sin(Z @ rates), len(curves), pf)
 
 
-def _smooth(rng: Generator, dimension: int) -> list[Curve]:
+def smooth_terms(rng: Generator, dimension: int) -> list[Curve]:
     """A term that rises, and others that bend the surface, each less than the one before."""
 
     def bend(size: float) -> Curve:
@@ -110,7 +110,7 @@ def _total(curves: list[Curve], Z: Array) -> Array:
     return sum(curve(z) for curve, z in zip(curves, Z.T, strict=True))
 
 
-def _summed(curves: list[Curve], pf: float) -> Shape:
+def summed(curves: list[Curve], pf: float) -> Shape:
     z, weights = normal_grid()
     limit = threshold([(curve(z), weights) for curve in curves], pf)
     return Shape(lambda Z: limit - _total(curves, Z), len(curves), pf)

@@ -6,9 +6,10 @@ import pytest
 from scipy import stats
 
 sys.path.insert(0, str(Path(__file__).parents[2] / "benchmarks"))
-from fresh import FAMILIES, draw
+from fresh import FAMILIES, OUTPUT_FAMILIES, ROUGH_FAMILIES, draw, outputs
 from fresh.brute_force import brute_force
 from fresh.exact import Quadric, normal_grid, system_pf, threshold
+from fresh.sampled import limit_and_pf
 
 
 @pytest.mark.parametrize("family", FAMILIES)
@@ -17,6 +18,40 @@ def test_references_agree_with_brute_force(family):
     for problem in sorted(problems, key=lambda problem: problem.space.dimension)[:2]:
         gap, error = brute_force(problem, 2**13)
         assert abs(gap) < min(0.005 + 4 * error, 0.2)
+
+
+@pytest.mark.parametrize("family", ROUGH_FAMILIES)
+def test_rough_references_agree_with_brute_force(family):
+    problem = max((draw(family, number) for number in range(6)), key=lambda p: p.reference.pf)
+    gap, error = brute_force(problem, 2**13)
+    assert abs(gap) < 0.005 + 4 * error < 0.5
+
+
+@pytest.mark.parametrize("family", OUTPUT_FAMILIES)
+def test_both_forms_fail_where_the_reference_says(family, monkeypatch):
+    seen = {}
+
+    def at_the_median(rng, demand, d, pf):
+        U = rng.standard_normal((20, d))
+        limit = np.median(demand(U))
+        seen.update(U=U, fails=demand(U) >= limit)
+        return limit, 0.5, 0.0
+
+    monkeypatch.setattr(outputs, "limit_and_pf", at_the_median)
+    apart, alone = draw(family, 0), draw(family, 0, outputs=False)
+    X = apart.space.to_physical(seen["U"])
+    g = apart.limit_state.call_many(X)
+    assert np.array_equal(g <= 0, seen["fails"])
+    assert alone.limit_state.call_many(X) == pytest.approx(g, abs=1e-9)
+    assert apart.to_dict()["formula"] and not alone.to_dict()["formula"]
+
+
+def test_sampling_finds_every_region_of_a_rare_maximum():
+    rng = np.random.default_rng(0)
+    limit, pf, cov = limit_and_pf(rng, lambda U: abs(U[:, :3]).max(axis=1), 12, 1e-6)
+    assert cov < 0.02
+    assert pf == pytest.approx(6 * stats.norm.sf(limit), rel=4 * cov)
+    assert 1e-7 < pf < 1e-5
 
 
 def test_a_draw_is_always_the_same_problem():
