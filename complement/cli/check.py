@@ -1,13 +1,8 @@
 """`complement check`."""
 
-import math
-import shutil
-import tempfile
-import time
 from collections.abc import Iterator
 from itertools import groupby
-from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -21,7 +16,17 @@ _MOST_PAIRS = 20
 _Z_999 = 3.090232306167813
 
 
-def check(problem: ProblemName) -> None:
+Probing = Annotated[
+    bool,
+    typer.Option(
+        "--probe",
+        help="Spend about ten more calls, and one for each input, to look for a plateau, noise, "
+        "an input with no effect, and crashes in the tails.",
+    ),
+]
+
+
+def check(problem: ProblemName, probe: Probing = False) -> None:
     """Show how each input was understood, and call g once at the means."""
     from complement import catalogue
     from complement.reading import printable
@@ -46,7 +51,9 @@ def check(problem: ProblemName) -> None:
     elif not found.limit_state.can_run:
         print("The simulator has no function, so this problem is for `ask` and `tell`.")
     else:
-        _call_at_the_means(found, found.limit_state)
+        from complement.cli.first_calls import make_calls
+
+        make_calls(found, probe)
 
 
 def _check_settings(problem: "Problem", source: str) -> None:
@@ -111,33 +118,3 @@ def _show_dependence(space: "InputSpace") -> None:
     if pairs:
         show("Correlations", correlations, right=(2, 3, 4))
         show("Copulas, and their tail dependence", copulas, right=(3, 4, 5))
-
-
-def _call_at_the_means(problem: "Problem", limit_state: "LimitState") -> None:
-    from complement.problem import combine
-    from complement.reading import printable
-
-    if limit_state.solver:
-        limit_state.solver.check_program()
-    scratch = Path(tempfile.mkdtemp(prefix="complement-check-"))
-    started = time.perf_counter()
-    try:
-        value = limit_state.call(problem.space.means, scratch / "call")
-        parts = value if isinstance(value, dict) else {"g": value}
-        if strange := [f"{k} is {v}" for k, v in parts.items() if not math.isfinite(v)]:
-            raise ArithmeticError(", ".join(strange))
-    except (Exception, SystemExit) as error:
-        kept = f"; its files are in {scratch}" if any(scratch.iterdir()) else ""
-        complain("Error", f"the call at the means crashed: {type(error).__name__}: {error}{kept}")
-        if not kept:
-            scratch.rmdir()
-        raise typer.Exit(3) from None
-    seconds = time.perf_counter() - started
-    shutil.rmtree(scratch, ignore_errors=True)
-    cut_sets = problem.system.cut_sets(list(parts)) if problem.system else ((0,),)
-    g = float(combine(list(parts.values()), cut_sets))
-    for name, part in parts.items() if problem.system else ():
-        print(f"{printable(name)} at the means = {part:.6g}")
-    print(f"g at the means = {g:.6g}  (one call took {seconds:.2g} s)")
-    if g <= 0:
-        complain("Warning", "g <= 0 at the means, which is failure; check the sign and the units")

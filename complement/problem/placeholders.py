@@ -11,7 +11,7 @@ from complement.problem.expressions.syntax import parse
 from complement.problem.inputs.space import InputSpace
 from complement.problem.inputs.variables import Inputs
 from complement.reading import name_key
-from complement.solver.plausible import NORMAL_SCORES
+from complement.solver.plausible import NORMAL_SCORES, Ranges
 
 if TYPE_CHECKING:
     from complement.solver import Solver
@@ -59,10 +59,16 @@ def check_placeholders(solver: "Solver", inputs: Inputs, space: InputSpace | Non
     solver.check(inputs.named(medians), lambda text: Placeholder(text, vectors))
 
 
-def format_warnings(solver: "Solver", inputs: Inputs, space: InputSpace) -> list[str]:
-    """Of formats that are too narrow or too coarse for values that the inputs may take."""
+def plausible_values(solver: "Solver", inputs: Inputs, space: InputSpace) -> Ranges:
+    """What the inputs that a solver sees may be, on which to try its formats."""
     ranges = {name: [value] for name, value in inputs.constants.items()}
     for name, marginal in zip(space.names, space.marginals, strict=True):
         if name in solver.uses:
             ranges[name] = marginal.from_normal(np.array(NORMAL_SCORES)).tolist()
-    return solver.cautions(ranges)
+    return ranges
+
+
+def describe_solver(solver: "Solver", inputs: Inputs, space: InputSpace) -> dict[str, Any]:
+    """Its plain description, with the `roundings` of which a result must warn, if any."""
+    roundings = solver.roundings(plausible_values(solver, inputs, space))
+    return solver.to_dict() | ({"roundings": roundings} if roundings else {})

@@ -22,7 +22,7 @@ from complement.problem.limit_state.limit_state import LimitState
 from complement.problem.limit_state.margin import Components
 from complement.problem.limit_state.simulator import Simulator, SolverSimulator, as_simulator
 from complement.problem.limit_state.system import System
-from complement.problem.placeholders import check_placeholders
+from complement.problem.placeholders import check_placeholders, describe_solver
 from complement.problem.values import shown
 from complement.problem.warnings import likely_mistakes
 from complement.reading import name_key
@@ -179,7 +179,7 @@ class Problem:
             "space": space,
             "limit_state": limit_state.describe() if limit_state else None,
             "system": system,
-            "solver": solver.to_dict() if solver else None,
+            "solver": describe_solver(solver, self._inputs, self.space) if solver else None,
             "simulator": simulator.to_dict() if simulator else None,
             "formula": describe_formula(limit_state) if limit_state else None,
             "identity": limit_state.identity() if limit_state else None,

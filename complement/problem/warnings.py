@@ -9,7 +9,7 @@ from complement.problem.inputs.space import InputSpace
 from complement.problem.inputs.variables import Inputs
 from complement.problem.limit_state.limit_state import LimitState
 from complement.problem.limit_state.system import System
-from complement.problem.placeholders import format_warnings
+from complement.problem.placeholders import plausible_values
 
 
 def likely_mistakes(
@@ -31,7 +31,7 @@ def likely_mistakes(
     if limit_state is not None:
         found += _of_limit_state(inputs, in_parameters, limit_state, system)
     if limit_state is not None and limit_state.solver is not None:
-        found += format_warnings(limit_state.solver, inputs, space)
+        found += limit_state.solver.cautions(plausible_values(limit_state.solver, inputs, space))
     return found
 
 

@@ -34,7 +34,7 @@ class Caller:
             value = self.limit_state.margin(x, outputs)
             cause = _not_finite(value)
         except (Exception, SystemExit) as error:
-            cause = _cause(error)
+            cause = cause_of(error)
         seconds = perf_counter() - start
         if cause:
             return crashed(id, seconds, cause, place)
@@ -49,7 +49,7 @@ class Caller:
         try:
             values = self.limit_state.call_many(X.copy())
         except (Exception, SystemExit) as error:
-            _cause(error)
+            cause_of(error)
             return None
         seconds = np.full(len(ids), (perf_counter() - start) / len(ids))
         columns = values if isinstance(values, dict) else {"": values}
@@ -81,7 +81,7 @@ def _not_finite(value: float | dict[str, float]) -> str:
     return ""
 
 
-def _cause(error: BaseException) -> str:
+def cause_of(error: BaseException) -> str:
     """`error` in words. It is raised again if it says nothing about the point that was called."""
     frames = list(traceback.walk_tb(error.__traceback__))
     handlers = [signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)]

@@ -49,12 +49,14 @@ def fitted(value: float, width: int, *, nastran: bool = False, strict: bool = Fa
     """
     needed = len(repr(abs(float(value))).partition("e")[0].replace(".", "").strip("0"))
     nearest, shortest = (math.inf, 0, 0, ""), ""
-    for count in range(max(needed, _SURE_DIGITS), 0, -1):
+    for count in range(min(max(needed, _SURE_DIGITS), width), 0, -1):
         error = abs(float(f"{value:.{count - 1}e}") - value)
         for rank, text in enumerate(_spellings(value, count, nastran)):
             if len(text) <= width and (not strict or re.search(r"\d\.\d", text)):
                 nearest = min(nearest, (error, rank, -count, text))
             shortest = min(shortest or text, text, key=len)
+        if nearest[-1] and nearest[1] <= 1:  # a usual form fits, and fewer digits are no nearer
+            break
     return nearest[-1] or shortest
 
 

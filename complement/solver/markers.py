@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from complement.errors import InputError, suggest
-from complement.solver.crash import Crash
+from complement.solver.crash import Crash, QuotedCrash
 from complement.solver.outputs.lines import checked_file, checked_pattern, quote
 from complement.solver.written import LOGS, Written, label
 
@@ -58,7 +58,7 @@ def judge(
     """
     for marker in crash:
         if found := marker.line_in(written):
-            raise Crash(f'crash_pattern matches "{quote(found[1])}", in {label(found[0])}')
+            raise QuotedCrash(f'crash_pattern matches "{quote(found[1])}", in {label(found[0])}')
     lines = []
     for marker in success:
         if not (found := marker.line_in(written)):

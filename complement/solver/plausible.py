@@ -11,8 +11,8 @@ NORMAL_SCORES = tuple(sorted((step / 7 for step in range(-42, 43)), key=abs))
 """Where inputs are tried, from the median outward. Six deviations is a probability of 1e-9."""
 
 _CENTRAL = sum(abs(score) <= 1 for score in NORMAL_SCORES)
-_COARSEST = 0.02
-"""Rounding by more than this many standard deviations is worth a warning."""
+_COARSE, _FAR_TOO_COARSE = 0.02, 0.1
+"""Rounding, in standard deviations, that is worth a warning before a study, and in its result."""
 
 Ranges = Mapping[str, Sequence[float | list[float]]]
 """For each name, its values at the `NORMAL_SCORES`; for a constant, its one value."""
@@ -27,13 +27,27 @@ def refusals(fields: Iterable[Field], medians: Values) -> Iterator[str]:
 
 def cautions(fields: Iterable[Field], ranges: Ranges) -> list[str]:
     """The fields that are too narrow somewhere in the tails, or that round an input away."""
-    medians, found = {name: values[0] for name, values in ranges.items()}, list[str]()
-    for field in {(f.text, f.format, f.is_rigid): f for f in reversed(list(fields))}.values():
-        near = {name: medians[name] for name in field.names if name in medians}
-        runs = [[field.value(near | {name: value}) for value in ranges[name]] for name in near]
-        values = [value for run in runs for value in run if math.isfinite(value)]
-        found[:0] = [*_too_wide(field, values), *_too_coarse(field, runs)]
+    found = list[str]()
+    for field, runs in _tried(fields, ranges):
+        found += _too_wide(field, [value for run in runs for value in run if math.isfinite(value)])
+        found += _too_coarse(field, runs, _COARSE)
     return found
+
+
+def roundings(fields: Iterable[Field], ranges: Ranges) -> list[str]:
+    """The fields that round enough to change Pf, other than to whole numbers on purpose."""
+    tried = _tried((field for field in fields if not field.format.endswith("d")), ranges)
+    return [text for field, runs in tried for text in _too_coarse(field, runs, _FAR_TOO_COARSE)]
+
+
+def _tried(fields: Iterable[Field], ranges: Ranges) -> Iterator[tuple[Field, list[list[float]]]]:
+    """Each distinct field with a format, and its values as each of its inputs moves alone."""
+    distinct: dict[tuple[str, str, bool], Field] = {}
+    for field in (field for field in fields if field.format):
+        distinct.setdefault((field.text, field.format, field.is_rigid), field)
+    for field in distinct.values():
+        medians = {name: ranges[name][0] for name in field.names if name in ranges}
+        yield field, [[field.value(medians | {k: value}) for value in ranges[k]] for k in medians]
 
 
 def _too_wide(field: Field, values: Iterable[float]) -> list[str]:
@@ -49,11 +63,11 @@ def _too_wide(field: Field, values: Iterable[float]) -> list[str]:
     return []
 
 
-def _too_coarse(field: Field, runs: list[list[float]]) -> list[str]:
+def _too_coarse(field: Field, runs: list[list[float]], share: float) -> list[str]:
     central = [value for run in runs for value in run[:_CENTRAL] if math.isfinite(value)]
-    if not field.format or not central:
+    if not central:
         return []
-    allowed = _COARSEST * (max(central) - min(central)) / 2 or 1e-3 * abs(central[0])
+    allowed = share * (max(central) - min(central)) / 2 or share / 20 * abs(central[0])
     errors = {value: abs(solver_number(field.written(value).strip()) - value) for value in central}
     if errors[worst := max(errors, key=errors.__getitem__)] <= allowed:
         return []

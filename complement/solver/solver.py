@@ -13,7 +13,7 @@ from complement.faults import Faults
 from complement.reading import name_key
 from complement.solver import plausible
 from complement.solver.command import Command
-from complement.solver.crash import Crash
+from complement.solver.crash import Crash, QuotedCrash
 from complement.solver.deck import Deck, name_in_call
 from complement.solver.markers import Markers, judge, markers
 from complement.solver.outputs.output import Output, Reading, Value
@@ -135,6 +135,10 @@ class Solver:
         """Warnings of formats that are too narrow for some values, or that round them away."""
         return plausible.cautions(self._fields, _by_key(ranges))
 
+    def roundings(self, ranges: plausible.Ranges) -> list[str]:
+        """The formats that round an input so coarsely that a result must say so."""
+        return plausible.roundings(self._fields, _by_key(ranges))
+
     def run(self, inputs: Values, folder: PathLike) -> dict[str, Value]:
         """The outputs at one point, as `call` gives them."""
         return self.call(inputs, folder).outputs
@@ -152,6 +156,8 @@ class Solver:
             place = Path(folder, f"retry-{attempt}" if attempt else "").absolute()
             try:
                 return self._attempt(values, place)
+            except QuotedCrash as crash:
+                cause = str(crash)
             except Crash as crash:
                 cause = ": ".join(filter(None, [str(crash), last_words(place)]))
             except OSError as error:

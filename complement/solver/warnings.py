@@ -23,7 +23,7 @@ _MOST_LISTED = 5
 class SolverWarning:
     """What to tell the user, and the `calls` concerned, of which the text quotes the first.
 
-    Its `kind` is "complaint", "cut short", "too wide" or "several".
+    Its `kind` is "complaint", "cut short", "too wide", "several" or "coarse".
     """
 
     kind: str
@@ -33,7 +33,7 @@ class SolverWarning:
     @property
     def is_grave(self) -> bool:
         """Whether those calls seem not to have run as they should."""
-        return self.kind != "several"
+        return self.kind not in ("several", "coarse")
 
 
 def warnings_from(traces: Traces, solver: Mapping[str, Any] | None = None) -> list[SolverWarning]:
@@ -42,6 +42,7 @@ def warnings_from(traces: Traces, solver: Mapping[str, Any] | None = None) -> li
     `solver` is the solver's description now, in which an output may have been given a `take`.
     """
     settled = [name for name, how in (solver or {}).get("outputs", {}).items() if "take" in how]
+    coarse = (solver or {}).get("roundings", ()) if traces else ()
     traces = dict(sorted(traces.items()))
     complaints, shortfalls = _unusual_complaints(traces), _shortfalls(traces)
     # With a success_pattern found, the user has said that the run is whole. One sign may then
@@ -55,6 +56,7 @@ def warnings_from(traces: Traces, solver: Mapping[str, Any] | None = None) -> li
         *_of_shortfalls(shortfalls),
         *_of_widths(traces),
         *_of_matches(traces, settled),
+        *map(_of_rounding, coarse[:1]),
     ]
 
 
@@ -79,7 +81,7 @@ def _shortfalls(traces: Traces) -> dict[int, str]:
     for file in dict.fromkeys(file for trace in traces.values() for file in trace.get("files", ())):
         extents = {id: t["files"][file] for id, t in traces.items() if file in t.get("files", ())}
         for id, how in _cut_short(extents):
-            found.setdefault(id, f'{label(file)} {how}, at the line "{extents[id]["last"]}"')
+            found.setdefault(id, f'{label(file)} {how}, at:\n"{extents[id]["last"]}"')
     return dict(sorted(found.items()))
 
 
@@ -120,9 +122,10 @@ def _of_complaints(complaints: Mapping[int, list[str]]) -> Iterator[SolverWarnin
         yield SolverWarning(
             "complaint",
             f"{_calls(complaints)} printed words of failure, and the "
-            f'numbers were used all the same. Call {id} said, in {label(file)}: "{line}". If the '
-            f"solver gave up, add crash_pattern = {key} to [solver], and say with on_crash what a "
-            "crash means. If it recovered, add a success_pattern that only a whole run prints.",
+            f'numbers were used all the same. Call {id} said, in {label(file)}:\n"{line}"\n'
+            "If the solver gave up, add this to [solver], and say with on_crash what a crash means:"
+            f"\ncrash_pattern = {key}\n"
+            "If it recovered, add a success_pattern that only a whole run prints.",
             tuple(complaints),
         )
 
@@ -139,7 +142,7 @@ def _of_shortfalls(shortfalls: Mapping[int, str]) -> Iterator[SolverWarning]:
         yield SolverWarning(
             "cut short",
             f"{_calls(shortfalls)} left a file that is cut short, and the numbers were used all "
-            f"the same. In call {id}, {how}. If the solver gave up, add a crash_pattern or a "
+            f"the same. In call {id}, {how}\nIf the solver gave up, add a crash_pattern or a "
             "success_pattern to [solver]. If such runs are whole, a success_pattern says so.",
             tuple(shortfalls),
         )
@@ -151,8 +154,8 @@ def _of_widths(traces: Traces) -> Iterator[SolverWarning]:
         yield SolverWarning(
             "too wide",
             f"{_calls(wide)} had a value too wide for its field, which a solver with fixed columns "
-            f"misreads. In call {id}, {what}. Use a format such as fit10 or nastran8; or no width, "
-            "if it does not matter.",
+            f"misreads. In call {id}:\n{what}\nUse a format such as fit10 or nastran8; or no "
+            "width, if it does not matter.",
             tuple(wide),
         )
 
@@ -168,11 +171,17 @@ def _of_matches(traces: Traces, settled: Collection[str]) -> Iterator[SolverWarn
     others = ", ".join(f'"{name}"' for name in names[1:])
     yield SolverWarning(
         "several",
-        f'For output "{names[0]}", {count:,} lines matched and only the last was used: "{line}". '
-        'Say which is meant with take ("last", "first", "min", "max", "absmax" or "all"), or pick '
-        "one table with after and before." + f" The same holds for {others}." * bool(others),
+        f'For output "{names[0]}", {count:,} lines matched and only the last was used:\n"{line}"\n'
+        'Say which is meant with take ("last", "first", "min", "max", "absmax" or "all"), '
+        "or pick one table with after and before."
+        + f" The same holds for {others}."
+        * bool(others),
         (id,),
     )
+
+
+def _of_rounding(what: str) -> SolverWarning:
+    return SolverWarning("coarse", f"The solver was given rounded inputs:\n{what}.", ())
 
 
 def _calls(ids: Collection[int]) -> str:

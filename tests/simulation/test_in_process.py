@@ -1,5 +1,4 @@
 import math
-import shutil
 import signal
 import sys
 import time
@@ -90,15 +89,7 @@ def test_a_slow_call_is_handed_back_before_the_next_starts(drain):
         assert [len(outcome.ids) for outcome in drain(runner, [1, 2])[2]] == [1, 1]
 
 
-def test_only_crashed_calls_keep_a_folder_and_a_stuck_one_costs_a_warning(
-    drain, monkeypatch, caplog
-):
-    def rmtree(path, remove=shutil.rmtree):
-        if path.name == "3":
-            raise PermissionError("in use")
-        remove(path)
-
-    monkeypatch.setattr(shutil, "rmtree", rmtree)
+def test_a_call_never_runs_in_a_folder_that_an_interrupted_one_left(drain):
     Path("calls/1").mkdir(parents=True)
     Path("calls/1/interrupted").touch()
     code = "import os; assert not os.path.exists('interrupted'); print({{ x }})"
@@ -106,6 +97,5 @@ def test_only_crashed_calls_keep_a_folder_and_a_stuck_one_costs_a_warning(
     with runner_of("sqrt(u)", Path("calls"), solver=solver) as runner:
         g, _, _ = drain(runner, [1, -4, 9, 16])
     np.testing.assert_array_equal(g, [1, np.nan, 3, 4])
-    assert sorted(path.name for path in Path("calls").iterdir()) == ["1", "2", "3"]
+    assert sorted(path.name for path in Path("calls").iterdir()) == ["1", "1-2", "2", "3", "4"]
     assert Path("calls/2/stdout.log").read_text().strip() == "-4.0"
-    assert "could not be removed" in caplog.text

@@ -68,9 +68,19 @@ if x == 5: raise SystemExit("diverged")
     )
     assert [outcome.ids[0] for outcome in outcomes].index(1) >= 10
     assert "diverged" in causes[5]
-    assert [path.name for path in Path("calls").iterdir()] == ["5"]
     assert Path("calls/5/out.txt").read_text() == "50.0"
     assert "diverged" in Path("calls/5/stderr.log").read_text()
+
+
+def test_the_folders_that_a_warning_is_about_come_back_from_the_workers(client):
+    code = "x = {{ x }}; print('it diverged' if x > 0.5 else 'fine'); print(3 - x)"
+    solver = Solver([sys.executable, "-S", "-c", code], outputs={"u": Output(r"^(-?\d.*)")})
+    problem = Problem({"x": Normal(0, 1)}, "u", solver=solver)
+    options = {"method": "monte-carlo", "max_calls": 24, "seed": 1, "tracking": False}
+    result = analyze(problem, directory="study", scheduler=client, **options)
+    logs = {int(log.parent.name): log.read_text() for log in Path("study").rglob("stdout.log")}
+    assert sorted(logs) == list(result.suspect_calls) != []
+    assert all("it diverged" in text for text in [*logs.values(), *result.warnings])
 
 
 @pytest.mark.parametrize("g", [lambda x: 2 * x, vectorized(lambda X: 2 * X[:, 0])])

@@ -127,6 +127,8 @@ def test_listings_and_recorders(text, keys, value):
         'name,disp\n"a, b",1.5\n"c d",-2.5\n',
         "node disp\ntop 1.5\nmid -2.5\n",
         ",disp\n0,1.5\n1,-2.5\n",
+        "t,disp\nn/a,1.5\n1,-2.5\n",
+        "t,disp,7\n0,1.5,0\nend,-2.5,0\n",
         "name,disp\ntop left,1.5\nmid,-2.5\n",
         "case\tdisp\n\t1.5\nb\t-2.5\n",
     ],

@@ -69,7 +69,7 @@ def test_words_of_failure_are_noticed_and_the_pattern_offered_finds_them(line):
     (warning,) = study([{"stderr.log": "started"}] * 3 + [{"stderr.log": f"started\n{line}"}])
     assert warning.calls == (4,)
     assert " ".join(line.split()) in warning.text
-    assert re.search(re.search("crash_pattern = '(.+?)' to", warning.text)[1], line)
+    assert re.search(re.search("crash_pattern = '(.+)'", warning.text)[1], line)
 
 
 @pytest.mark.parametrize("line", HEALTHY.splitlines())
@@ -153,7 +153,7 @@ def test_whole_files_of_other_lengths_are_not(texts, output):
 def test_several_matches_are_noticed_unless_they_agree_or_take_says_which():
     silent = Output(r"u = (\S+)", "u.out")
     (warning,) = study(files("u = 1\nu = 5\nu = 2\n"), silent)
-    assert '3 lines matched and only the last was used: "u = 2"' in warning.text
+    assert '3 lines matched and only the last was used:\n"u = 2"' in warning.text
     assert not warning.is_grave
     assert not study(files("u = 2\nu = 2\n"), silent)
     assert not study(files("u = 1\nu = 2\n"), AS_LINE)

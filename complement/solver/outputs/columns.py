@@ -62,19 +62,34 @@ def _delimiter(line: str) -> str:
 def _rows(table: list[_Line]) -> list[bool]:
     """Rows start with a number, and hold mostly numbers unless a delimiter sets them apart.
 
-    Where rows start with a label instead, any line with a number is one.
+    Delimited lines as wide as those are rows too, whatever they start with. Where no line starts
+    with a number, any line with one is a row.
     """
-    plain: list[bool] = []
-    labelled, delimited = [], 0
+    plain, labelled = list[bool](), list[bool]()
+    has_begun = False
     for place, (_, text, row) in enumerate(table):
         numeric = [is_numeric(cell) and " " not in cell for cell in row]
-        labelled.append(any(numeric) and not _COMMENT.match(text))
-        is_cut = bool(_delimiter(text))
+        # A first line of whole numbers after a label, as in ",0,1", is a header.
+        is_header = not has_begun and not any("." in cell for cell in compress(row, numeric))
+        is_header = is_header and len(table) > place + 1 and _starts_a_row(table[place + 1])
+        labelled.append(any(numeric) and not _COMMENT.match(text) and (numeric[0] or not is_header))
+        has_begun = has_begun or labelled[-1]
         goes_on = bool(place) and plain[-1] and len(row) == len(table[place - 1].cells)
-        is_dense = is_cut or goes_on or 2 * sum(numeric) > len(row)
+        is_dense = bool(_delimiter(text)) or goes_on or 2 * sum(numeric) > len(row)
         plain.append(labelled[-1] and numeric[0] and is_dense)
-        delimited += labelled[-1] and is_cut and not plain[-1]
-    return plain if sum(plain) > delimited else labelled
+    widths = {len(line.cells) for line in compress(table, plain)}
+    return [
+        is_plain or (has_number and (not widths or _is_cut_like(line, widths)))
+        for line, is_plain, has_number in zip(table, plain, labelled, strict=True)
+    ]
+
+
+def _starts_a_row(line: _Line) -> bool:
+    return any(map(is_numeric, line.cells[:1])) and " " not in line.cells[0]
+
+
+def _is_cut_like(line: _Line, widths: set[int]) -> bool:
+    return bool(_delimiter(line.text)) and len(line.cells) in widths
 
 
 def _under_header(table: list[_Line], is_row: list[bool], name: str) -> Iterator[Match]:

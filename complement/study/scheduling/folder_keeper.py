@@ -22,7 +22,7 @@ class FolderKeeper:
         self._study, self._keep = study, solver.keep if solver else "all"
         self._folder = directory / "calls" if solver and directory else None
         self._waiting: dict[int, Path | None] = {}
-        self._said: set[str] = set()
+        self._said = {"coarse"}  # that was said before the first call
 
     def add(self, made: Calls) -> None:
         """Take calls whose values are on disk."""
