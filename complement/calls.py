@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from complement.arrays import Array, Mask
+from complement.problem import OutputLayout, Outputs
 from complement.reading import write_csv
 
 Ids = NDArray[np.int64]
@@ -31,6 +32,7 @@ class Call:
     state: CallState = "done"
     cause: str | None = None
     seconds: float | None = None
+    outputs: Outputs = field(default_factory=dict)
     trace: Any = None
 
 
@@ -48,7 +50,9 @@ class Calls:
     outputs : (n, m). All that a simulator gave, flattened; NaN where it is not known.
     ids, seconds : (n,). A study numbers its calls from 1. How long each took, or NaN.
     pending, imported : (n,). Calls that are not finished, and those made before the study.
-    names, component_names : Of the columns of `X` and of `components`.
+    names, component_names, layout : What the columns of `X`, `components` and `outputs` hold.
+    constants : The problem's, for the exported table.
+    misfits : By id, the outputs of a call that gave one in another length than `layout` has.
     causes, traces : By id: why a call crashed, and a little JSON that the simulator left of it.
     n_repeated : Points that g was given in vain, in a block on which it raised, and given again.
     """
@@ -64,6 +68,9 @@ class Calls:
     imported: Mask = _BLANK
     names: tuple[str, ...] = ()
     component_names: tuple[str, ...] = ()
+    layout: OutputLayout = field(default_factory=OutputLayout)
+    constants: Mapping[str, float] = field(default_factory=dict)
+    misfits: Mapping[int, Outputs] = field(default_factory=dict)
     causes: Mapping[int, str] = field(default_factory=dict)
     traces: Mapping[int, Any] = field(default_factory=dict)
     n_repeated: int = 0
@@ -129,18 +136,37 @@ class Calls:
             "pending" if self.pending[row] else "imported" if self.imported[row] else state,
             self.causes.get(id),
             None if math.isnan(seconds) else seconds,
+            self.outputs_at(row),
             self.traces.get(id),
         )
 
+    def outputs_at(self, row: int) -> Outputs:
+        """One call's outputs by name, each a number or a list; none if it gave none."""
+        if misfit := self.misfits.get(int(self.ids[row])):
+            return misfit
+        known = self.layout.size and not np.isnan(self.outputs[row]).all()
+        return self.layout.named(self.outputs[row]) if known else {}
+
     def write_csv(self, stream: TextIO) -> None:
         """Write one row a call, in a form that `tell` and `start_from` read back."""
-        own = own_columns([*self.component_names, "state", "seconds", "cause"], self.names)
-        write_csv(stream, ["id", *self.names, "g", *own], map(_cells, self))
+        others = ["state", "seconds", "cause", *self.layout.columns, *self.constants]
+        own = own_columns([*self.component_names, *others], self.names)
+        write_csv(stream, ["id", *self.names, "g", *own], map(self._cells, range(len(self))))
+
+    def _cells(self, row: int) -> list[Any]:
+        call = self[row]
+        blank = "crashed" if math.isnan(call.value) and call.state != "pending" else ""
+        margins = [blank if math.isnan(v) else v for v in (call.value, *call.components.values())]
+        seconds = "" if call.seconds is None else round(call.seconds, 6)
+        outputs = ["" if math.isnan(value) else value for value in self.outputs[row].tolist()]
+        others = [call.state, seconds, call.cause or "", *outputs, *self.constants.values()]
+        return [call.id, *call.inputs.values(), *margins, *others]
 
 
 def gathered(calls: Iterable[Call]) -> list[Calls]:
     """Finished `calls` in their order, in as few tables as the names of their values allow."""
-    return [_joined(list(run)) for _, run in groupby(calls, lambda call: tuple(call.components))]
+    runs = groupby(calls, lambda c: (tuple(c.components), c.outputs and OutputLayout.of(c.outputs)))
+    return [_joined(list(run)) for _, run in runs]
 
 
 def own_columns(names: Iterable[str], inputs: Iterable[str]) -> list[str]:
@@ -155,22 +181,15 @@ def own_columns(names: Iterable[str], inputs: Iterable[str]) -> list[str]:
 
 
 def _joined(calls: Sequence[Call]) -> Calls:
-    names = tuple(calls[0].components)
+    names, layout = tuple(calls[0].components), OutputLayout.of(calls[0].outputs)
     return Calls(
         ids=np.array([call.id for call in calls], dtype=np.int64),
         g=np.array([call.value for call in calls]),
         components=np.array([[*call.components.values()] for call in calls]) if names else _BLANK,
         component_names=names,
+        outputs=np.array([layout.row(call.outputs) for call in calls]) if layout.size else _BLANK,
+        layout=layout,
         seconds=np.array([call.seconds for call in calls], dtype=float),
         causes={call.id: call.cause for call in calls if call.cause},
         traces={call.id: call.trace for call in calls if call.trace is not None},
     )
-
-
-def _cells(call: Call) -> list[Any]:
-    missing = "" if call.state == "pending" else "crashed"
-    g = missing if math.isnan(call.value) else call.value
-    lacking = missing if math.isnan(call.value) else ""
-    values = [g, *(lacking if math.isnan(v) else v for v in call.components.values())]
-    seconds = "" if call.seconds is None else round(call.seconds, 6)
-    return [call.id, *call.inputs.values(), *values, call.state, seconds, call.cause or ""]

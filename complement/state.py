@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 
 from complement.calls import Calls as Calls
-from complement.problem import InputSpace
+from complement.problem import InputSpace, KnownFormula
 from complement.problem.file.settings import CrashMeaning as CrashMeaning
 
 Status = Literal["converged", "running", "budget", "no-failure-found", "crashes"]
@@ -60,7 +60,7 @@ class Iteration:
 
 @dataclass(frozen=True)
 class State:
-    """All that a method may know: never the problem's name, formula or reference.
+    """All that a method may know: never the problem's name, its reference, or a black box's code.
 
     Attributes
     ----------
@@ -68,6 +68,8 @@ class State:
     history : Earlier iterations, oldest first.
     memory, memory_version : What the last of them handed on, and the version of its method.
     component_names, cut_sets : A system fails when every component of any cut set does.
+    formula : Turns `calls.X` and `calls.outputs` into the components, if g is an expression over
+        a simulator's outputs. A usable call that came with g alone has NaN for its outputs.
     """
 
     space: InputSpace
@@ -80,6 +82,7 @@ class State:
     component_names: tuple[str, ...] = ("g",)
     cut_sets: tuple[tuple[int, ...], ...] = ((0,),)
     memory_version: int = 0
+    formula: KnownFormula | None = None
 
     @property
     def n_calls(self) -> int:

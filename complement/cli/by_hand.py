@@ -1,6 +1,7 @@
 """`complement ask`, `tell`, `status` and `export`: a study whose calls are made by hand."""
 
 import sys
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -14,6 +15,7 @@ _MOST_IDS_SHOWN = 20
 
 
 def ask(
+    context: typer.Context,
     problem: flags.ProblemName,
     directory: flags.Directory = None,
     n: Annotated[int, typer.Option("-n", metavar="N", help="How many new points.")] = 1,
@@ -34,8 +36,8 @@ def ask(
 ) -> None:
     """Print, as CSV, the next points at which to call the simulator.
 
-    Add a column g and give the table to `complement tell`. Once the study is over, only the header
-    is printed.
+    Add a column g, or the outputs, and give the table to `complement tell`. Once the study is over,
+    only the header is printed.
     """
     from complement import catalogue
     from complement.reading import write_csv
@@ -55,7 +57,12 @@ def ask(
             raise InputError(f'"{name}" is a column of the table; rename the variable "{name}"')
         folder = directory or new_directory(found.name)
         engine = Engine(
-            found, options, folder, flags.tracking_from(tracking, no_tracking), start_from
+            found,
+            options,
+            folder,
+            flags.tracking_from(tracking, no_tracking),
+            start_from or None,
+            partial(flags.command_for_reuse, context),
         )
         engine.open()
         if directory is None:
@@ -78,7 +85,7 @@ def tell(
     directory: flags.StudyFolder,
     table: Annotated[Path, typer.Argument(metavar="TABLE", help="CSV or xlsx.")],
 ) -> None:
-    """Record the simulator's values, from a table's columns id and g.
+    """Record the simulator's values, from a table's columns: id, and g or the outputs.
 
     An empty g is still pending, and `nan` or `crashed` is a crash. The table is taken whole or not
     at all.

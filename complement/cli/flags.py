@@ -3,8 +3,9 @@
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument, BadParameter, Option
+from typer import Argument, BadParameter, Context, Option
 
+from complement.cli.output import quoted
 from complement.errors import InputError
 
 
@@ -42,7 +43,8 @@ TargetBeta = Annotated[
     float | None, Option(metavar="BETA", help="Also stop once beta is clearly above or below this.")
 ]
 MaxCalls = Annotated[
-    int | None, Option(metavar="N", help="Never make more simulator calls than this in all.")
+    int | None,
+    Option(metavar="N", help="Never make more simulator calls than this in all. May be 0."),
 ]
 BatchSize = Annotated[
     int | None, Option(metavar="N", help="Calls between one fit and the next. Default: 1.")
@@ -58,7 +60,8 @@ Pool = Annotated[
 Policy = Annotated[str | None, Option(metavar="NAME", help="How a surrogate is chosen.")]
 Score = Annotated[str | None, Option(metavar="NAME", help="What surrogates are compared by.")]
 StartFrom = Annotated[
-    Path | None, Option(metavar="TABLE", help="Calls made earlier: one column an input, and g.")
+    list[Path] | None,
+    Option(metavar="DIR|TABLE", help="Reuse the calls of a study or a table. May be repeated."),
 ]
 Settings = Annotated[
     Path | None,
@@ -75,6 +78,23 @@ def tracking_from(uri: str | None, off: bool) -> bool | str:
     if off and uri is not None:
         raise InputError("give --tracking or --no-tracking, not both")
     return not off if uri is None else uri
+
+
+def command_for_reuse(context: Context, old: Path, new: Path) -> str:
+    """The command that is running, changed to start a study in `new` from the calls in `old`."""
+    words = ["complement", str(context.info_name), context.params["problem"]]
+    for flag in context.command.params:
+        value = context.params.get(str(flag.name))
+        is_secret = flag.name == "tracking" and "@" in str(value)
+        if (
+            flag.name in ("problem", "directory", "start_from")
+            or is_secret
+            or value == flag.default
+        ):
+            continue
+        words += [flag.opts[0]] if value is True else [flag.opts[0], str(value)]
+    words += ["--start-from", str(old), "--directory", str(new)]
+    return " ".join(map(quoted, words))
 
 
 def options_from(settings: Path | None, **flags: Any) -> dict[str, Any]:

@@ -65,7 +65,7 @@ def complain(kind: str, message: str) -> None:
     say(f"{kind}: {printable(message)}")
 
 
-def quoted(path: Path) -> str:
+def quoted(path: Path | str) -> str:
     """A path as it would be typed in this system's shell."""
     import shlex
     import subprocess

@@ -1,5 +1,6 @@
 """`complement run`."""
 
+from functools import partial
 from typing import Annotated
 
 import typer
@@ -10,6 +11,7 @@ from complement.errors import AnalysisError
 
 
 def run(
+    context: typer.Context,
     problem: flags.ProblemName,
     method: flags.Method = None,
     tolerance: flags.Tolerance = None,
@@ -51,7 +53,12 @@ def run(
         found = catalogue.find(problem)
         folder = directory or new_directory(found.name)
         engine = Engine(
-            found, options, folder, flags.tracking_from(tracking, no_tracking), start_from
+            found,
+            options,
+            folder,
+            flags.tracking_from(tracking, no_tracking),
+            start_from or None,
+            partial(flags.command_for_reuse, context),
         )
         resume = f"To go on, run the same command with --directory {quoted(folder)}"
 

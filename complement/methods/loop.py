@@ -70,7 +70,8 @@ class ActiveLearning:
 
 
 def _out_of_calls(assessment: Assessment, verdict: Verdict) -> Verdict:
-    reason = f"all {assessment.state.n_calls} calls are spent, and {verdict.reason}"
+    spent = f"all {n} calls are spent" if (n := assessment.state.n_calls) else "no call is allowed"
+    reason = f"{spent}, and {verdict.reason}"
     return replace(verdict, status="budget", reason=reason)
 
 

@@ -44,6 +44,7 @@ class Table:
     ----------
     rows : Each row's number, as an editor or a spreadsheet shows it.
     cells : The text of each cell, by the name under which its column was asked for.
+    header : All of its headings, wanted or not.
     """
 
     path: str
@@ -51,6 +52,7 @@ class Table:
     cells: dict[str, list[str]]
     delimiter: str = ","
     sample: list[str] = field(default_factory=list, repr=False)
+    header: list[str] = field(default_factory=list, repr=False)
 
     def __len__(self) -> int:
         return len(self.rows)

@@ -36,6 +36,11 @@ _MATCHES: list[Callable[[str], str]] = [
 ]
 
 
+def spellings(cell: str) -> list[str]:
+    """A heading as it is, in lower case, and both without a unit."""
+    return [_exact(cell), _caseless(cell), _MATCHES[2](cell), _MATCHES[4](cell)]
+
+
 @lru_cache(maxsize=1)
 def _owners(wanted: tuple[str, ...]) -> list[dict[str, list[str]]]:
     """For each way to match, the wanted names that share each spelling."""

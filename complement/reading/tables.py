@@ -143,7 +143,7 @@ def _collect(opening: _Opening, path: str, wanted: Sequence[str]) -> Table:
     if last in _SUMMARIES:
         raise InputError(f'row {numbers[-1]}, "{last}", looks like a summary; delete or rename it')
     by_name = {name: [row[j] for row in kept] for j, name in enumerate(places)}
-    return Table(path, numbers, by_name, opening.delimiter, sorted(others))
+    return Table(path, numbers, by_name, opening.delimiter, sorted(others), header)
 
 
 def _too_large() -> InputError:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from complement.arrays import Array
-from complement.errors import AnalysisError, InputError
+from complement.errors import AnalysisError, InputError, suggest
 from complement.results import summary
 from complement.results.estimate import Estimate
 from complement.results.plain import plain
@@ -38,10 +38,13 @@ class Result(Estimate):
     history : Every iteration, oldest first.
     """
 
-    def predict(self, X: Any, return_std: bool = False) -> Array | tuple[Array, Array]:
+    def predict(
+        self, X: Any, return_std: bool = False, *, output: str | None = None
+    ) -> Array | tuple[Array, Array]:
         """The surrogate's g at `X`, in the inputs' own units.
 
         `X` is (n, d), the random variables in order; or columns by name, as in a dict or DataFrame.
+        With `output`, that output of the simulator is predicted: (n,), or (n, length) for a vector.
         """
         state, step = self._findings.state, self._findings.step
         if state is None or step is None or step.activation is None:
@@ -49,6 +52,8 @@ class Result(Estimate):
             raise AnalysisError(f'this result of "{self.method}" has no surrogate{why}', self)
         surrogate = step.activation.surrogate
         points = state.space.to_standard(_in_order(X, state.space.names))
+        if output is not None:
+            return self._output(output, points, return_std)
         return surrogate.predict(points) if return_std else surrogate.mean(points)
 
     def to_dict(self) -> dict[str, Any]:
@@ -57,6 +62,23 @@ class Result(Estimate):
         explained = explanation.to_dict() if explanation else {}
         figures = {name: getattr(self, name) for name in _FIGURES}
         return plain(figures | {name: explained.get(name) for name in _EXPLAINED})
+
+    def _output(self, name: str, points: Array, return_std: bool) -> Array:
+        state, step = self._findings.state, self._findings.step
+        assert state and step and step.activation
+        layout = state.calls.layout
+        if name not in layout.slices and name not in layout.columns:
+            hint = suggest(name, layout.slices) if layout.size else ": this study has no outputs"
+            raise InputError(f'there is no output "{name}"{hint}')
+        if return_std:
+            raise InputError("return_std is for g alone, and cannot be given with an output")
+        if step.activation.outputs is None:
+            raise AnalysisError(f'method "{self.method}" has modelled g, and not the outputs', self)
+        values = step.activation.outputs(points)
+        if name not in layout.slices:
+            return values[:, layout.columns.index(name)]
+        values = values[:, layout.slices[name]]
+        return values if dict(layout.lengths)[name] else values[:, 0]
 
     def __str__(self) -> str:
         return summary.as_text(summary.lines(self))

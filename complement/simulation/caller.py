@@ -12,7 +12,7 @@ import numpy as np
 from complement.arrays import Array
 from complement.calls import Call, Calls, Ids
 from complement.errors import AnalysisError
-from complement.problem import LimitState, SolverOutputs
+from complement.problem import LimitState, OutputError, Outputs, SolverOutputs
 from complement.simulation.folders import fresh_place, keep_files
 from complement.solver import Crash
 
@@ -31,17 +31,12 @@ class Caller:
         start = perf_counter()
         try:
             outputs = self.limit_state.simulate(x, place)
-            value = self.limit_state.margin(x, outputs)
-            cause = _not_finite(value)
         except (Exception, SystemExit) as error:
-            cause = cause_of(error)
-        seconds = perf_counter() - start
-        if cause:
-            return crashed(id, seconds, cause, place)
-        trace = outputs.run.trace if isinstance(outputs, SolverOutputs) else None
-        if isinstance(value, dict):
-            return Call(id, components=value, seconds=seconds, trace=trace)
-        return Call(id, value=value, seconds=seconds, trace=trace)
+            return crashed(id, perf_counter() - start, cause_of(error), place)
+        call = evaluated(self.limit_state, id, x, outputs, start)
+        if call.cause:
+            crashed(id, 0.0, call.cause, place)  # for its note in the folder
+        return call
 
     def block(self, ids: Ids, X: Array) -> Calls | None:
         """One call of a vectorised limit state on all of `X`; None if it raised."""
@@ -64,6 +59,29 @@ class Caller:
         if isinstance(values, dict):  # The study works g out, since it has the cut sets.
             return replace(made, components=table, component_names=tuple(values))
         return made
+
+
+def evaluated(
+    limit_state: LimitState, id: int, x: Array, outputs: Outputs, start: float = math.nan
+) -> Call:
+    """The call at `x` that began at `start`. It keeps its `outputs` whatever g makes of them."""
+    try:
+        value = limit_state.margin(x, outputs)
+        if cause := _not_finite(value):
+            lacking = (
+                k
+                for k in outputs
+                if k in limit_state.model.uses and not np.isfinite(outputs[k]).all()
+            )
+            cause += next((f', and output "{name}" is not finite' for name in lacking), "")
+    except (Exception, SystemExit) as error:
+        cause = cause_of(error)
+    seconds = perf_counter() - start
+    if cause:
+        return Call(id, cause=cause, seconds=seconds, outputs=dict(outputs))
+    trace = outputs.run.trace if isinstance(outputs, SolverOutputs) else None
+    g, components = (math.nan, value) if isinstance(value, dict) else (value, {})
+    return Call(id, {}, g, components, "done", None, seconds, dict(outputs), trace)
 
 
 def crashed(id: int, seconds: float, cause: str, place: Path | None) -> Call:
@@ -89,7 +107,7 @@ def cause_of(error: BaseException) -> str:
         raise error  # the program's own way of stopping
     if isinstance(error, AnalysisError) and _is_ours(frames[-1][0].f_globals):
         raise error  # such as a full disk
-    if isinstance(error, Crash):
+    if isinstance(error, Crash | OutputError):
         return str(error)[:_LONGEST_CAUSE]
     text = "".join(traceback.format_exception_only(error)).strip()[:_LONGEST_CAUSE]
     theirs = [(frame.f_code, line) for frame, line in frames if not _is_ours(frame.f_globals)]

@@ -6,10 +6,10 @@ from complement.methods.base import Method
 from complement.problem import Problem
 from complement.results import Result
 from complement.state import CrashMeaning
+from complement.study.earlier import StartFrom
 from complement.study.engine import Engine
 from complement.study.options import BATCH_SIZE, METHOD, TOLERANCE
 from complement.study.scheduling.running import run
-from complement.study.storage.earlier import StartFrom
 from complement.study.storage.folders import Directory, new_directory
 
 
@@ -43,7 +43,7 @@ def analyze(
     method : A name, or a method put together from parts.
     tolerance : The half-width of the 95 % interval, relative to Pf, at which to stop.
     target_beta : Also stop once the interval lies wholly on one side of this reliability index.
-    max_calls : Never passed. By default the method's own budget.
+    max_calls : Never passed. By default the method's own budget. 0 gives what earlier calls say.
     batch_size : Calls between one fit and the next.
     seed : By default one is drawn, and is in the result.
     directory : Keeps the study, and resumes it if it is there. With none the study is in memory
@@ -51,7 +51,8 @@ def analyze(
     tracking : Whether to record the study in MLflow, or the URI of the store.
     progress : By default, a bar on a terminal only.
     on_crash : Whether a crashed call means "failure", is "safe", or is "unknown" (the default).
-    start_from : Calls made earlier: a table's path, or columns by name, for each input and `g`.
+    start_from : Calls made earlier: a study's folder, a table's path, columns by name, or a list of
+        those. g is worked out again from stored outputs, and one call checks each table.
     pool, policy, score : The surrogates to choose among, and how; for methods that have a pool.
     workers, scheduler : Make calls in this many processes, or on the Dask cluster at this address.
 

@@ -1,9 +1,11 @@
 """One process's hold on a study. `Study` and `analyze` are both thin layers over it."""
 
 import platform
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from importlib.metadata import version
+from itertools import count
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import complement
@@ -14,11 +16,11 @@ from complement.problem import Problem, changes
 from complement.results import Record, Result
 from complement.results.plain import plain
 from complement.study import options as choices
+from complement.study.earlier import StartFrom, from_study, read_earlier
 from complement.study.reporting.observer import Observer
 from complement.study.reporting.status import result_of
 from complement.study.scheduling.scheduler import Scheduler, due
 from complement.study.shadowing import refuse_shadows
-from complement.study.storage.earlier import EarlierCalls, StartFrom
 from complement.study.storage.folders import Directory, as_folder, make_folder
 from complement.study.storage.journal import FORMAT, READABLE_ROWS
 from complement.study.storage.state import StudyState
@@ -27,8 +29,15 @@ if TYPE_CHECKING:
     from complement.study.reporting.tracker import Ending
 
 
+def _in_python(old: Path, new: Path) -> str:
+    return f"analyze(problem, start_from={str(old)!r}, directory={str(new)!r})"
+
+
 class Engine:
-    """Checks everything when it is built, and writes nothing until it is opened."""
+    """Checks everything when it is built, and writes nothing until it is opened.
+
+    `command` gives the words that start a study in a new folder from the calls of an old one.
+    """
 
     def __init__(
         self,
@@ -37,30 +46,33 @@ class Engine:
         directory: Directory | None,
         tracking: Any,
         start_from: StartFrom | None,
+        command: Callable[[Path, Path], str] = _in_python,
     ) -> None:
         if not isinstance(problem, Problem):
             raise InputError(
                 f"problem must be a Problem, got {problem!r}; Problem.from_file reads a file"
             )
         refuse_shadows("surrogates", "selection")
-        self.problem = problem
+        self.problem, self._command, self._named = problem, command, directory
+        self._starts_from = start_from is not None
         self.directory = None if directory is None else as_folder(directory)
         self.observer = Observer(self.directory, tracking, report_files)
         self._given = choices.checked(options)
         self._description = plain(problem.to_dict(), not_finite=str)
         self.study = StudyState(self.directory)
         self.study.catch_up()
-        method, _ = self._settle()
+        method, settled = self._settle()
+        self.makes_calls = settled["max_calls"] > 0
         self.scheduler = Scheduler(self.study, method, self._iterated)
         if start_from is not None and method.name in DIRECT:
             raise InputError(f'method "{method.name}" fits no model, so it cannot use start_from')
-        self._earlier = None if start_from is None else EarlierCalls(start_from, problem)
-        if self._earlier:
-            self._earlier.new_to(self.study)
+        self.earlier = read_earlier(start_from, problem)
+        for earlier in self.earlier if self.study.options else ():
+            earlier.new_to(self.study)
         self.is_open = self._may_retry = False
 
-    def open(self) -> None:
-        """Begin the study, or take it up again."""
+    def open(self, *, with_earlier: bool = True) -> None:
+        """Begin the study, or take it up again. A runner brings in the earlier calls by itself."""
         study = self.study
         if self.directory:
             make_folder(self.directory)
@@ -69,10 +81,13 @@ class Engine:
             self._may_retry = study.ending is not None and study.looks_broken
             self.scheduler.method, options = self._settle()
             if self._mended():
+                with suppress(InputError):  # If only g was at fault, the outputs still hold.
+                    own = [from_study(study, "this study", self.problem)]
+                    self.earlier += [] if study.is_direct else own
                 study.write("retry")
             self._declare(options)
-            if self._earlier:
-                self._earlier.bring_into(study)
+            for earlier in self.earlier if with_earlier else ():
+                earlier.bring_into(study)
             self.is_open = True
             self.observer.start(self.record(look_ahead=False))
 
@@ -145,9 +160,27 @@ class Engine:
 
     def _settle(self) -> tuple[Any, dict[str, Any]]:
         study = self.study
-        self._mended()
         edited = {k: v for k, v in self._settings.items() if study.settings.get(k) != v}
-        return choices.settle(self._given, edited, study.options, self.problem.space.dimension)
+        dimension = self.problem.space.dimension
+        has_calls = self._starts_from or bool(study.options and len(study.calls))
+        try:
+            self._mended()
+            return choices.settle(self._given, edited, study.options, dimension, has_calls)
+        except choices.ChangedStudyError as error:
+            raise InputError(f"{error}{self._how_to_reuse()}") from None
+
+    def _how_to_reuse(self) -> str:
+        """The command that reuses the calls of a study that cannot be resumed, if any does."""
+        old = Path(self._named or "")
+        if not len(self.study.store.order) or str(self._given.get("method")) in DIRECT:
+            return ""
+        try:
+            from_study(self.study, str(old), self.problem)
+        except InputError as error:
+            return f". Its calls cannot be reused, since {error}"
+        names = (Path(f"{old if old.name else old.absolute()}-{number}") for number in count(2))
+        new = next(name for name in names if not name.expanduser().exists())
+        return f". To reuse its calls in a new study:\n  {self._command(old, new)}"
 
     def _mended(self) -> bool:
         """Whether a model that only ever crashed has been changed. Any other change is refused."""
@@ -157,7 +190,7 @@ class Engine:
         calls = study.calls
         # Only our own runner gives causes. Calls that are out by hand are on the old model.
         on_old_model = (calls.n_pending and not calls.causes) or (
-            calls.n_imported and study.cut_sets
+            calls.n_imported and (study.cut_sets or calls.layout.size or not study.has_unchecked)
         )
         if (
             study.only_crashes
@@ -165,7 +198,7 @@ class Engine:
             and stored["space"] == self._description["space"]
         ):
             return True
-        raise InputError(
+        raise choices.ChangedStudyError(
             f"the study in {self.directory} is of another problem: {'; '.join(changed[:10])}. "
             "Undo that to resume it, or choose another directory"
         )

@@ -22,6 +22,10 @@ _DEFAULTS = {
 }  # fmt: skip
 
 
+class ChangedStudyError(InputError):
+    """A study cannot be resumed, since something that is fixed in it has changed."""
+
+
 class _Default:
     """Marks a value in a signature, to tell it from the same value given by the caller."""
 
@@ -46,12 +50,17 @@ def checked(options: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def settle(
-    given: Mapping[str, Any], settings: Mapping[str, Any], stored: Mapping[str, Any], dimension: int
+    given: Mapping[str, Any],
+    settings: Mapping[str, Any],
+    stored: Mapping[str, Any],
+    dimension: int,
+    has_calls: bool = False,
 ) -> tuple[Method, dict[str, Any]]:
     """The method, and the options to store.
 
     First comes what is `given`, then those of the problem's `settings` that are new to the study,
-    then what is `stored` from its last opening, then the defaults.
+    then what is `stored` from its last opening, then the defaults. Only a study that
+    `has_calls` already may be allowed none.
     """
     if given.get("method") not in (None, settings.get("method", "auto")):
         settings = {name: value for name, value in settings.items() if name not in _PARTS}
@@ -59,7 +68,7 @@ def settle(
     for name in _FIXED if stored else ():
         if name in wanted and _described(wanted[name]) != stored[name]:
             was = f"no {name}" if stored[name] is None else f"{name} {stored[name]}"
-            raise InputError(
+            raise ChangedStudyError(
                 f"this study was begun with {was}, and cannot go on with {name} "
                 f"{_described(wanted[name])}; leave {name} out to resume it, or choose another "
                 "directory"
@@ -74,7 +83,12 @@ def settle(
     method = _resolve(options)
     if options["seed"] is None:
         options["seed"] = secrets.randbelow(2**31)
-    options["max_calls"] = options["max_calls"] or int(method.budget(dimension))
+    if options["max_calls"] is None:
+        options["max_calls"] = int(method.budget(dimension))
+    if options["max_calls"] == 0 and not (has_calls or stored.get("max_calls") == 0):
+        raise InputError(
+            "max_calls must be at least 1, unless there are calls to start from; got 0"
+        )
     objects = [name for name in _FIXED if not _is_plain(options[name])]
     described = {name: _described(value) for name, value in options.items()}
     return method, described | ({"objects": objects} if objects else {})
@@ -134,7 +148,7 @@ _CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "seed": lambda name, value: whole_number(name, value, least=0),
     "tolerance": _fraction,
     "target_beta": _index,
-    "max_calls": whole_number,
+    "max_calls": lambda name, value: whole_number(name, value, least=0),
     "batch_size": whole_number,
     "on_crash": _meaning,
 }

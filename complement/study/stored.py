@@ -2,7 +2,6 @@
 
 import os
 from dataclasses import replace
-from pathlib import Path
 
 from complement.errors import AnalysisError, InputError
 from complement.results import Record
@@ -10,9 +9,8 @@ from complement.study.options import stored_method
 from complement.study.reporting.status import result_of
 from complement.study.scheduling.scheduler import Scheduler, due
 from complement.study.shadowing import refuse_shadows
-from complement.study.storage.folders import Directory, as_folder
-from complement.study.storage.journal import FILE
-from complement.study.storage.state import StudyState
+from complement.study.storage.folders import Directory
+from complement.study.storage.opening import read_state
 from complement.study.storage.tables import tell_from
 
 
@@ -21,7 +19,7 @@ def read_record(directory: Directory, *, look_ahead: bool = True) -> Record:
 
     To `look_ahead` is to bring the estimate up to date with values told since the last fit.
     """
-    study = _open(directory)
+    study = read_state(directory)
     if not (look_ahead and due(study)):
         return Record.of(result_of(study, None))
     try:
@@ -37,24 +35,7 @@ def read_record(directory: Directory, *, look_ahead: bool = True) -> Record:
 
 
 def tell_table(directory: Directory, table: str | os.PathLike[str]) -> tuple[int, int]:
-    """Tell the columns `id` and `g` of a table. Returns the numbers of new and pending calls."""
-    study = _open(directory)
+    """Tell what a table has for each `id`. Returns the numbers of new and pending calls."""
+    study = read_state(directory)
     with study.transaction():
         return tell_from(study, table), study.calls.n_pending
-
-
-def _open(directory: Directory) -> StudyState:
-    study = StudyState(as_folder(directory))
-    study.catch_up()
-    if not study.options:
-        raise InputError(f"there is no study in {directory}: {_why_none(as_folder(directory))}")
-    return study
-
-
-def _why_none(folder: Path) -> str:
-    if not folder.exists():
-        return "there is no such folder"
-    if inner := list(folder.glob(f"*/{FILE}")):
-        latest = max(inner, key=os.path.getmtime).parent.name
-        return f"name one of the folders in it, of which the latest is {latest}"
-    return f"it has no {FILE} with one in it"

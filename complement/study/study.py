@@ -12,12 +12,13 @@ from complement.methods.base import Method
 from complement.problem import Problem
 from complement.results import Result
 from complement.state import CrashMeaning
+from complement.study.earlier import StartFrom
 from complement.study.engine import Engine
 from complement.study.options import BATCH_SIZE, METHOD, TOLERANCE, whole_number
 from complement.study.reporting.progress import Lines, checked
 from complement.study.storage import tell
-from complement.study.storage.earlier import StartFrom
 from complement.study.storage.folders import Directory
+from complement.study.storage.outputs import admitted
 
 
 @dataclass(frozen=True)
@@ -101,16 +102,18 @@ class Study:
             self._engine.result()
         return trials
 
-    def tell(self, id: int, value: float | Mapping[str, float] | Sequence[float] | None) -> None:
+    def tell(self, id: int, value: float | Mapping[str, Any] | Sequence[float] | None) -> None:
         """Record what trial `id` gave: g, NaN or None for a crash, or a system's components.
 
+        With a simulator, tell its outputs by name, each a number or a list, and g is worked out.
         Telling the same value again changes nothing, and a different one is refused.
         """
         study = self._engine.study
         with study.transaction():
-            told = tell.as_call(study, id, value)
+            told = tell.as_call(study, self._engine.problem, id, value)
         with tell.rescuing(study, told), study.transaction():
-            tell.record(study, tell.completed(study, told, self._engine.problem.system))
+            told = tell.completed(study, told, self._engine.problem.system)
+            tell.record(study, admitted(study, told))
 
     def result(self) -> Result:
         """The result so far. Asking for it never changes where the study goes."""

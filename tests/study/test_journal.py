@@ -111,8 +111,8 @@ def test_a_journal_saved_by_a_windows_editor_goes_on(data, problem, plane):
 
 
 def test_a_newer_format_is_refused(data):
-    JOURNAL.write_bytes(data.replace(b'"format":1', b'"format":2'))
-    with pytest.raises(InputError, match="format 2, from a newer Complement"):
+    JOURNAL.write_bytes(data.replace(b'"format":2', b'"format":3'))
+    with pytest.raises(InputError, match="format 3, from a newer Complement"):
         read_record("s")
 
 

@@ -122,7 +122,7 @@ class TestStartFrom:
     def test_earlier_calls_are_used_and_not_counted(self, run, earlier, way):
         columns = dict(zip(HEADER[1:], np.transpose(earlier), strict=True))
         result = run(WAYS[way]([HEADER[1:], *earlier]))
-        assert (result.n_calls, result.converged) == (3, True)
+        assert (result.n_calls, result.converged) == (4, True)  # one of them checks the table
         assert result.pf == pytest.approx(run(columns).pf, rel=1e-3)
 
     def test_the_same_command_resumes_without_bringing_them_in_twice(self, run, earlier):
@@ -143,12 +143,12 @@ class TestStartFrom:
         with Path("t.csv").open("w", newline="") as file:
             read_record("s").trials.write_csv(file)
         result = run("t.csv")
-        assert (result.n_calls, result.n_crashed) == (5, 0)
+        assert (result.n_calls, result.n_crashed) == (6, 0)
         assert len(plane.states[-1].calls.crashed) == 1
 
     def test_a_point_given_twice_is_merged_unless_its_values_differ(self, run, earlier):
-        assert run(save([HEADER[1:], *earlier, earlier[0]])).n_calls == 3
-        assert run(save([HEADER[1:], [*earlier[0][:2], "crashed"], *earlier])).n_calls == 3
+        assert run(save([HEADER[1:], *earlier, earlier[0]])).n_calls == 4
+        assert run(save([HEADER[1:], [*earlier[0][:2], "crashed"], *earlier])).n_calls == 4
         with pytest.raises(InputError, match="rows 2 and 11 have the same inputs"):
             run(save([HEADER[1:], *earlier, [*earlier[0][:2], 0.0]]))
 
@@ -160,7 +160,8 @@ class TestStartFrom:
     def test_a_corner_of_bounded_inputs_is_a_finite_point(self, run, plane):
         problem = Problem({"a": Uniform(lower=1, upper=2), "b": Normal(0, 1)}, "a - b")
         run({"a": [1, 2], "b": [0, 0], "g": [1, 2]}, problem)
-        np.testing.assert_allclose(plane.states[0].calls.points, [[-6, 0], [6, 0]], atol=1e-3)
+        points = np.sort(plane.states[0].calls.points, axis=0)
+        np.testing.assert_allclose(points, [[-6, 0], [6, 0]], atol=1e-3)
 
     def test_calls_at_another_value_of_a_constant_are_refused(self, run, variables):
         problem = Problem(variables | {"span": 6.0}, "R - S * span / 6")

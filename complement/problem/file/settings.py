@@ -16,7 +16,7 @@ _PUBLISHED = {
 _REFERENCE = {"pf": "share", "cov": "number", "method": "text", "published": "tables"}
 _ANALYSIS: dict[str, Kind] = {
     "method": "text", "pool": "any", "policy": "any", "score": "text", "tolerance": "share",
-    "target_beta": "number", "max_calls": "count", "batch_size": "count", "seed": "whole",
+    "target_beta": "number", "max_calls": "whole", "batch_size": "count", "seed": "whole",
     "on_crash": get_args(CrashMeaning),
 }  # fmt: skip
 

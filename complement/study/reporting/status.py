@@ -18,7 +18,8 @@ from complement.solver.warnings import warnings_from
 from complement.state import Iteration, State
 from complement.study.options import stored_method
 from complement.study.scheduling.scheduler import Scheduler, due, take_step
-from complement.study.storage.state import Checkpoint, StudyState, iteration_from
+from complement.study.storage.entries import iteration_from
+from complement.study.storage.state import Checkpoint, StudyState
 
 if TYPE_CHECKING:
     from complement.results.explanation import Explanation
@@ -138,7 +139,7 @@ def _notes(study: StudyState, last: Iteration) -> list[str]:
             f"{calls.n_repeated:,} of the calls were spent on points that were given together, and "
             "lost together when g raised or its worker died. To spare them, return NaN for a crash."
         )
-    return [*notes, *_of_crashes(study)]
+    return [*notes, *study.notes, *_of_crashes(study)]
 
 
 def _of_crashes(study: StudyState) -> Iterator[str]:

@@ -11,6 +11,7 @@ from complement.calls import Calls
 from complement.errors import AnalysisError, InputError
 from complement.results import Result
 from complement.simulation import Runner, open_runner
+from complement.study.earlier import EarlierCalls
 from complement.study.engine import Engine
 from complement.study.options import whole_number
 from complement.study.reporting import progress as displays
@@ -18,6 +19,7 @@ from complement.study.scheduling.folder_keeper import FolderKeeper
 from complement.study.signals import terminating_cleanly, uninterrupted
 from complement.study.storage import tell
 from complement.study.storage.folders import sole_run
+from complement.study.storage.outputs import admitted
 
 _log = logging.getLogger("complement")
 
@@ -32,10 +34,14 @@ def run(
 ) -> Result:
     """Open the study, and make its calls until it is over."""
     limit_state, folder = engine.problem.limit_state, engine.directory
+    progress, workers = displays.checked(progress), whole_number("workers", workers)
+    if not engine.makes_calls:
+        engine.open()
+        opened()
+        return engine.result()
     if limit_state is None or not limit_state.can_run:
         missing = "simulator function" if limit_state else "limit state"
         raise InputError(f"the problem has no {missing} to call: give it one, or use ask and tell")
-    progress, workers = displays.checked(progress), whole_number("workers", workers)
     with terminating_cleanly():
         try:
             calls = folder and folder / "calls"
@@ -43,7 +49,7 @@ def run(
                 open_runner(limit_state, calls, workers=workers, scheduler=scheduler) as runner,
                 sole_run(folder),
             ):
-                engine.open()
+                engine.open(with_earlier=False)
                 opened()
                 with displays.display(progress) as display:
                     _Dispatcher(engine, runner).dispatch(display)
@@ -69,6 +75,8 @@ class _Dispatcher:
     def dispatch(self, display: displays.Display) -> None:
         self._engine.retry()
         try:
+            for earlier in self._engine.earlier:
+                self._bring(earlier, display)
             self._loop(display)
         except BaseException:
             self._keep(self._runner.collect(wait=False))  # what workers have finished meanwhile
@@ -76,13 +84,35 @@ class _Dispatcher:
         finally:
             self._folders.tidy()
 
-    def _loop(self, display: displays.Display) -> None:
+    def _bring(self, earlier: EarlierCalls, display: displays.Display) -> None:
+        """Bring in earlier calls. If they may be stale, one of them is first made again."""
+        study = self._study
+        with study.transaction():
+            place = earlier.to_repeat(study)
+            call = earlier.calls.take([] if place is None else [place])
+            is_open = len(call) and (study.calls.X[study.calls.pending] == call.X).all(axis=1).any()
+            if len(call) and study.room and not is_open:
+                study.write(
+                    "asked", first_id=len(study.calls) + 1, inputs=call.X, points=call.points
+                )
+        if len(call):
+            self._loop(display, asking=False)
+            for row in np.flatnonzero((study.calls.X == call.X).all(axis=1))[-1:]:
+                if (again := study.calls[row]).state == "crashed":
+                    raise InputError(
+                        f"{earlier.source}: row {call.ids[0]} has a value, but crashed when it was "
+                        f"made again to check the table: {again.cause}"
+                    )
+        with study.transaction():
+            earlier.bring_into(study)
+
+    def _loop(self, display: displays.Display, *, asking: bool = True) -> None:
         """A free worker gets a pending call if there is one, and else a new one."""
         engine, runner = self._engine, self._runner
         while True:
             display.show(self._study)
             self._submit()
-            if self._free > 0:
+            if asking and self._free > 0:
                 engine.ask(self._free, whole_batch=True)
                 display.show(self._study)
                 self._submit()
@@ -134,10 +164,11 @@ class _Dispatcher:
         study = self._study
         with tell.rescuing(study, made), study.transaction():
             try:
-                made = tell.completed(study, made, self._engine.problem.system)
+                made = admitted(study, tell.completed(study, made, self._engine.problem.system))
             except InputError as error:
                 g, causes = np.full(len(made), np.nan), dict.fromkeys(made.ids.tolist(), str(error))
                 made = replace(made, g=g, components=made.components[:, :0], causes=causes)
+                made = admitted(study, made)
             new = study.calls.pending[made.ids - 1]
             for id in made.ids[~new]:
                 _log.warning("Call %d was told by someone else first; that value is kept", id)

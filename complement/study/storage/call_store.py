@@ -1,6 +1,6 @@
 """A study's table of calls as it grows, and the order in which a method sees them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from complement.arrays import Array
 from complement.calls import COLUMNS, Calls, Ids
+from complement.problem import OutputLayout, Outputs
 
 
 @dataclass
@@ -37,6 +38,7 @@ class CallStore:
 
     def __init__(self, names: Sequence[str]) -> None:
         nowhere = np.empty((0, len(names)))
+        self._misfits: dict[int, Outputs] = {}
         self._causes: dict[int, str] = {}
         self._traces: dict[int, Any] = {}
         self.table = Calls(nowhere, np.empty(0), X=nowhere, names=tuple(names))
@@ -47,6 +49,10 @@ class CallStore:
     def name_components(self, names: Sequence[str]) -> None:
         self._columns["components"] = np.full((len(self.table), len(names)), np.nan)
         self._view(len(self.table), component_names=tuple(names))
+
+    def name_constants(self, constants: Mapping[str, Any]) -> None:
+        numbers = {name: value for name, value in constants.items() if not isinstance(value, list)}
+        self._view(len(self.table), constants=numbers)
 
     def add(self, points: Array, X: Array, *, imported: bool = False) -> Ids:
         """Open a call at each point. Returns their ids."""
@@ -74,11 +80,13 @@ class CallStore:
                 self.streak = Streak(len(rows) - 1 - int(worked[-1]))
             else:
                 self.streak.width = max(self.streak.width, table.n_pending)
+        self._make_room(told)
         table.g[rows], table.seconds[rows], table.pending[rows] = told.g, told.seconds, False
         if told.components.size:
             table.components[rows] = told.components
         if not told.components.size or np.isnan(told.components[worked]).any():
             self.by_component &= not len(worked)
+        self._keep_outputs(told)
         self._causes |= told.causes
         self._traces |= told.traces
         self._view(len(table), n_repeated=table.n_repeated + told.n_repeated)
@@ -100,6 +108,8 @@ class CallStore:
         calls = self.table.take(slice(count) if np.array_equal(order, np.arange(count)) else order)
         if not self.is_system:
             calls = replace(calls, components=calls.g[:, None], component_names=("g",))
+        if calls.layout.size and (crashed := np.isnan(calls.g)).any():
+            calls = replace(calls, outputs=np.where(crashed[:, None], np.nan, calls.outputs))
         for name in COLUMNS:
             getattr(calls, name).flags.writeable = False
         return calls
@@ -116,11 +126,53 @@ class CallStore:
         table.X.flags.writeable = table.points.flags.writeable = False
         changing = (name for name in COLUMNS if name not in ("X", "points"))
         copies = {name: getattr(table, name).copy() for name in changing}
-        return replace(table, causes=dict(table.causes), traces=dict(table.traces), **copies)
+        copies |= {name: dict(getattr(table, name)) for name in ("misfits", "causes", "traces")}
+        return replace(table, **copies)
+
+    def is_settled(self, name: str) -> bool:
+        """Whether an output's length is fixed, as it is once a usable call has given it."""
+        columns = self.table.layout.slices.get(name, slice(0))
+        return bool(np.isfinite(self.table.outputs[np.isfinite(self.table.g), columns]).any())
+
+    def _make_room(self, told: Calls) -> None:
+        """Add columns for outputs that are new, or whose length no usable call has settled."""
+        old = self.table
+        changed = {
+            name: length
+            for name, length in (() if told.layout == old.layout else told.layout.lengths)
+            if name not in old.layout.widths
+            or (
+                told.layout.widths[name] != old.layout.widths[name]
+                and np.isfinite(told.usable.outputs[:, told.layout.slices[name]]).any()
+                and not self.is_settled(name)
+            )
+        }
+        if changed:
+            layout = OutputLayout(tuple((dict(old.layout.lengths) | changed).items()))
+            given = {*old.ids[~np.isnan(old.outputs).all(axis=1)].tolist(), *old.misfits}
+            self._columns["outputs"] = np.full((len(old), layout.size), np.nan)
+            self._view(len(old), layout=layout)
+            for id in given:
+                self._place(id, old.outputs_at(id - 1))
+
+    def _keep_outputs(self, told: Calls) -> None:
+        if told.layout == self.table.layout:
+            self.table.outputs[told.ids - 1] = told.outputs
+            return
+        for row, id in enumerate(told.ids.tolist() if told.layout.size else ()):
+            self._place(id, told.outputs_at(row))
+
+    def _place(self, id: int, outputs: Outputs) -> None:
+        layout = self.table.layout
+        self.table.outputs[id - 1] = layout.row(outputs)
+        self._misfits.pop(id, None)
+        if layout.misfits(outputs).keys() & outputs.keys():
+            self._misfits[id] = outputs
 
     def _view(self, size: int, **changes: Any) -> None:
         changes |= {name: column[:size] for name, column in self._columns.items()}
-        self.table = replace(self.table, causes=self._causes, traces=self._traces, **changes)
+        changes |= {"misfits": self._misfits, "causes": self._causes, "traces": self._traces}
+        self.table = replace(self.table, **changes)
 
 
 def _put(array: NDArray[Any], start: int, count: int, values: Any) -> NDArray[Any]:

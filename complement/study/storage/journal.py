@@ -7,6 +7,7 @@ are written as little-endian bytes in base 64.
 import base64
 import json
 import logging
+import math
 import os
 import re
 import sys
@@ -23,10 +24,10 @@ from complement.errors import AnalysisError, InputError
 from complement.results.plain import plain
 from complement.study.storage.folders import if_stale
 
-FORMAT = 1
+FORMAT = 2
 FILE = "journal.jsonl"
 READABLE_ROWS = 256
-"""Arrays of more rows than this are written in binary."""
+"""Arrays of more rows or columns than this are written in binary."""
 _QUIET_WAIT = 20.0
 """Seconds. Another process holds the lock while it takes a step, which is seldom longer."""
 
@@ -163,8 +164,8 @@ def _seal(body: bytes) -> bytes:
 def _pack(value: Any) -> Any:
     if not isinstance(value, np.ndarray):
         return value
-    if len(value) <= READABLE_ROWS:
-        return plain(value)
+    if max(value.shape) <= READABLE_ROWS or not value.size:
+        return plain(value, not_finite=lambda number: None if math.isnan(number) else number)
     data = base64.b64encode(value.astype("<f8", copy=False).tobytes()).decode()
     return {"shape": value.shape, "$float64": data}
 

@@ -1,26 +1,29 @@
 """What a study's journal adds up to. An entry written and an entry read take the same path."""
 
+import logging
 import threading
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass, replace
 from itertools import chain, repeat
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any
 
 import numpy as np
 
 from complement.arrays import Array
-from complement.calls import Calls, Ids
-from complement.errors import AnalysisError
+from complement.calls import Calls
+from complement.errors import AnalysisError, InputError
 from complement.methods.direct import DIRECT
-from complement.problem import InputSpace, combine
-from complement.state import Goal, Iteration, Memory, State, Status
+from complement.problem import InputSpace, KnownFormula, combine
+from complement.state import Goal, Iteration, Memory, State
 from complement.study.options import stored_goal
 from complement.study.signals import uninterrupted
 from complement.study.storage.call_store import CallStore
+from complement.study.storage.entries import calls_from, iteration_from
 from complement.study.storage.journal import Entry, Journal, JournalError
 
+_log = logging.getLogger("complement")
 _FIRST_CRASHES = 8
 """When this many calls have crashed and none has worked, the simulator is taken to be broken."""
 _SUSPECT_STREAK, _HALTING_STREAK = 10, 15
@@ -79,6 +82,10 @@ class StudyState:
         self.reported: Checkpoint | None = None
         """Where the last iteration was taken, while it can still be rebuilt."""
         self.ending: Entry | None = None
+        self.notes: list[str] = []
+        self.has_unchecked = False
+        """Whether any imported call may be of another simulator, for all that the study knows."""
+        self._formula: KnownFormula | None = None
         self._epoch = 0
         self._before_retry: tuple[Iteration, ...] = ()
         self._n_kept = 0
@@ -119,26 +126,27 @@ class StudyState:
                     raise AnalysisError(why) from error
             self._apply(entry)
 
-    def write_calls(self, kind: str, calls: Calls) -> None:
-        """Add an entry of what calls gave: those "told", or with their points those "imported"."""
-        ids = calls.ids.tolist() if calls.causes or calls.traces else ()
-        where = (
-            {"ids": calls.ids} if kind == "told" else {"inputs": calls.X, "points": calls.points}
-        )
-        self.write(
-            kind,
-            **where,
-            g=calls.g,
-            components=calls.components if calls.components.size else None,
-            seconds=None if np.isnan(calls.seconds).all() else calls.seconds.round(6),
-            repeated=calls.n_repeated or None,
-            causes={id: calls.causes[id] for id in ids if id in calls.causes} or None,
-            traces={id: calls.traces[id] for id in ids if id in calls.traces} or None,
-        )
+    def note(self, text: str) -> None:
+        """Warn of something, once, and keep it for the result's notes. Within a transaction."""
+        if text not in self.notes:
+            self.write("note", text=text)
+            _log.warning("%s", text)
 
     @property
     def calls(self) -> Calls:
         return self.store.table
+
+    @property
+    def formula(self) -> KnownFormula | None:
+        """The limit state bound to the outputs so far; None if it is a black box, or lacks one."""
+        described, layout, last = self.problem.get("formula"), self.calls.layout, self._formula
+        if not (last and last.description is described and last.layout == layout):
+            self._formula = None
+            with suppress(InputError):
+                self._formula = (
+                    KnownFormula(described, layout) if described and layout.size else None
+                )
+        return self._formula
 
     @property
     def room(self) -> int:
@@ -211,6 +219,7 @@ class StudyState:
     def method_state(self, checkpoint: Checkpoint) -> State:
         memory, version = self._memories.get(checkpoint.number - 1, ({}, 0))
         calls = self.store.seen(checkpoint.seen)
+        formula = self.formula
         budget = checkpoint.goal.max_calls - self.store.n_set_aside
         return State(
             self.space,
@@ -223,6 +232,7 @@ class StudyState:
             calls.component_names,
             self.cut_sets if self.store.is_system else ((0,),),
             version,
+            formula if formula and formula.component_names == calls.component_names else None,
         )
 
     def _apply(self, entry: Entry) -> None:
@@ -239,6 +249,7 @@ class StudyState:
         self.goal = stored_goal(entry["options"])
         self.problem, self.options = dict(entry["problem"]), dict(entry["options"])
         self.settings = dict(entry["settings"])
+        self.store.name_constants(self.problem["constants"])
 
     def _on_system(self, entry: Entry) -> None:
         self.store.name_components([str(name) for name in entry["components"]])
@@ -251,17 +262,22 @@ class StudyState:
         self.store.add(*self._points(entry))
 
     def _on_told(self, entry: Entry) -> None:
-        was_system = self.store.is_system
+        was_system, layout = self.store.is_system, self.calls.layout
         ids = np.asarray(entry["ids"], dtype=float).reshape(len(entry["g"]))
         if not ((ids >= 1) & (ids <= len(self.calls))).all():
             raise ValueError("a call is told that was never asked")
-        self.store.finish(_calls_from(entry, ids.astype(np.int64)))
-        if was_system != self.store.is_system and self.history:
+        self.store.finish(calls_from(entry, ids.astype(np.int64), layout))
+        if (was_system, layout) != (self.store.is_system, self.calls.layout) and self.history:
             self._new_epoch()
 
     def _on_imported(self, entry: Entry) -> None:
-        self.store.finish(_calls_from(entry, self.store.add(*self._points(entry), imported=True)))
+        ids = self.store.add(*self._points(entry), imported=True)
+        self.store.finish(calls_from(entry, ids, self.calls.layout))
+        self.has_unchecked |= not entry.get("checked")
         self._new_epoch()
+
+    def _on_note(self, entry: Entry) -> None:
+        self.notes.append(str(entry["text"]))
 
     def _on_retry(self, entry: Entry) -> None:
         """The method goes back to where it was before the streak of crashes."""
@@ -310,36 +326,3 @@ class StudyState:
         if "inputs" in entry:
             return points, np.asarray(entry["inputs"], dtype=float)
         return points, self.space.to_physical(points)
-
-
-def iteration_from(data: Mapping[str, Any]) -> Iteration:
-    if data["status"] not in get_args(Status):
-        raise ValueError(f"unknown status {data['status']!r}")
-    interval = data["interval"]
-    return Iteration(
-        n_calls=int(data["n_calls"]),
-        pf=float(data["pf"]),
-        interval=None if interval is None else (float(interval[0]), float(interval[1])),
-        status=data["status"],
-        reason=str(data["reason"]),
-        surrogate=None if data["surrogate"] is None else str(data["surrogate"]),
-        activation=str(data["activation"]),
-        scores={name: float(score) for name, score in data["scores"].items()},
-        skipped={name: str(why) for name, why in data["skipped"].items()},
-        measures={name: float(measure) for name, measure in data["measures"].items()},
-        notes=tuple(map(str, data["notes"])),
-        active={name: str(model) for name, model in data.get("active", {}).items()},
-    )
-
-
-def _calls_from(entry: Entry, ids: Ids) -> Calls:
-    """What `write_calls` wrote, in which null stands for NaN."""
-    keys = (key for key in ("g", "components", "seconds") if key in entry)
-    columns: dict[str, Any] = {key: np.asarray(entry[key], dtype=float) for key in keys}
-    return Calls(
-        **columns,
-        ids=ids,
-        causes={int(id): str(why) for id, why in entry.get("causes", {}).items()},
-        traces={int(id): trace for id, trace in entry.get("traces", {}).items()},
-        n_repeated=int(entry.get("repeated", 0)),
-    )

@@ -1,11 +1,12 @@
 """Taking values in: checked whole, written before anything else, and never lost in silence."""
 
 import io
+import logging
 import math
 import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import replace
+from dataclasses import is_dataclass, replace
 from numbers import Real
 from typing import Any
 
@@ -14,12 +15,16 @@ import numpy as np
 from complement.arrays import Array, Mask
 from complement.calls import Call, Calls, gathered, own_columns
 from complement.errors import AnalysisError, InputError
-from complement.problem import System, combine
+from complement.problem import Outputs, Problem, System, combine, read_outputs
 from complement.problem.limit_state.margin import by_label
 from complement.problem.values import shown
 from complement.reading import write_csv
+from complement.study.storage.entries import values_of
 from complement.study.storage.journal import JournalError
 from complement.study.storage.state import StudyState
+
+_MOST_PRINTED = 100_000
+_log = logging.getLogger("complement")
 
 
 def record(study: StudyState, told: Calls, slack: Array | float = 0.0) -> int:
@@ -34,7 +39,8 @@ def record(study: StudyState, told: Calls, slack: Array | float = 0.0) -> int:
             f"be {_shown(told.g[place])}"
         )
     if new.any():
-        study.write_calls("told", told if new.all() else told.take(new))
+        told = told if new.all() else told.take(new)
+        study.write("told", ids=told.ids, **values_of(told, study.calls.layout))
     return int(new.sum())
 
 
@@ -54,16 +60,21 @@ def completed(study: StudyState, told: Calls, system: System | None) -> Calls:
     if set(given) != set(names):
         raise InputError(f"the components are {', '.join(names)}; got {', '.join(given)}")
     components = told.components[:, [given.index(name) for name in names]]
-    g = combine(components, study.cut_sets)
+    g = np.where(np.isnan(components).all(axis=1), told.g, combine(components, study.cut_sets))
     return replace(told, g=g, components=components, component_names=names)
 
 
-def as_call(study: StudyState, id: Any, value: Any) -> Calls:
-    """What a user tells of one call: a number, None, or a system's dict or sequence."""
+def as_call(study: StudyState, problem: Problem, id: Any, value: Any) -> Calls:
+    """What a user tells of one call: a number, None, outputs, or a system's components."""
     if isinstance(id, bool) or not isinstance(id, Real):  # A DataFrame's row makes it a float.
         raise InputError(f"id must be a number, as in trial.id; got {shown(id)}")
     if id % 1 or not 1 <= float(id) <= len(study.calls):
         raise unknown_id(study, id)
+    row, limit_state = int(float(id)) - 1, problem.limit_state
+    if limit_state and (outputs := _as_outputs(study, problem, value)):
+        value = limit_state.margin(study.calls.X[row], outputs)
+    else:
+        outputs = {}
     value = by_label(value)
     is_several = isinstance(value, Mapping | list | tuple) or np.ndim(value) > 0
     if is_several and not len(value):
@@ -75,9 +86,28 @@ def as_call(study: StudyState, id: Any, value: Any) -> Calls:
             raise InputError(f"the system has {len(names)} components, got {len(value)} values")
         value = dict(zip(names, value, strict=True))
     if not isinstance(value, Mapping):
-        return gathered([Call(int(float(id)), value=_number(value))])[0]
+        return gathered([Call(row + 1, value=_number(value), outputs=outputs)])[0]
     components = {str(name): _number(item) for name, item in value.items()}
-    return gathered([Call(int(float(id)), components=components)])[0]
+    return gathered([Call(row + 1, components=components, outputs=outputs)])[0]
+
+
+def _as_outputs(study: StudyState, problem: Problem, value: Any) -> Outputs:
+    """A simulator's outputs in `value`; none if it is g, a crash, or a system's components."""
+    limit_state = problem.limit_state
+    has_names = hasattr(value, "items") or hasattr(value, "_fields") or is_dataclass(value)
+    if not (limit_state and limit_state.simulator and has_names):
+        return {}
+    outputs, parts = read_outputs(value), set(study.calls.component_names)
+    known = {*(limit_state.simulator.names or ()), *study.calls.layout.widths}
+    if problem.system and outputs.keys() == (parts or outputs.keys()):
+        # A solver's system has always been told by component, whatever its outputs are called.
+        if limit_state.solver and parts and parts <= known:
+            _log.warning("Values named after both components and outputs are taken as components")
+        if (limit_state.solver and parts) or (known or limit_state.model.uses).isdisjoint(outputs):
+            return {}
+    if not outputs:
+        raise InputError(f"there is no number among the outputs {shown(value)}")
+    return outputs
 
 
 def unknown_id(study: StudyState, id: Any) -> InputError:
@@ -107,11 +137,13 @@ def rescuing(study: StudyState, told: Calls) -> Iterator[None]:
 
 
 def _rescue(study: StudyState, told: Calls) -> str:
-    header = own_columns(told.component_names, study.calls.names) or ["g"]
-    columns = told.components.T if told.component_names else told.g[None]
+    header = own_columns([*told.component_names, *told.layout.columns], study.calls.names)
+    columns = np.c_[told.components, told.outputs].T
+    if not told.component_names:
+        header, columns = ["g", *header], np.r_[told.g[None], columns]
     table = io.StringIO()
     write_csv(table, ["id", *header], zip(told.ids.tolist(), *columns.tolist(), strict=True))
-    listed = "\n".join(table.getvalue().splitlines()[:50])
+    listed = "\n".join(table.getvalue().splitlines()[:50])[:_MOST_PRINTED]
     try:
         with tempfile.NamedTemporaryFile(prefix="complement-", suffix=".csv", delete=False) as file:
             file.write(table.getvalue().encode())

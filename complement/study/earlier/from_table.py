@@ -1,0 +1,127 @@
+"""Earlier calls in a table, which does not say what simulator made them."""
+
+import os
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from itertools import compress
+from typing import Any
+
+import numpy as np
+
+from complement.arrays import Array, Mask
+from complement.calls import Calls, own_columns
+from complement.errors import InputError
+from complement.problem import Problem
+from complement.reading import Table, read_table
+from complement.study.earlier.calls import EarlierCalls, refuse_too_many
+from complement.study.earlier.fitting import located, medians, only_in_formula, worked_out
+from complement.study.storage.tables import distinct, from_outputs, read_calls, rounding
+
+
+def from_table(source: Any, problem: Problem) -> EarlierCalls:
+    """The calls in a table's file, or in columns by name, as in a dict or a pandas DataFrame.
+
+    Left out are a row with no value, a crash that was made good, and a system's g alone.
+    """
+    space, limit_state, described = problem.space, problem.limit_state, problem.to_dict()
+    names = (limit_state and limit_state.components) or ()
+    cut_sets = problem.system.cut_sets(names) if problem.system and names else ()
+    taken = ("g", *own_columns(names, space.names))
+    constants = [k for k, v in problem.constants.items() if not (isinstance(v, list) or k in taken)]
+    free = only_in_formula(problem)
+    table, calls, slack = read_calls(
+        partial(read_table if isinstance(source, str | os.PathLike) else _as_table, source),
+        list(compress(space.names, ~free)),
+        [*compress(space.names, free), *constants],
+        described,
+        Calls(g=np.empty(0), names=space.names, component_names=names),
+        cut_sets,
+    )
+    refuse_too_many(table.path, len(table))
+    X, x_slack = np.tile(medians(space), (len(table), 1)), np.zeros((len(table), space.dimension))
+    for j, name in enumerate(space.names):
+        if name in table:
+            X[:, j], x_slack[:, j] = (column := table.numbers(name)).values, rounding(column)
+    calls = replace(calls, X=X, ids=np.array(table.rows, dtype=np.int64), names=space.names)
+    calls, slack = from_outputs(table, calls, slack, described, cut_sets, must_agree=False)
+    named = names if calls.components.size else ()
+    calls, fresh, why = worked_out(replace(calls, component_names=named), problem)
+    as_given = np.isfinite(calls.g) & ~fresh
+    for name in (name for name in space.names if name not in table and as_given.any()):
+        raise InputError(f'{table.path}: there is no column "{name}"')
+    _check_constants(table, problem, constants, fresh | (np.isnan(calls.g) & fresh.any()))
+
+    keys, crashed = list(map(tuple, X.tolist())), np.isnan(calls.g)
+    worked = set(compress(keys, ~crashed))
+    redone = crashed & np.array([key in worked for key in keys], dtype=bool)
+    try:
+        calls = replace(calls, pending=calls.pending | redone)
+        kept = np.array(distinct(keys, calls, slack[:, 0], table.rows, "inputs"), dtype=np.int64)
+    except InputError as error:
+        raise InputError(f"{table.path}: {error}") from None
+    if not len(kept):
+        raise InputError(f"{table.path}: no row has a value of g{why and f' ({why})'}")
+    points, outside = located(space, X, x_slack)
+    for row, j in np.argwhere(outside[kept])[:1]:
+        raise InputError(
+            f"{table.path}: row {table.rows[kept[row]]} has {space.names[j]} = {X[kept[row], j]:g}"
+            f", which {space.marginals[j]!r} cannot give; check its units, or leave the row out"
+        )
+
+    # A component that has since been added would not show in the one call that is made again.
+    whole = as_given & np.isnan(calls.components).all(axis=1) & bool(problem.system and limit_state)
+    note = (
+        f"{whole[kept].sum():,} rows of {table.path} were left out: they give a system's g alone, "
+    )
+    notes = (f"{note}and say nothing of each component.",) * bool(whole[kept].any())
+    kept = kept[~whole[kept]]
+    doubtful = as_given[kept] if as_given[kept].any() else fresh[kept]
+    calls = replace(calls, points=points).take(kept)
+    return EarlierCalls(
+        table.path, calls, problem.system, doubtful, x_slack[kept], slack[kept, 0], notes
+    )
+
+
+def _check_constants(table: Table, problem: Problem, names: Sequence[str], fresh: Mask) -> None:
+    """A row whose g was worked out `fresh` may differ in those that the simulator does not see."""
+    simulator = problem.limit_state and problem.limit_state.simulator
+    for name in (name for name in names if name in table):
+        column, value = table.numbers(name, empty=True), problem.constants[name]
+        matters = ~fresh | bool(simulator and name in simulator.sees)
+        for place in np.flatnonzero(matters & (abs(column.values - value) > rounding(column)))[:1]:
+            raise InputError(
+                f"{table.path}: row {table.rows[place]} has {name} = {column.values[place]:g}, but "
+                f"in the problem it is the constant {value:g}"
+            )
+
+
+def _as_table(source: Any, needed: Sequence[str], optional: Sequence[str]) -> Table:
+    """Columns by name. One with a list in each row is a vector: `drift1`, `drift2`, ..."""
+    if not hasattr(source, "keys"):
+        raise InputError(
+            "start_from must be a study's folder, a table's path, columns by name as in a dict, "
+            "or a list of those"
+        )
+    columns = {str(name): source[name] for name in source.keys()}  # noqa: SIM118
+    for name, rows in list(columns.items()):
+        with suppress(TypeError, ValueError):
+            if (vectors := np.array(list(rows), dtype=float)).ndim == 2:
+                columns |= {f"{name}{i}": column for i, column in enumerate(vectors.T, 1)}
+    cells = {}
+    for name in [*needed, *(name for name in optional if name in columns)]:
+        if name in cells or name not in columns:
+            raise InputError(f'start_from needs one column "{name}", of its own')
+        try:
+            if np.asarray(columns[name]).dtype == bool:
+                raise TypeError  # False would be read as 0, which is failure.
+            values: Array = np.ma.asarray(columns[name], dtype=float).filled(np.nan)
+            cells[name] = [f"{value:.16e}" for value in values]
+        except (TypeError, ValueError):
+            raise InputError(f'start_from: column "{name}" must be a list of numbers') from None
+    if len(lengths := set(map(len, cells.values()))) > 1:
+        raise InputError(f"start_from has columns of different lengths: {sorted(lengths)}")
+    return Table(
+        "start_from", list(range(1, max(lengths, default=0) + 1)), cells, header=[*columns]
+    )
