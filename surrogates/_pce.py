@@ -15,6 +15,7 @@ from surrogates._term_search import Bounds, TermSearch
 from surrogates._terms import Term, Terms
 
 Degree = int | tuple[int, int]
+_BATCH = 2**17  # Numbers in the replicates that are solved together.
 
 
 class SparsePCE(Expansion):
@@ -180,6 +181,7 @@ def _reweighted(fit: LeastSquares, counts: np.ndarray) -> Array:
     """
     q, ridge = fit.q, 1e-9 * np.eye(len(fit.kept))
     shifts = [
-        np.linalg.solve((q.T * count) @ q + ridge, (count * fit.residuals) @ q) for count in counts
+        np.linalg.solve((q.T * some[:, None]) @ q + ridge, ((some * fit.residuals) @ q)[..., None])
+        for some in np.array_split(counts, 1 + q.size * len(counts) // _BATCH)
     ]
-    return fit.coefficients[:, None] + fit.root @ np.transpose(shifts)
+    return fit.coefficients[:, None] + fit.root @ np.vstack(shifts)[..., 0].T

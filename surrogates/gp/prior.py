@@ -14,7 +14,8 @@ from surrogates.gp.covariance import CovarianceTerms
 # The mean and standard deviation of each term's log variance, relative to the linear term's.
 _LINEAR, _CURVED, _HIGHER, _STATIONARY, _NOISE = (0, 1), (-2, 1), (-4, 4), (-1, 4), (-14, 5)
 _VARIANCES = -36.0, 14.0  # Bounds on those: from rounding error to no linear term at all.
-_FIRST_NOISES = -10.0, -7.0
+_FIRST_NOISES = -10.0, -7.0  # Where a search starts: with no directions, or some.
+_MEAN_HELD = 0.5  # The curvature that a Newton step assumes along the lengths' mean.
 _DIRECTIONS = -12.0, 12.0  # As short a length as along the axes.
 
 
@@ -83,4 +84,4 @@ class Prior:
         """Take from `curvature` what the diagonal overstates: the lengths' mean is held loosely."""
         lengths = self.terms.lengths
         held = diagonal[lengths]
-        curvature[lengths, lengths] -= held[:, None] * held / (held.sum() + 0.5)
+        curvature[lengths, lengths] -= held[:, None] * held / (held.sum() + _MEAN_HELD)

@@ -15,7 +15,10 @@ from surrogates.gp.process import Factor, Process
 # Base-ten logarithms: the range, how far a search near a start looks, and the first guesses.
 _RANGES = {"width": (-1.5, 2.0), "penalty": (-1.0, 11.0)}
 _NEAR = {"width": 0.15, "penalty": 1.0}
-_GUESSES = [(0.0, 3.0), (0.4, 7.0), (-0.4, 2.0), (1.0, 10.0), (0.0, 9.0)]
+_GUESSES = [
+    {"width": w, "penalty": p}
+    for w, p in ((0.0, 3.0), (0.4, 7.0), (-0.4, 2.0), (1.0, 10.0), (0.0, 9.0))
+]
 
 Setting = dict[str, float]
 
@@ -30,7 +33,7 @@ class SupportVectorRegression(ProcessRegressor):
 
     Parameters
     ----------
-    n_trials : How many settings Optuna tries; near `start`, a quarter as many are drawn at random.
+    n_trials : How many settings Optuna tries; with a `start`, a quarter as many are drawn near it.
     random_state : The seed of that search.
     start : The `next_start_` of an earlier fit, to search from.
 
@@ -67,12 +70,10 @@ class SupportVectorRegression(ProcessRegressor):
 
         # Each size of design has its own seed, or a search near a start would repeat its moves.
         seed = int(np.random.default_rng(self.random_state).integers(2**31)) + len(y)
-        if search == "wide":
-            self._setting = self._tuned(error, seed)
-        else:
-            self._setting = self._start["setting"]
-        if search == "near":
-            self._setting = min(_around(self._setting, self.n_trials // 4, seed), key=error)
+        self._setting = self._start["setting"] if self.start else self._tuned(error, seed)
+        if self.start and search != "none":
+            best = min([self._setting, *_GUESSES], key=error) if search == "wide" else self._setting
+            self._setting = min(_around(best, self.n_trials // 4, seed), key=error)
         process = machine(self._setting)
         process.variance = np.mean(process.loo_residuals**2 * process.factor.precisions)
         self.penalty_ = float(1 / process.noise)
@@ -81,9 +82,6 @@ class SupportVectorRegression(ProcessRegressor):
     def _tuned(self, error: Callable[[Setting], float], seed: int) -> Setting:
         import optuna
 
-        known = [dict(self.start["setting"])] if self.start else []
-        known += [dict(zip(_RANGES, guess, strict=True)) for guess in _GUESSES]
-
         def objective(trial: Any) -> float:
             return error({name: trial.suggest_float(name, *_RANGES[name]) for name in _RANGES})
 
@@ -91,7 +89,7 @@ class SupportVectorRegression(ProcessRegressor):
         optuna.logging.set_verbosity(optuna.logging.ERROR)
         try:
             study = optuna.create_study(sampler=optuna.samplers.TPESampler(seed=seed))
-            for setting in known:
+            for setting in _GUESSES:
                 study.enqueue_trial(setting)
             study.optimize(objective, self.n_trials)
         finally:
