@@ -93,13 +93,13 @@ def test_several_sources_are_merged_and_no_call_need_be_made(run, old):
         run(make(), "none", max_calls=0)
 
 
-def test_an_input_that_is_new_to_the_formula_takes_its_median(run, old):
+@pytest.mark.parametrize("source", ["old", "t.csv"])
+def test_an_input_that_is_new_to_the_formula_varies_so_that_a_model_of_g_sees_it(run, old, source):
     old(make())
-    for source in "old", "t.csv":
-        run(make("R - u", R=Normal(4.5, 1)), f"from-{source}", source, max_calls=0)
-        calls = read_record(f"from-{source}").trials
-        np.testing.assert_allclose(calls.X[:, 2], 4.5)
-        np.testing.assert_allclose(calls.g, 4.5 - calls.X[:, 0] - calls.X[:, 1])
+    for _ in range(2):
+        result = run(make("R - u", R=Normal(4.5, 1)), start_from=source, max_calls=0)
+        assert len(read_record("new").trials) == 12
+        assert result.pf == pytest.approx(norm.sf(4.5 / 3**0.5))
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
 """Fitting earlier calls to the present problem: their points, and their g from their outputs."""
 
+import zlib
 from dataclasses import replace
 
 import numpy as np
@@ -23,8 +24,18 @@ def only_in_formula(problem: Problem) -> Mask:
     )
 
 
-def medians(space: InputSpace) -> Array:
-    return space.to_physical(np.zeros(space.dimension))
+def filled(problem: Problem, X: Array, missing: Mask) -> Array:
+    """`X` with values drawn for the `missing` entries, which only the formula uses.
+
+    Any value holds, but one value in every row would tell a model of g that the input has no
+    effect. The draw follows from what the simulator saw, so a call is the same from any source.
+    """
+    X, space, seen = X.copy(), problem.space, ~only_in_formula(problem)
+    if len(rows := np.flatnonzero(missing.any(axis=1))):
+        seeds = (zlib.crc32(x[seen].tobytes()) for x in X[rows])
+        U = [np.random.default_rng(seed).standard_normal(space.dimension) for seed in seeds]
+        X[missing] = space.to_physical(U)[missing[rows]]
+    return X
 
 
 def located(space: InputSpace, X: Array, slack: Array) -> tuple[Array, Mask]:
@@ -38,7 +49,9 @@ def located(space: InputSpace, X: Array, slack: Array) -> tuple[Array, Mask]:
         taken = marginal.from_normal(scores) if space.discrete[j] else bounded
         allowed = np.minimum(slack[:, j], 0.01 * marginal.std) + 1e-9 * marginal.std
         outside[:, j] = (abs(taken - X[:, j]) > allowed) | ~(abs(scores) <= _FARTHEST)
-    points = space.to_standard(np.where(outside, medians(space), inside))
+    points = space.to_standard(
+        np.where(outside, space.to_physical(np.zeros(space.dimension)), inside)
+    )
     return points, outside | ~np.isfinite(points)
 
 

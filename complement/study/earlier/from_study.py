@@ -10,7 +10,7 @@ from complement.errors import InputError
 from complement.problem import OutputLayout, Problem, simulator_changes
 from complement.results.plain import plain
 from complement.study.earlier.calls import EarlierCalls, refuse_too_many
-from complement.study.earlier.fitting import located, medians, only_in_formula, worked_out
+from complement.study.earlier.fitting import filled, located, only_in_formula, worked_out
 from complement.study.storage.state import StudyState
 
 
@@ -31,13 +31,14 @@ def from_study(old: StudyState, source: str, problem: Problem) -> EarlierCalls:
     if not len(calls):
         raise InputError(f"the study in {source} has no finished call")
 
-    X = np.tile(medians(space), (len(calls), 1))
+    X = np.full((len(calls), space.dimension), np.nan)
     for j, name in enumerate(space.names):
         if name in calls.names:
             X[:, j] = calls.X[:, calls.names.index(name)]
-    outside = located(space, X, np.zeros(X.shape))[1]
+    X = filled(problem, X, np.isnan(X))
     has_outputs = ~np.isnan(calls.outputs).all(axis=1)
-    X = np.where(outside & np.outer(has_outputs, only_in_formula(problem)), medians(space), X)
+    is_free = np.outer(has_outputs, only_in_formula(problem))
+    X = filled(problem, X, is_free & located(space, X, np.zeros(X.shape))[1])
     points, outside = located(space, X, np.zeros(X.shape))
     was_usable = np.isfinite(calls.g)
     calls, fresh, why = worked_out(replace(calls, X=X, points=points, names=space.names), problem)

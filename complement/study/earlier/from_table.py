@@ -16,7 +16,7 @@ from complement.errors import InputError
 from complement.problem import Problem
 from complement.reading import Table, read_table
 from complement.study.earlier.calls import EarlierCalls, refuse_too_many
-from complement.study.earlier.fitting import located, medians, only_in_formula, worked_out
+from complement.study.earlier.fitting import filled, located, only_in_formula, worked_out
 from complement.study.storage.tables import distinct, from_outputs, read_calls, rounding
 
 
@@ -40,10 +40,12 @@ def from_table(source: Any, problem: Problem) -> EarlierCalls:
         cut_sets,
     )
     refuse_too_many(table.path, len(table))
-    X, x_slack = np.tile(medians(space), (len(table), 1)), np.zeros((len(table), space.dimension))
+    X = np.full((len(table), space.dimension), np.nan)
+    x_slack = np.zeros(X.shape)
     for j, name in enumerate(space.names):
         if name in table:
             X[:, j], x_slack[:, j] = (column := table.numbers(name)).values, rounding(column)
+    X = filled(problem, X, np.isnan(X))
     calls = replace(calls, X=X, ids=np.array(table.rows, dtype=np.int64), names=space.names)
     calls, slack = from_outputs(table, calls, slack, described, cut_sets, must_agree=False)
     named = names if calls.components.size else ()
