@@ -7,7 +7,6 @@ import pytest
 
 from complement import Normal, Problem
 from complement.problem import KnownFormula, OutputError, OutputLayout
-from complement.problem.expressions.operations import ARITIES, FUNCTIONS
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -48,11 +47,9 @@ def test_a_layout_that_does_not_fit_is_refused():
 def test_the_pieces_of_a_margin_are_its_members():
     pieces = known("min(a - s, 0.02 - max(abs(z)))").pieces
     X, Y = points()
-    values, slopes = pieces.linearised(X, Y)
+    values = pieces.values(X, Y)
     assert values == pytest.approx(np.c_[X[:, 0] - Y[:, 0], 0.02 - Y[:, 8:], 0.02 + Y[:, 8:]])
-    assert pieces.column.tolist() == [0, 8, 9, 8, 9]
-    assert slopes[0].tolist() == [-1, -1, -1, 1, 1]
-    assert pieces.std(slopes, abs(Y)) == pytest.approx(abs(Y[:, [0, 8, 9, 8, 9]]))
+    assert np.array_equal(pieces.reads.toarray(), np.eye(10)[[0, 8, 9, 8, 9]])
 
 
 @pytest.mark.parametrize(
@@ -73,15 +70,16 @@ def test_the_pieces_of_a_margin_are_its_members():
         ("max(min(u), min(v) - a)", 6),
         ("where(a > 0, 1 - max(u), s)", 4),
         ("max(a, b) - mean(u)", 1),
+        ("1 - max(abs(u - mean(u)))", 6),
+        ("min(interp(x, [-1, 0, 1], u))", 3),
     ],
 )
 def test_usual_margins_are_cut_into_linear_pieces(text, count):
     formula = known(text)
     pieces, (X, Y) = formula.pieces, points()
     assert np.sum(~pieces.is_switch) == count
-    assert pieces.is_smooth.all()
-    slopes = [pieces.linearised(X, abs(Y) + shift)[1] for shift in (0, 1)]
-    assert slopes[0] == pytest.approx(slopes[1])
+    low, middle, high = (pieces.values(X, (abs(Y) + 1) + k * np.sin(9 * Y)) for k in (-1, 0, 1))
+    assert (low + high) / 2 == pytest.approx(middle)
     check(formula)
 
 
@@ -116,17 +114,15 @@ def test_components_share_definitions_and_pieces(read):
     "text",
     [
         "min(s, 3 - max(h) + min(h))",
-        "min(s, 2 - max(abs(h - mean(h))))",
+        "min(s, 9 - max(abs(h)) * max(h) - max(h^2))",
         "20 - " + " - ".join(f"abs(h{i})" for i in range(1, 41)),
     ],
-    ids=["range", "deviation", "magnitudes"],
+    ids=["range", "product", "magnitudes"],
 )
 def test_what_would_be_too_many_pieces_stays_whole(text):
     formula = known(text, {"s": None, "h": 300})
     pieces, (X, Y) = formula.pieces, points(20, 301)
-    assert len(pieces.piece) < 5000
-    assert pieces.count > 1
-    assert not pieces.is_smooth.all()
+    assert 1 < pieces.count < 2500
     assert pieces.combine(pieces.values(X, Y)) == pytest.approx(formula.components(X, Y))
 
 
@@ -134,39 +130,19 @@ def test_wild_values_neither_raise_nor_warn():
     formula, rng = known("log(a/max(u)) + sqrt(s)^t - tanh(min(v))"), np.random.default_rng(0)
     wild = [0, -1, 1e308, -1e308, np.inf, -np.inf, np.nan, 1e-320]
     X, Y = rng.choice(wild, (500, 5)), rng.choice(wild, (500, 10))
-    values, slopes = formula.pieces.linearised(X, Y)
-    assert np.isfinite(slopes).all()
+    values = formula.pieces.values(X, Y)
     assert formula.pieces.combine(values).shape == formula.components(X, Y).shape
-    assert formula.pieces.std(slopes, Y).shape == values.shape
 
 
 def check(formula):
-    """The signs against the formula itself, and the slopes against finite differences."""
+    """The signs against the formula itself, and what the pieces read against moving each column."""
     pieces, (X, Y) = formula.pieces, points(60)
-    g, (values, slopes) = formula.components(X, Y), pieces.linearised(X, Y)
+    g, values = formula.components(X, Y), pieces.values(X, Y)
     clear = np.isfinite(g) & (abs(g) > 1e-9)
     assert np.array_equal(np.sign(pieces.combine(values))[clear], np.sign(g)[clear])
-    jacobian = np.zeros((*values.shape, Y.shape[1]))
-    jacobian[:, pieces.piece, pieces.column] = slopes
-    steps = 1e-6 * np.eye(Y.shape[1])
-    with np.errstate(all="ignore"):
-        up, down = (np.stack([pieces.values(X, Y + k * h) for h in steps], -1) for k in (1, -1))
-        ahead, behind = (up - values[..., None]) / 1e-6, (values[..., None] - down) / 1e-6
-        smooth = (abs(ahead - behind) < 1e-3) & (abs(values) < 1e4)[..., None]
-        errors = abs(jacobian - (ahead + behind) / 2) / (1 + abs(jacobian))
-    assert errors[smooth].max(initial=0) < 1e-3
-    return smooth.mean()
-
-
-@pytest.mark.parametrize("function", FUNCTIONS)
-def test_every_function_has_its_derivative(function):
-    arguments = ["u/3", "s", "v"][
-        : 3 if function in ("min", "max") else ARITIES.get(function, [1])[0]
-    ]
-    if function == "interp":
-        arguments = ["u", "[-1, 0.5, 2] + v/9", "u*v"]
-    call = f"{function}({', '.join(arguments)})"
-    assert check(known(f"min({call}*a) + sum({call}*t)")) > 0.1
+    for step, is_read in zip(1e-9 * np.eye(Y.shape[1]), pieces.reads.toarray().T, strict=True):
+        assert np.array_equal(pieces.values(X, Y + step)[:, ~is_read], values[:, ~is_read], True)
+    return clear.mean()
 
 
 def random_formula(rng, depth, vector=False):
@@ -192,9 +168,9 @@ def random_formula(rng, depth, vector=False):
 
 def test_random_formulas_agree_with_their_pieces():
     rng, split, compared = random.Random(0), 0, []
-    for _ in range(250):
+    for _ in range(160):
         formula = known(f"{random_formula(rng, 4)} - {rng.choice(['a', '0.5', 't'])}")
         compared.append(check(formula))
         split += formula.pieces.count > 1
-    assert split > 125
+    assert split > 80
     assert np.mean(compared) > 0.6

@@ -79,7 +79,7 @@ class KnownFormula:
 
     @cached_property
     def pieces(self) -> "Pieces":
-        """The components as minima and maxima over smooth pieces, with their derivatives."""
+        """The components as minima and maxima over smooth pieces."""
         from complement.problem.known_formula.pieces import Pieces
 
         return Pieces(self._graph, self._roots, self.layout.size)

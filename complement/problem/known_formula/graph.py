@@ -141,10 +141,20 @@ def columns_read(roots: Iterable[Node], kind: str) -> Indices:
     return np.unique(np.concatenate([np.empty(0, np.intp), *leaves]))
 
 
-def as_slice(indices: Indices) -> slice | Indices:
+def reads(root: Node) -> list[Indices]:
+    """The output columns that a node's members read, in parts of shape (width or 1, count)."""
+    each = reached([root], lambda node: node.arguments[: node.n_memberwise] * node.varies)
+    whole = [a for node in each if node.varies for a in node.arguments[node.n_memberwise :]]
+    shared = reached(whole, lambda node: node.arguments * node.varies)
+    return [node.value[:, None] for node in each if node.kind == "output"] + [
+        node.value[None] for node in shared if node.kind == "output"
+    ]
+
+
+def _as_slice(indices: Indices) -> slice | Indices:
     """Evenly rising indices as a slice, which needs no copy."""
     steps = np.diff(indices)
-    if not len(indices) or (len(steps) and not 0 < steps.min() == steps.max()):
+    if len(steps) and not 0 < steps.min() == steps.max():
         return indices
     return slice(indices[0], indices[-1] + 1, steps[0] if len(steps) else 1)
 
@@ -155,7 +165,7 @@ class Program:
     def __init__(self, roots: Iterable[Node]) -> None:
         self._nodes = reached(roots)
         leaves = (node for node in self._nodes if node.kind in ("input", "output"))
-        self._columns = {node: as_slice(node.value) for node in leaves}
+        self._columns = {node: _as_slice(node.value) for node in leaves}
         tables = (node for node in self._nodes if node.operation == "interp")
         self.cost = sum(node.width for node in self._nodes)
         self.cost += sum(node.width * node.arguments[1].width for node in tables)

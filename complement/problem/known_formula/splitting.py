@@ -7,7 +7,6 @@ other side, which keeps the sign: `a * f(v) + b` has that of `a * (v - inverse(-
 negative. So a piece is linear in its own member, whatever was applied to the maximum.
 """
 
-from collections.abc import Mapping
 from contextlib import suppress
 from functools import cache
 from typing import NamedTuple
@@ -15,8 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from complement.problem.expressions.syntax import parse
-from complement.problem.known_formula.derivatives import Sweep
-from complement.problem.known_formula.graph import Graph, Node
+from complement.problem.known_formula.graph import Graph, Node, reads
 from complement.problem.known_formula.tree import Extreme, Leaf, Reduction, Switch, Tree
 
 # Beyond a function's range, the inverse is a number that no argument passes.
@@ -32,7 +30,9 @@ _ATTEMPTS = [(3, True), (1, True), (0, True), (0, False)]
 """From the finest cut to the coarsest: how many further extrema a piece is split on, as in
 `abs(a) + abs(b)`, and whether vectors are split into their members."""
 _EFFORT = 20
-"""Steps for each node of the formula and each slope allowed, after which an attempt is given up."""
+"""Steps for each node of the formula and each piece allowed, after which an attempt is given up."""
+_MOST_READS = 2**22
+"""Pairs of a piece and a column that it reads. In `v - mean(v)` every piece reads every column."""
 
 _parsed = cache(parse)
 
@@ -58,14 +58,14 @@ class Splitter:
         self._sizes: list[float] = []
         self._n_nodes = len(graph.nodes)
 
-    def split(self, root: Node, limit: int) -> tuple[Tree, Mapping[Leaf, Sweep]]:
-        """The finest tree with the sign of `root` and up to `limit` slopes, and its leaves."""
+    def split(self, root: Node, limit: int) -> tuple[Tree, list[Leaf]]:
+        """The finest tree with the sign of `root` and up to `limit` pieces, and its leaves."""
         for rounds, self._splits_vectors in _ATTEMPTS:
-            self._leaves: dict[Leaf, Sweep] = {}
-            self._room, self._effort = limit, _EFFORT * (limit + self._n_nodes)
+            self._leaves: dict[Leaf, None] = {}
+            self._room, self._reads, self._effort = limit, 0, _EFFORT * (limit + self._n_nodes)
             with suppress(_TooLarge, RecursionError):
-                return self._tree(self._alone(root), rounds), self._leaves
-        return Leaf(root), {Leaf(root): Sweep(root)}
+                return self._tree(self._alone(root), rounds), list(self._leaves)
+        return Leaf(root), [Leaf(root)]
 
     def _alone(self, node: Node) -> _Affine:
         return _Affine(node, self.graph.number(1), self.graph.number(0), 1)
@@ -77,7 +77,7 @@ class Splitter:
             self._spend()
         node, a, b, sign = form
         if not self._size(node) or not (node.n_memberwise or self._splits_vectors):
-            piece = self.apply("+", self.apply("*", a, node), b)
+            piece = self._joined(node, a, b)
             if rounds and self._size(piece):
                 return self._tree(self._alone(piece), rounds - 1)
             return self._leaf(Leaf(piece))
@@ -90,6 +90,14 @@ class Splitter:
             this, other = (self._tree(form._replace(sign=s), rounds) for s in (1, -1))
             return Switch(self._leaf(Leaf(a, is_switch=True)), this, other)
         return self._extremum(form, rounds)
+
+    def _joined(self, node: Node, a: Node, b: Node) -> Node:
+        """`a * node + b`, in as few operations on a long vector as may be."""
+        if node.operation == "negate":
+            node, a = node.arguments[0], self.apply("negate", a)
+        if a.is_number(-1):
+            return self.apply("-", b, node)
+        return self.apply("+", self.apply("*", a, node), b)
 
     def _extremum(self, form: _Affine, rounds: int) -> Tree:
         node, a, b, sign = form
@@ -148,9 +156,10 @@ class Splitter:
 
     def _leaf(self, leaf: Leaf) -> Leaf:
         if leaf not in self._leaves:
-            self._leaves[leaf] = sweep = Sweep(leaf.node)
-            self._room -= max(sweep.size, leaf.node.width)
-        if self._room < 0:
+            self._leaves[leaf] = None
+            self._room -= leaf.node.width
+            self._reads += leaf.node.width * sum(part.shape[1] for part in reads(leaf.node))
+        if self._room < 0 or self._reads > _MOST_READS:
             raise _TooLarge
         return leaf
 
