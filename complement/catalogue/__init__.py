@@ -63,7 +63,8 @@ def find(name_or_path: str | os.PathLike[str]) -> "Problem":
     if not is_file:
         path = Path(name)
         beside = sorted(str(other) for other in path.parent.glob("*.toml*"))
-        hint = suggest(name, beside + names())
+        hidden = [other for other in beside if other.startswith(f"{path}.")]  # as .txt often is
+        hint = suggest(hidden[0] if hidden else name, beside + names())
         hint = hint if hint.endswith("?") else "; `complement list` shows those built in"
         raise InputError(f'"{name}" is neither a file nor a built-in problem{hint}')
     return Problem.from_file(name)

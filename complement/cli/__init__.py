@@ -8,11 +8,12 @@ from functools import wraps
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from complement import __version__
 from complement.cli import by_hand, check, compare, listing, report, run, tune, ui
 from complement.cli.output import complain
-from complement.errors import AnalysisError, InputError
+from complement.errors import AnalysisError, InputError, mistyped
 
 _COMMANDS: dict[str, Callable[..., None]] = {
     "run": run.run,
@@ -29,9 +30,29 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "list": listing.list_builtin,
 }
 
+
+class _Commands(TyperGroup):
+    """Hints at a command or a flag only after a typing slip: `--min-calls` is not `--max-calls`."""
+
+    def resolve_command(self, ctx: Any, args: list[str]) -> Any:
+        if args[0] not in self.commands and (meant := mistyped(args[0], self.commands)):
+            ctx.fail(f"No such command {args[0]!r}. Did you mean {meant!r}?")
+        return super().resolve_command(ctx, args)
+
+    def invoke(self, ctx: Any) -> Any:
+        try:
+            return super().invoke(ctx)
+        except Exception as error:  # which class it is depends on the version of Typer
+            if alike := (fields := vars(error)).get("possibilities"):
+                fields["possibilities"] = [*filter(None, [mistyped(fields["option_name"], alike)])]
+            raise
+
+
 # Plain help: Rich's takes longer to import than the rest of `--help` takes to run.
 app = typer.Typer(
     name="complement",
+    cls=_Commands,
+    suggest_commands=False,
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,

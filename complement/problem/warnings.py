@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from complement.errors import suggest
+from complement.errors import mistyped
 from complement.problem.distributions.marginal import Marginal
 from complement.problem.inputs.conditional import Conditional
 from complement.problem.inputs.space import InputSpace
@@ -63,8 +63,8 @@ def _of_limit_state(
         used |= simulator.sees
         unused = [name for name in inputs.widths if name not in used]
         for name in sorted(used - inputs.widths.keys()) if simulator.names is None else ():
-            if "did you mean" in (hint := suggest(name, unused)):
-                yield f'"{name}" is taken to be an output of the simulator{hint}'
+            if meant := mistyped(name, unused):
+                yield f'"{name}" is taken to be an output of the simulator; did you mean "{meant}"?'
         if simulator.names and not solver and not used.intersection(simulator.names):
             yield "the limit state uses no output of the simulator"
     components = limit_state.components or ()

@@ -170,7 +170,7 @@ class _Parser:
         function = name.lower()
         if function not in FUNCTIONS or name in ("LOG", "Log"):  # a spreadsheet's is to base 10
             hint = suggest(_OTHER_NAMES.get(function, name[:100]), FUNCTIONS)
-            if function in ("log", "ln"):
+            if function in ("log", "ln", "lg"):
                 hint = "; log is the natural logarithm, and log10 that to base 10"
             elif function == "atan2":
                 hint = "; write arctan2(y, x), whose order is the opposite of a spreadsheet's"

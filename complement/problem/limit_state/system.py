@@ -8,11 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from complement.arrays import Array
-from complement.errors import InputError, suggest
+from complement.errors import InputError, mistyped, suggest
 from complement.problem.values import shown
 
 CutSets = tuple[tuple[int, ...], ...]
 _KINDS = ("series", "parallel")
+_WAYS = 'give "series", "parallel" or a list of cut sets such as [["a", "b"], ["c"]]'
 _GROUP = list | tuple | set | frozenset
 
 
@@ -29,13 +30,11 @@ class System:
     def of(cls, given: Any) -> "System":
         if isinstance(given, str):
             if given.strip().lower() not in _KINDS:
-                raise InputError(f'unknown system "{given}"{suggest(given, _KINDS)}')
+                hint = suggest(given, _KINDS) if mistyped(given, _KINDS) else f"; {_WAYS}"
+                raise InputError(f'unknown system "{given}"{hint}')
             return cls(given.strip().lower())
         if not (isinstance(given, _GROUP) and given and all(map(_is_cut_set, given))):
-            raise InputError(
-                'give "series", "parallel" or a list of cut sets such as [["a", "b"], ["c"]], '
-                f"got {shown(given)}"
-            )
+            raise InputError(f"{_WAYS}, got {shown(given)}")
         return cls(tuple(sorted((tuple(sorted(set(cut), key=repr)) for cut in given), key=repr)))
 
     def cut_sets(self, component_names: Sequence[str]) -> CutSets:
