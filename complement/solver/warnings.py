@@ -131,10 +131,12 @@ def _of_complaints(complaints: Mapping[int, list[str]]) -> Iterator[SolverWarnin
 
 
 def _pattern_for(line: str) -> str:
-    """A regular expression for the words of `line` round those of failure."""
+    """A regular expression for the phrase in `line` that has the words of failure."""
     phrases = re.findall(r"[^\W\d]+(?: [^\W\d]+)*", line)
-    phrase = next(filter(complaint_kind, phrases), max(phrases, key=len, default=""))
-    return phrase.replace(" ", " +") if len(phrase.split()) > 3 else phrase
+    phrase = next(filter(complaint_kind, phrases), None)
+    if phrase is None:  # they hang on a sign or a figure, as in "converged = 0"
+        phrase = re.sub(r"\d+", lambda n: n[0] if n[0] == "0" else r"\d+", re.escape(line[:80]))
+    return phrase.replace("\\ ", " ").replace("'", ".")
 
 
 def _of_shortfalls(shortfalls: Mapping[int, str]) -> Iterator[SolverWarning]:

@@ -137,7 +137,7 @@ def test_no_target_is_decided_on_suspect_calls():
 def test_check_shows_each_output_with_its_line_and_its_matches():
     case("f06-subcases")
     done = CliRunner().invoke(app, ["check", "case/problem.toml"])
-    assert "t3  -0.03  last of 2 matches  beam.f06, line 12: 12 G 0.0" in done.stdout
+    assert "t3  -0.03  last of 2 matches  beam.f06, line 12: 12      G  " in done.stdout
     assert "2 lines matched" in done.stderr
 
 

@@ -40,12 +40,22 @@ Negative Jacobian in element 1204
 2 errors
 ERROR: 0.5 is out of range
 Tried 5 smaller steps, retrying failed, aborting
+INFO:solver:step 14 didn't converge
+converged = 0
+step size fell below the minimum
+NON-CONVERGENCE IN LOAD STEP 3
+hit max iter
+GMRES stagnated
 Keine Konvergenz, Abbruch"""
 HEALTHY = """\
  no convergence
  divergence allowed: residual force too small
  divergence; the increment size is decreased to 2.500000e-01
  ***NOTE: THE SOLUTION APPEARS TO BE DIVERGING. CONVERGENCE IS JUDGED UNLIKELY.
+          FORCE     EQUILIBRIUM NOT ACHIEVED WITHIN TOLERANCE.
+Nonlinear solve converged, no cutbacks
+Node 4 converged = 0.5
+stress reached the maximum at node 7
 Newton failed, trying ModifiedNewton
 Warning: Dynamic gmin stepping failed
 iteration 7: relative error 3.1e-09
@@ -68,7 +78,7 @@ wrote /scratch/failure-study/calls/12/out.csv
 def test_words_of_failure_are_noticed_and_the_pattern_offered_finds_them(line):
     (warning,) = study([{"stderr.log": "started"}] * 3 + [{"stderr.log": f"started\n{line}"}])
     assert warning.calls == (4,)
-    assert " ".join(line.split()) in warning.text
+    assert line.strip() in warning.text
     assert re.search(re.search("crash_pattern = '(.+)'", warning.text)[1], line)
 
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from functools import lru_cache
 from itertools import compress
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from complement.solver.outputs.lines import Line, Match, is_numeric, quote
 
 _TOUCHING = re.compile(r"(?<=[eEdD][+-]\d\d)(?=-)|(?<=\d)(?=-\d*\.\d|\*{3})|(?<=\*{3})(?=[-\d])")
 _BRACKETS = re.compile(r'\([^()]*\)|\[[^][]*\]|"[^"]*"')
+_UNIT = re.compile(r"\s+\(.*|\s*\[.*")
 _COMMENT = re.compile(r"\s*(?:#(?!##)|%|//|!)+")
 _TWO_NUMBERS = re.compile(r"[-+\d.,eEdD]+\s+[-+.]?\d[-+\d.,eEdD\s]*")
 
@@ -43,10 +45,11 @@ def by_column(lines: Iterable[Line], column: int | str, pattern: str | None) -> 
 def cells(line: str) -> list[str]:
     """A line cut at its semicolons, tabs, commas or bars; or else at its spaces."""
     if mark := _delimiter(line):
-        found = next(rows(line.strip().strip("|") if mark == "|" else line, mark), (0, []))[1]
+        text = line.strip().strip("|") if mark == "|" else line
+        found = next(rows(text, mark))[1] if '"' in text else list(map(str.strip, text.split(mark)))
         while found and not found[-1]:
             found.pop()
-        if not any(map(_TWO_NUMBERS.fullmatch, found)):
+        if " " not in text or not any(map(_TWO_NUMBERS.fullmatch, found)):
             # Beside semicolons, a comma is the decimal mark.
             return [c.replace(",", ".") if mark == ";" and is_numeric(c) else c for c in found]
     if '"' in line:
@@ -55,8 +58,10 @@ def cells(line: str) -> list[str]:
 
 
 def _delimiter(line: str) -> str:
-    bare = _BRACKETS.sub("", line)
-    return next((mark for mark in ";\t,|" if mark in bare), "")
+    for mark in ";\t,|":
+        if mark in line and mark in _BRACKETS.sub("", line):
+            return mark
+    return ""
 
 
 def _rows(table: list[_Line]) -> list[bool]:
@@ -141,9 +146,13 @@ def _headers(line: str) -> list[list[str]]:
 
 def _place(header: list[str], name: str) -> int | None:
     """Where `name` is: as written; or else in another case; or else with a unit after it."""
-    for key in (name_key, str.casefold, lambda cell: re.sub(r"\s+[(\[].*|\[.*", "", cell)):
-        wanted = key(name) if key in (name_key, str.casefold) else name
-        places = [place for place, cell in enumerate(header) if key(cell) == wanted]
+    bare = [_UNIT.sub("", cell).casefold() for cell in header]
+    for spelled, wanted in [
+        (list(map(name_key, header)), name_key(name)),
+        (list(map(str.casefold, header)), name.casefold()),
+        (bare, name.casefold()),
+    ]:
+        places = [place for place, cell in enumerate(spelled) if cell == wanted]
         if len(places) > 1:
             raise Crash(f'{len(places)} columns are called "{name}"; give the number of one')
         if places:
@@ -151,12 +160,20 @@ def _place(header: list[str], name: str) -> int | None:
     return None
 
 
+@lru_cache(maxsize=256)
+def _counted(header: str, name: str, width: int) -> int | None:
+    """The place of `name`, if the header can be cut to fit a row of `width` cells."""
+    for names in _headers(header):
+        fits = len(names) == width or (_delimiter(header) and len(names) > width)
+        if fits and (place := _place(names, name)) is not None:
+            return place
+    return None
+
+
 def _cell(header: str, name: str, line: str, row: list[str]) -> str:
     """By counting cells if header and row have as many; or else by standing under the name."""
-    for names in _headers(header):
-        is_whole = len(names) == len(row) or (_delimiter(header) and len(names) > len(row))
-        if is_whole and (place := _place(names, name)) is not None:
-            return row[place] if place < len(row) else ""
+    if (place := _counted(header, name, len(row))) is not None:
+        return row[place] if place < len(row) else ""
     above = re.search(rf"(?<!\S){re.escape(name)}(?!\S)", header, re.IGNORECASE)
     below = [
         word[0]

@@ -83,7 +83,9 @@ def is_numeric(text: str) -> bool:
 
 def quote(line: str) -> str:
     """A line, short and plain enough for a message."""
-    text = " ".join(line[: 20 * _LONGEST_QUOTE].split())
+    text = line.strip().replace("\t", " ")
+    if len(text) > _LONGEST_QUOTE:
+        text = " ".join(text[: 20 * _LONGEST_QUOTE].split())
     return printable(text[:_LONGEST_QUOTE]) + "..." * (len(text) > _LONGEST_QUOTE)
 
 
