@@ -82,5 +82,26 @@ class Estimate:
         """For a system, each component's share in failure."""
         return self._explained("component_shares") or {}
 
+    @property
+    def sensitivity(self) -> Mapping[str, Mapping[str, float]]:
+        """`{input: {"mean": d beta / d mean, "std": d beta / d std}}`, each with the other held."""
+        return self._explained("sensitivity") or {}
+
+    @property
+    def design_values(self) -> Mapping[str, Mapping[str, float]]:
+        """For inputs stated by one: the `characteristic` and `design` value, and the `factor`."""
+        return self._explained("design_values") or {}
+
+    @property
+    def data_range(self) -> tuple[float, float] | None:
+        """With fitted inputs, the 95 % range of Pf that other such data could have given."""
+        found = self._explained("data_range")
+        return (found[0], found[1]) if found else None
+
+    @property
+    def beyond_data(self) -> tuple[str, ...]:
+        """The fitted inputs whose design value lies beyond their data."""
+        return tuple(self._explained("beyond_data") or ())
+
     def _explained(self, name: str) -> Any:
         return getattr(self._findings.explanation, name, None)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,10 +12,19 @@ from complement.estimators.resampling import thinned
 from complement.methods.base import Step
 from complement.modelling.base import Surrogate
 from complement.problem import InputSpace
+from complement.results.boundary import Boundary
 from complement.results.regions import Region, failure_regions
+from complement.results.sensitivity import (
+    beyond_data,
+    design_values,
+    range_from_refits,
+    sensitivity,
+)
 from complement.results.sobol import sobol_indices
 
 _NEGLIGIBLE = 0.02  # Of an equal share of the importance.
+_LINES, _MOST_SLOPES = (16, 1000), 20_000  # Each line costs a prediction for each input.
+_LINES_A_REFIT = 32
 
 
 @dataclass(frozen=True)
@@ -46,6 +56,7 @@ class Explanation:
     sobol : `{"first_order": {input: index}, "total": {input: index}}` for the variance of g, or
         None unless the inputs are independent and the surrogate is accurate.
     component_shares : For a system, the part of Pf that each component accounts for.
+    sensitivity, design_values, data_range, beyond_data : As in `Result`.
     """
 
     importance: Mapping[str, float] = field(default_factory=dict)
@@ -53,6 +64,10 @@ class Explanation:
     failure_points: tuple[FailurePoint, ...] = ()
     sobol: Mapping[str, Mapping[str, float]] | None = None
     component_shares: Mapping[str, float] = field(default_factory=dict)
+    sensitivity: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    design_values: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    data_range: list[float] | None = None
+    beyond_data: list[str] = field(default_factory=list)
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self) | {"failure_points": [asdict(point) for point in self.failure_points]}
@@ -83,7 +98,9 @@ def explain(
     if population is None or values is None or not population.probability(values <= 0):
         return Explanation(sobol=sobol)
 
-    regions = failure_regions(population, values, activation.surrogate if activation else None)
+    surrogate = activation.surrogate if activation else None
+    regions = failure_regions(population, values, surrogate)
+    failing = population.points[values <= 0], population.weights[values <= 0]
     importance, direction = _importance(regions, space)
     points = tuple(
         FailurePoint(named(space.to_physical(region.point)), region.beta, region.share)
@@ -91,20 +108,37 @@ def explain(
     )
     shares = {}
     if activation and set(activation.components) >= set(component_names):
-        failing = thinned(population.points[values <= 0], population.weights[values <= 0])
         models = [activation.components[name] for name in component_names]
-        shares = dict(zip(component_names, _shares(models, cut_sets, *failing), strict=True))
+        shares = dict(
+            zip(component_names, _shares(models, cut_sets, *thinned(*failing)), strict=True)
+        )
     if not importance.any():
         return Explanation(failure_points=points, sobol=sobol, component_shares=shares)
-    return Explanation(named(importance), named(direction), points, sobol, shares)
+
+    is_discrete = np.array([marginal.is_discrete for marginal in space.marginals])
+    boundary = partial(Boundary.of, regions, failing, surrogate, is_discrete)
+    pf = step.iteration.pf if step.iteration and step.iteration.pf > 0 else failing[1].sum()
+    lines = int(np.clip(_MOST_SLOPES // space.dimension, *_LINES))
+    is_fitted = any(marginal.fit for marginal in space.marginals)
+    return Explanation(
+        named(importance),
+        named(direction),
+        points,
+        sobol,
+        shares,
+        sensitivity(space, boundary(lines), pf),
+        design_values(space, points[0].inputs),
+        range_from_refits(space, boundary(_LINES_A_REFIT), pf, rng) if is_fitted else None,
+        beyond_data(space, points[0].inputs),
+    )
 
 
 def _importance(regions: Sequence[Region], space: InputSpace) -> tuple[Array, Array]:
     """The squared direction cosines of each region, averaged by share, and their mean sign.
 
     For dependent inputs the cosines are those of the gradient in the inputs' own normal scores
-    (Der Kiureghian's gamma). They do not depend on the inputs' order, and an input that g ignores
-    gets none, however closely it follows another.
+    (Der Kiureghian's gamma). An input that g ignores gets none, however closely it follows
+    another. With a Gaussian copula they do not depend on the inputs' order.
     """
     slopes = np.array([_by_scores(region, space) for region in regions])
     signed = slopes * np.abs(slopes) / np.maximum(np.sum(slopes**2, axis=1, keepdims=True), 1e-300)

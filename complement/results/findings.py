@@ -37,9 +37,17 @@ class Findings:
     def explanation(self) -> "Explanation | None":
         return self._explain(self)
 
+    @cached_property
+    def labels(self) -> dict[str, tuple[str, str]]:
+        """The unit and the description of each input that has either."""
+        space = self.state.space if self.state else None
+        pairs = zip(space.names, space.marginals, strict=True) if space else ()
+        return {name: (m.unit, m.description) for name, m in pairs if m.unit or m.description}
+
     def __deepcopy__(self, memo: dict[int, Any]) -> "Findings":
         return self  # They never change.
 
     def __getstate__(self) -> dict[str, Any]:
         """A copy for another process takes the explanation, and leaves calls and model behind."""
-        return {"state": None, "study": None, "step": None, "explanation": self.explanation}
+        kept = {"explanation": self.explanation, "labels": self.labels}
+        return {"state": None, "study": None, "step": None, **kept}

@@ -17,7 +17,10 @@ _FIGURES = (
     "method", "reason", "notes", "warnings", "suspect_calls", "target_beta", "meets_target",
     "history",
 )  # fmt: skip
-_EXPLAINED = ("importance", "direction", "failure_points", "sobol", "component_shares")
+_EXPLAINED = (
+    "importance", "direction", "failure_points", "sobol", "component_shares", "sensitivity",
+    "design_values", "data_range", "beyond_data",
+)  # fmt: skip
 
 
 @dataclass(frozen=True)

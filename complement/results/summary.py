@@ -19,11 +19,13 @@ def lines(result: Estimate) -> list[tuple[str, str]]:
     rows = [
         *(("WARNING", warning) for warning in result.warnings),
         *_estimate(result),
+        ("Range from the data", _data_range(result)),
         ("Target", _target(result)),
         ("Simulator calls", _calls(result)),
         ("Status", f"{result.status}{_unless_warned(result)}: {result.reason}"),
         ("Active models", _models(result)),
         ("Main inputs", _largest(result.importance)),
+        ("Design point", _design_point(result)),
         ("Main components", _largest(result.component_shares)),
         ("Method", f"{result.method}, seed {result.seed}"),
         *(("Note", note) for note in result.notes if note not in result.warnings),
@@ -69,6 +71,36 @@ def _estimate(result: Estimate) -> list[tuple[str, str]]:
         pf = f"{pf:9}  (95 % interval {_probability(low)} to {_probability(high)})"
         beta = f"{beta:9}  ({-ndtri(high):.3f} to {-ndtri(low):.3f})"
     return [("Failure probability", pf), ("Reliability index", beta)]
+
+
+def _data_range(result: Estimate) -> str:
+    if result.data_range is None:
+        return ""
+    low, high = result.data_range
+    text = (
+        f"{low:.1e} to {high:.1e}  (95 % of refits; beta {-ndtri(high):.2f} to {-ndtri(low):.2f})"
+    )
+    if beyond := ", ".join(result.beyond_data):
+        text += (
+            f"\nThe design point lies beyond the data of {beyond}, so Pf rests on the fitted tail."
+        )
+    return text
+
+
+def _design_point(result: Estimate) -> str:
+    """The main inputs there, in the user's words, if any were given."""
+    labels, shares, lines = result._findings.labels, result.importance, []
+    if not (labels or result.design_values) or not result.failure_points:
+        return ""
+    for name in sorted(shares, key=lambda name: -shares[name])[:5]:
+        unit, description = labels.get(name, ("", ""))
+        factor = result.design_values.get(name, {}).get("factor")
+        lines.append(
+            f"{name} = {result.failure_points[0].inputs[name]:.4g} {unit}".rstrip()
+            + (f" ({description})" if description else "")
+            + (f", partial factor {factor:.2f}" if factor else "")
+        )
+    return "\n".join(lines)
 
 
 def _probability(value: float) -> str:

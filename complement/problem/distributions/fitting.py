@@ -157,8 +157,9 @@ def best_of(
     return best
 
 
-def refitted(law: Any, free: Sequence[str], size: int, rng: np.random.Generator) -> Any:
-    """`law` fitted again, to `size` values drawn from it: one draw of the parametric bootstrap."""
+def refitted(law: Any, rng: np.random.Generator) -> Any:
+    """`law` fitted again, to as many values drawn from it: one draw of the parametric bootstrap."""
+    free, size = law.fit.free, law.fit.size
     held = {key: value for key, value in law.parameters.items() if key not in free}
     start = {key: law.parameters[key] for key in free}
     if "values" in free:

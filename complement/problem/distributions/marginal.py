@@ -82,6 +82,15 @@ class Marginal(ABC):
             z = between(*self._step(inside), 0.0) if self.has_atoms else self._to_normal(inside)
         return z.clip(-REACH, REACH).reshape(x.shape)[()]
 
+    def given(self, X: Array) -> "Marginal":
+        """Its distribution at the points X (n, d), if that depends on other inputs."""
+        return self
+
+    def mass(self, x: Array) -> Array:
+        """The probability of exactly x."""
+        with np.errstate(all="ignore"):
+            return np.exp(log_between(*self._step(x)))
+
     def rates(self, x: Array) -> tuple[Array, Array]:
         """How the quantiles now at x move with the mean, and with the standard deviation."""
         return np.ones_like(x), (x - self.mean) / self.std
@@ -118,7 +127,7 @@ class Marginal(ABC):
         """Values and their weights: each atom, and the usual rule in each gap between them."""
         with np.errstate(all="ignore"):
             low, high = self._step(self.atoms)
-            x, weights = [self.atoms], [np.exp(log_between(low, high))]
+            x, weights = [self.atoms], [self.mass(self.atoms)]
             gaps = zip([-np.inf, *high], [*low, np.inf], strict=True)
             for a, b in () if self.is_discrete else gaps:
                 x.append(self._exact(between(a, b, NODES)))

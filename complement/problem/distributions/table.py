@@ -2,11 +2,14 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
+
+import numpy as np
 
 from complement.errors import InputError, suggest
 from complement.problem.distributions import extremes, families
-from complement.problem.distributions.fitting import Fit, best_of, read_data
+from complement.problem.distributions.fitting import Fit, best_of, read_data, refitted
 from complement.problem.distributions.libraries import Tabulated
 from complement.problem.distributions.marginal import Marginal
 from complement.problem.distributions.parametric import FAMILIES, Distribution
@@ -67,6 +70,23 @@ def rebuilt(stored: Mapping[str, Any]) -> Marginal:
     marginal = distribution(kind, **entry)
     marginal.fit = fit and Fit.from_dict(fit)
     return marginal
+
+
+def rivals(marginal: Marginal) -> list[Distribution]:
+    """The close rivals of a fit whose family was chosen, each with a `fit` of its own."""
+    found = []
+    for entry in map(dict, marginal.fit.rivals or ()):
+        fit = replace(marginal.fit, free=entry.pop("free"), aic=entry.pop("aic"), rivals=None)
+        found.append(distribution(entry.pop("distribution"), **entry))
+        found[-1].fit = fit
+    return found
+
+
+def refits(marginal: Marginal, count: int, rng: np.random.Generator) -> list[Distribution]:
+    """Fits that other data could as well have given, with rival families by their AIC weights."""
+    laws = [marginal, *rivals(marginal)]
+    weights = np.exp([(marginal.fit.aic - law.fit.aic) / 2 for law in laws])
+    return [refitted(laws[k], rng) for k in rng.choice(len(laws), count, p=weights / weights.sum())]
 
 
 def _key(name: str) -> str:
