@@ -13,10 +13,12 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
+from itertools import count, islice
 from pathlib import Path
 from statistics import fmean, median, stdev
 from typing import Any
 
+from fresh import FAMILIES, draw
 from printing import markdown
 from scipy.special import ndtri
 
@@ -155,6 +157,35 @@ def recommended(run: Run) -> str:
     return markdown(f"Problem|{FIGURES}", lines)
 
 
+def whole_idea(run: Run) -> str:
+    """`complement` on the core paper's problems and the two rare ones."""
+    printed = {"cubic": 13, "four-branch": 55.2, "oscillator": 43.1, "cantilever-tube": 83.6}
+    lines = []
+    for name in (*printed, "oscillator-rare", "four-branch-rare"):
+        rows = run(name, "complement", 25 if name in printed else 10)
+        lines.append([name, printed.get(name, ""), *figures(rows), far_off(rows)])
+    return markdown(f"Problem|Paper's calls|{FIGURES}|Converged over 15 % off", lines)
+
+
+def on_generated(run: Run) -> str:
+    """`complement` on the first three problems of each family that have ten inputs at most."""
+    rows: list[Row] = []
+    for family in FAMILIES:
+        drawn = (draw(family, number) for number in count(4000))
+        small = islice((problem for problem in drawn if problem.space.dimension <= 10), 3)
+        rows += run(list(small), "complement", 1, max_calls=120)
+    done = [row for row in rows if row.converged]
+    off = ", ".join(f"{row.problem} ({row.error:+.0%})" for row in done if row.falsely_converged)
+    line = [len(rows), len(done), f"{median(row.n_calls for row in done):g}"]
+    line += [f"{median(abs(row.error) for row in done):.1%}", sum(bool(r.covered) for r in done)]
+    header = "Problems|Converged|Their median calls|Median error|Covered|Over 15 % off|Which"
+    return markdown(header, [[*line, far_off(rows), off]])
+
+
+def far_off(rows: Sequence[Row]) -> int:
+    return sum(bool(row.falsely_converged) for row in rows)
+
+
 def named(problem: str, batch: int) -> str:
     return problem + " †" * (problem in RECONSTRUCTED) + f", in batches of {batch}" * (batch > 1)
 
@@ -269,6 +300,8 @@ def beta_error(row: Row) -> float:
 
 
 TABLES: dict[str, Callable[[Run], str]] = {
+    "complement": whole_idea,
+    "generated": on_generated,
     "teixeira": partial(beside_the_paper, cases=teixeira(), source="Teixeira"),
     "ak-mcs": partial(beside_the_paper, cases=ak_mcs(), source="Teixeira"),
     "traffic": partial(beside_the_paper, cases=traffic(), source="Teixeira"),

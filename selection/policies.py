@@ -67,12 +67,9 @@ class Hierarchy(Policy):
         if active and (now := contest.score(active)) <= before and not joined:
             reason = f"{active} stays: its score did not rise ({before:.3g} to {now:.3g})"
             return Decision(active, reason, {"score": now, "waiting": waiting})
-        if not (ranking := contest.ranking()):
+        if not (best := self._compared(contest)):
             return None
-        chosen, reason = ranking[0], _lead(contest, ranking)
-        if simpler := self._as_good(contest, ranking):
-            alike = "score and Pf are" if contest.estimate else "score is"
-            chosen, reason = simpler, f"{simpler} is simpler than {chosen}, and its {alike} close"
+        chosen, reason = best
         if joined:
             reason = f"{joined[0]} can now be fitted, so all were compared: {reason}"
         elif active in contest.scores:
@@ -80,6 +77,15 @@ class Hierarchy(Policy):
         return Decision(
             chosen, reason, {"score": contest.score(chosen), "waiting": list(contest.skipped)}
         )
+
+    def _compared(self, contest: Contest) -> tuple[str, str] | None:
+        """The simplest of the models that are as good as the best, and why it is chosen."""
+        if not (ranking := contest.ranking()):
+            return None
+        if simpler := self._as_good(contest, ranking):
+            alike = "score and Pf are" if contest.estimate else "score is"
+            return simpler, f"{simpler} is simpler than {ranking[0]}, and its {alike} close"
+        return ranking[0], _lead(contest, ranking)
 
     def _as_good(self, contest: Contest, ranking: list[str]) -> str | None:
         best, ranks = ranking[0], {name: contest.members[name].rank for name in ranking}
@@ -90,6 +96,16 @@ class Hierarchy(Policy):
             pairs = zip(close, others, strict=True)
             close = [name for name, other in pairs if abs(other - pf) <= self.pf_gap * pf]
         return min(close, key=ranks.__getitem__, default=None)
+
+
+@dataclass(frozen=True)
+class Simplest(Hierarchy):
+    """All are scored at every iteration; the simplest that is as good as the best is active."""
+
+    name = "simplest"
+
+    def decide(self, contest: Contest) -> Decision | None:
+        return Decision(*best) if (best := self._compared(contest)) else None
 
 
 @dataclass(frozen=True)
@@ -222,7 +238,7 @@ def _lead(contest: Contest, ranking: list[str]) -> str:
 
 POLICIES: dict[str, type[Policy]] = {
     policy.name: policy
-    for policy in (Hierarchy, Best, Margin, Proven, Fixed, Ensemble, Cascade, LockIn)
+    for policy in (Hierarchy, Simplest, Best, Margin, Proven, Fixed, Ensemble, Cascade, LockIn)
 }
 
 

@@ -23,6 +23,7 @@ from complement.learning.functions import (
     DeviationNumber,
     ExpectedFeasibility,
 )
+from complement.methods.assessors.adaptive import AdaptiveImportance
 from complement.methods.assessors.amplified import AmplifiedVariance
 from complement.methods.assessors.monte_carlo import MonteCarlo
 from complement.methods.assessors.samplers import Directions, Importance, Lines, Subset
@@ -45,7 +46,8 @@ from complement.stopping.tail_density import TailDensity
 __all__ = [  # noqa: RUF022
     "ActiveLearning", "Pooled", "Until", "alone",
     "Ball", "LatinHypercube", "RandomSample",
-    "AmplifiedVariance", "Directions", "Importance", "Lines", "MonteCarlo", "Subset",
+    "AdaptiveImportance", "AmplifiedVariance", "Directions", "Importance", "Lines", "MonteCarlo",
+    "Subset",
     "BootstrapDisagreement", "ConstrainedMinMax", "DeviationNumber", "DistanceWeighted",
     "ExpectedFeasibility", "ShiftedContribution",
     "BetaBounds", "BetaStability", "BootstrapRange", "DeviationThreshold", "ErrorBound",

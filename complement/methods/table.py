@@ -11,6 +11,7 @@ if TYPE_CHECKING:
 # Name: the module, the function that builds the method, and what it is.
 _ON_A_SURROGATE = {
     "auto": ("auto", "auto", "A pool of surrogates, stopped on its interval (the default)"),
+    "complement": ("complement", "complement", "Eight surrogates, stopped on the tail density"),
     "complement-basis": (
         "complement_basis",
         "complement_basis",
@@ -33,15 +34,15 @@ _ON_A_SURROGATE = {
     ),
 }
 _DIRECT = {
-    "monte-carlo": "Plain Monte Carlo, straight on g",
-    "importance": "Importance sampling, straight on g",
-    "subset": "Subset simulation, straight on g",
-    "line": "Line sampling, straight on g",
-    "directional": "Directional sampling, straight on g",
-    "form": "The first-order approximation, straight on g",
-    "sorm": "The second-order approximation, straight on g",
+    "monte-carlo": "Plain Monte Carlo, with no surrogate",
+    "importance": "Importance sampling, with no surrogate",
+    "subset": "Subset simulation, with no surrogate",
+    "line": "Line sampling, with no surrogate",
+    "directional": "Directional sampling, with no surrogate",
+    "form": "The first-order approximation, with no surrogate",
+    "sorm": "The second-order approximation, with no surrogate",
 }
-_WITH_A_POOL = ("auto", "complement-basis")
+_WITH_A_POOL = ("auto", "complement", "complement-basis")
 
 
 def names() -> dict[str, str]:

@@ -1,6 +1,6 @@
 """Assessors that run one of the estimators on the surrogate, afresh at each iteration."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,15 +11,13 @@ from complement.estimators.design_points import design_points
 from complement.estimators.directional import directional
 from complement.estimators.importance import CHAIN_REPEATS, importance, modes_of
 from complement.estimators.line import line
-from complement.estimators.population import Population
 from complement.estimators.sampling import Sampling
 from complement.estimators.subset import subset
-from complement.methods.assessors.bounded import SMALLEST_PF, UNBOUNDED, bounded
+from complement.methods.assessors.bounded import SMALLEST_PF, from_sampling
 from complement.modelling.base import Activation
 from complement.state import Memory, State
 
 _COV = 0.025
-_MOST_POINTS = 40_000
 _PROBE = 4000
 
 
@@ -38,17 +36,14 @@ class _Sampler:
         f = activation.surrogate.mean
         sampling = self.sample(f, state.space.dimension, state.rng("sample"), last=False)
         ratio = _ratio(f, sampling, state.memory.get("assessment", {}))
-        draft = _draft(state, activation, sampling)
-        draft = replace(draft, measures=ratio, memory=_probe(f, sampling, state.rng("probe")))
-        return bounded(draft, sampling.cov, unseen=sampling.interval[1])
+        memory = _probe(f, sampling, state.rng("probe"))
+        return from_sampling(state, activation, sampling, ratio, memory)
 
     def refine(self, assessment: Assessment) -> Assessment:
         state, f = assessment.state, assessment.surrogate.mean
         sampling = self.sample(f, state.space.dimension, state.rng("last sample"), last=True)
-        draft = _draft(state, assessment.activation, sampling)
         ratio = {name: value for name, value in assessment.measures.items() if name == "pf_ratio"}
-        draft = replace(draft, measures=ratio, memory=assessment.memory)
-        return bounded(draft, sampling.cov, unseen=sampling.interval[1])
+        return from_sampling(state, assessment.activation, sampling, ratio, assessment.memory)
 
 
 @dataclass(frozen=True)
@@ -89,19 +84,6 @@ class Directions(_Sampler):
 
     def sample(self, f: Function, dimension: int, rng: np.random.Generator, last: bool) -> Sampling:
         return directional(f, dimension, rng, size=2000, cov=_COV if last else np.inf)
-
-
-def _draft(state: State, activation: Activation, sampling: Sampling) -> Assessment:
-    """On few enough points to work out a deviation at each, weighted so that Pf is as it was."""
-    whole, pf = sampling.population, sampling.pf
-    rows = np.flatnonzero(whole.weights > 1e-4 * pf / len(whole.weights))
-    share = min(_MOST_POINTS / len(rows), 1.0)
-    rows = rows[state.rng("thinning").random(len(rows)) < share]
-    weights, mean = whole.weights[rows] / share, sampling.values[rows]
-    if failing := weights @ (mean <= 0):
-        weights *= pf / failing
-    population = Population(whole.points[rows], weights, whole.drawn, whole.inflation * share)
-    return Assessment(state, activation, population, mean, pf * (pf > SMALLEST_PF), UNBOUNDED)
 
 
 def _probe(f: Function, sampling: Sampling, rng: np.random.Generator) -> Memory:
