@@ -7,7 +7,6 @@ from scipy.special import ndtr
 
 from complement.arrays import Array
 from complement.assessment import Assessment
-from complement.errors import AnalysisError
 
 _ROUNDING = 1e-12  # A deviation below this share of the largest g is rounding error.
 
@@ -50,11 +49,6 @@ def has_replicates(assessment: Assessment) -> bool:
 
 def replicates_failing(assessment: Assessment) -> Array:
     """(n, B): 1 where a bootstrap replicate fails at a point of the population, and else 0."""
-    if not has_replicates(assessment):
-        raise AnalysisError(
-            f'the surrogate "{assessment.activation.name}" has no bootstrap replicates; '
-            "use BootstrapPCE, or a learning function and stopping rule that need none"
-        )
     bootstrapped: Any = assessment.surrogate
     return (bootstrapped.replicates(assessment.population.points) <= 0).astype(float)
 

@@ -8,7 +8,12 @@ from scipy.special import ndtr
 from complement.arrays import Array
 from complement.assessment import Assessment
 from complement.learning.batches import distance_to, select
-from complement.learning.doubt import deviation_number, expected_feasibility, replicates_failing
+from complement.learning.doubt import (
+    deviation_number,
+    expected_feasibility,
+    has_replicates,
+    replicates_failing,
+)
 
 
 class _AmongThePopulation:
@@ -44,11 +49,16 @@ class ExpectedFeasibility(_AmongThePopulation):
 class BootstrapDisagreement:
     """FBR: the point at which bootstrap replicates are most evenly split (Marelli 2018, Eq. 10).
 
-    For a batch, every disputed point is clustered, and all with the same weight (Eq. 12).
+    For a batch, every disputed point is clustered, and all with the same weight (Eq. 12). For
+    a surrogate with no replicates, its posterior says how a hundred would be split.
     """
 
     def choose(self, assessment: Assessment, count: int, pending: Array) -> Array:
-        agreement = np.abs(1 - 2 * replicates_failing(assessment).mean(axis=1))
+        if has_replicates(assessment):
+            failing = replicates_failing(assessment).mean(axis=1)
+        else:
+            failing = ndtr(-assessment.scores).round(2)
+        agreement = np.abs(1 - 2 * failing)
         disputed, points = agreement < 1, assessment.population.points
         ties = 1e-6 * assessment.state.rng("ties").random(len(agreement))
         rank = np.where(disputed, agreement + ties, 1 + np.abs(assessment.mean))

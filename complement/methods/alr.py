@@ -75,8 +75,8 @@ _SPELLINGS = {
 
 def alr(strategy: str | None = None) -> parts.ActiveLearning:
     """`strategy` is as in "pck+subset+u+combined", the default, which the paper recommends."""
-    surrogate, estimator, learning, stopping = words = _words(strategy)
-    if objection := _objection(*words):
+    surrogate, estimator, learning, stopping = _words(strategy)
+    if objection := _objection(estimator, learning, stopping):
         raise InputError(f'method "alr:{strategy}" makes no sense: {objection}')
     threshold = stopping == "threshold"
     return parts.ActiveLearning(
@@ -108,10 +108,7 @@ def _words(strategy: str | None) -> list[str]:
     return words
 
 
-def _objection(surrogate: str, estimator: str, learning: str, stopping: str) -> str | None:
-    if surrogate != "pce" and (learning == "fbr" or stopping == "bootstrap"):
-        word = "fbr" if learning == "fbr" else stopping
-        return f'"{word}" counts bootstrap replicates, which only "pce" has'
+def _objection(estimator: str, learning: str, stopping: str) -> str | None:
     if stopping == "threshold" and learning not in _THRESHOLDS:
         return f'"{learning}" has no threshold to stop at; "u" and "eff" do'
     if stopping == "threshold" and estimator != "monte-carlo":

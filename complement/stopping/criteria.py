@@ -11,6 +11,7 @@ from complement.arrays import Array
 from complement.assessment import Assessment
 from complement.learning import doubt
 from complement.learning.batches import SAME_POINT, distance_to
+from complement.settings import Settings
 from complement.state import Memory
 from complement.stopping.rule import Criterion
 
@@ -67,13 +68,17 @@ class BootstrapRange(Criterion):
     """The range of Pf over the bootstrap replicates, relative to Pf (Marelli 2018, Eq. 9).
 
     A resample holds 63 % of the calls. It cannot settle more terms than that, and the replicates
-    then agree however wrong they are, so the range cannot be told.
+    then agree however wrong they are, so the range cannot be told. For a surrogate with no
+    replicates, it is the range that a hundred draws from its posterior would have.
     """
 
     name = "bootstrap_range"
     limit: float = 0.1
 
     def measure(self, assessment: Assessment) -> float:
+        if not doubt.has_replicates(assessment):
+            draws = assessment.draws(Settings())[0]
+            return float(np.ptp(np.quantile(draws, [0.01, 0.99]))) / assessment.pf
         estimates = assessment.population.weights @ doubt.replicates_failing(assessment)
         bootstrapped: Any = assessment.surrogate
         if len(bootstrapped.regressor.coefficients_) > 0.63 * len(assessment.state.calls.usable):

@@ -3,7 +3,6 @@ import pytest
 from scipy import integrate, stats
 from scipy.spatial.distance import cdist, pdist
 
-from complement.errors import AnalysisError
 from complement.learning.batches import distance_to
 from complement.learning.doubt import expected_feasibility
 from complement.methods import parts
@@ -80,9 +79,11 @@ def test_fbr_picks_a_point_where_the_replicates_split_evenly(assessed):
     assert point[0] == pytest.approx(2.5, abs=0.03)
 
 
-def test_fbr_says_why_it_cannot_use_a_surrogate_without_replicates(assessed):
-    with pytest.raises(AnalysisError, match="no bootstrap replicates"):
-        parts.BootstrapDisagreement().choose(assessed(plane), 1, NONE)
+def test_fbr_asks_the_posterior_of_a_surrogate_without_replicates(assessed):
+    assessment = assessed(plane, std=lambda u: np.where(u[:, 1] > 1, 0.3, 1e-9))
+    (point,) = parts.BootstrapDisagreement().choose(assessment, 1, NONE)
+    assert point[0] == pytest.approx(2, abs=0.03)
+    assert point[1] > 1
 
 
 @pytest.mark.parametrize("learning", [parts.ConstrainedMinMax(), parts.DistanceWeighted()])

@@ -20,6 +20,7 @@ OTHERS = [
     "alr:kriging+line+cmm+combined",
     "alr:pck+directional+u+pf-bounds",
     "alr:kriging+mcs+u+threshold",
+    "alr:kriging+importance+fbr+bootstrap",
 ]
 NORMALS = {"x1": Normal(mean=0, std=1), "x2": Normal(mean=0, std=1)}
 
@@ -84,7 +85,9 @@ def test_batches_are_distinct_and_keep_to_the_budget():
     assert any("own rule" in note for note in result.notes)
 
 
-@pytest.mark.parametrize("method", ["complement-basis", "alr:kriging+subset+u+stability"])
+@pytest.mark.parametrize(
+    "method", ["complement", "complement-basis", "alr:kriging+subset+u+stability"]
+)
 def test_a_study_that_is_reopened_for_every_call_goes_the_same_way(method):
     def g(x1, x2):
         return 2 - x1 + math.sin(x2)
@@ -125,8 +128,6 @@ def test_the_paper_has_39_strategies_and_each_has_a_name():
         ("alr:", {}, "must name a surrogate"),
         ("alr:pck+subset+u", {}, "must name a surrogate"),
         ("alr:pck+subsets+u+combined", {}, 'unknown estimator "subsets"; did you mean "subset"'),
-        ("alr:kriging+subset+fbr+stability", {}, "bootstrap replicates"),
-        ("alr:pck+subset+u+bootstrap", {}, "bootstrap replicates"),
         ("alr:pck+monte-carlo+cmm+threshold", {}, "no threshold"),
         ("alr:pck+subset+u+threshold", {}, "same points at every iteration"),
     ],
@@ -134,6 +135,17 @@ def test_the_paper_has_39_strategies_and_each_has_a_name():
 def test_a_method_that_makes_no_sense_is_refused_with_the_reason(method, options, message):
     with pytest.raises(InputError, match=message):
         table.resolve(method, **options)
+
+
+def test_complement_scores_all_eight_at_every_iteration_and_reaches_a_rare_failure():
+    result = run(Problem(NORMALS, lambda x1, x2: math.exp(-x1 / 4) - math.exp(-1.5)), "complement")
+    assert result.converged
+    assert result.pf == pytest.approx(stats.norm.sf(6), rel=0.1)
+    eight = {"quadratic", "cubic", "pce", "bootstrap-pce", "kriging", "pck", "sparse-bayes", "svr"}
+    assert all({*step.scores, *step.skipped} == eight for step in result.history)
+    assert "cubic" in result.history[0].skipped
+    assert set(result.history[-1].scores) == eight
+    assert any('"auto"' in note for note in result.notes)
 
 
 def test_complement_basis_takes_another_pool():

@@ -78,6 +78,12 @@ def test_a_simpler_model_wins_if_both_its_score_and_its_pf_are_close(error, pf, 
     assert names(play("hierarchy", {"c": 2}, estimate, **members)) == expected
 
 
+def test_simplest_compares_all_though_the_active_model_improves():
+    rounds = play("simplest", {"c": 2}, c=Scripted(3, 2, 1), s=Scripted(9, 2.2, 1.5))
+    assert names(rounds) == "csc"
+    assert all(set(chosen.scores) == {"c", "s"} for chosen in rounds)
+
+
 def test_a_fixed_model_is_fitted_alone_and_replaced_only_while_it_fails():
     rounds = play("fixed:b", a=Scripted(1, 1, 1), b=Scripted(5, None, 5))
     assert names(rounds) == "bab"
