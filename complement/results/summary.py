@@ -22,7 +22,7 @@ def lines(result: Estimate) -> list[tuple[str, str]]:
         ("Range from the data", _data_range(result)),
         ("Target", _target(result)),
         ("Simulator calls", _calls(result)),
-        ("Status", f"{result.status}{_unless_warned(result)}: {result.reason}"),
+        ("Status", f"{result.status}: {result.reason}"),
         ("Active models", _models(result)),
         ("Main inputs", _largest(result.importance)),
         ("Design point", _design_point(result)),
@@ -111,11 +111,8 @@ def _target(result: Estimate) -> str:
     if result.target_beta is None:
         return ""
     verdict = {True: "is met", False: "is NOT met", None: "is not decided"}[result.meets_target]
-    return f"beta of at least {result.target_beta:g} {verdict}{_unless_warned(result)}"
-
-
-def _unless_warned(result: Estimate) -> str:
-    return ", on numbers that may be wrong (see WARNING)" * bool(result.warnings)
+    doubt = ", on numbers that may be wrong (see the WARNING)" * bool(result.warnings)
+    return f"beta of at least {result.target_beta:g} {verdict}{doubt}"
 
 
 def _calls(result: Estimate) -> str:

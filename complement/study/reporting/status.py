@@ -29,6 +29,7 @@ _CHECK_THE_SIGN = (
     "Failure is more likely than not. Check the limit state's sign: failure is g <= 0, "
     "as in g = resistance - load."
 )
+_IF_RIGHT = "only if the solver's numbers are right (see the warning), "
 _ODD_STREAK = 20
 """Crashes in a row that are worth a note, even in a study that they do not halt."""
 
@@ -54,7 +55,7 @@ def result_of(study: StudyState, scheduler: Scheduler | None, *, look_ahead: boo
         n_calls=study.calls.n_made,
         n_crashed=study.calls.n_crashed,
         status=last.status,
-        reason=last.reason,
+        reason=_IF_RIGHT * (bool(warnings) and last.status == "converged") + last.reason,
         surrogate=last.surrogate,
         seed=options["seed"],
         method=options["method"],

@@ -30,7 +30,8 @@ def admitted(study: StudyState, told: Calls) -> Calls:
     settled = [name for name in misfits if study.store.is_settled(name)]
     for name in (name for name in settled if formula and name in told.layout.widths):
         if formula and np.isin(np.r_[known.slices[name]], formula.outputs_used).any():
-            raise OutputError(f"{misfits[name]}; a vector that g needs must keep its length")
+            hint = ', so read its peak with take = "absmax"' * bool(study.problem.get("solver"))
+            raise OutputError(f"{misfits[name]}; a vector that g needs must keep its length{hint}")
     for name in settled[:1]:
         how = "had another length" if name in told.layout.widths else "was missing"
         study.note(f'In some calls the output "{name}" {how}. Their g is used all the same.')
