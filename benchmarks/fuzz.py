@@ -24,6 +24,7 @@ import numpy as np
 import openpyxl
 
 from complement import InputError, Normal, Problem
+from complement.problem import KnownFormula, OutputLayout
 from complement.reading import read_table
 
 ESCAPES = Path(__file__).parent / "runs" / "fuzz"
@@ -65,6 +66,8 @@ class Expression(Target):
         b"a - b^2 / (1.5e3 + abs(k)) * -pi",
         b"min(sum(w * v**2), max(v), 3) - where(0 < a <= b, sqrt(b), log10(v1))",
         b"sin(radians(a)) + exp(-tanh(b)) # a remark",
+        b"interp(y, [-1, 2.5], u) * hypot(u[2], w1) - mean(interp(v, u, w)) + arctan2(a, y)",
+        b"min(a - y, log(k / max(abs(u)))^3, where(b, 1 - max(u * v) / a, sqrt(min(u)) - u1))",
     )
     variables = dict.fromkeys("ab", Normal(0, 1)) | {
         "v": Normal(0, 1, count=2),
@@ -73,8 +76,13 @@ class Expression(Target):
     }
 
     def read(self, data):
-        problem = Problem(self.variables, data.decode("utf-8", "surrogateescape"))
-        problem.limit_state.call_many(np.array([[1, -2, 0, 4], [0, 1e300, -1, 0.5]]))
+        text, outputs = data.decode("utf-8", "surrogateescape"), {"y": 0.5, "u": [-1, 3]}
+        problem = Problem(self.variables, text, simulator={"outputs": list(outputs)})
+        X, layout = np.array([[1, -2, 0, 4], [0, 1e300, -1, 0.5]]), OutputLayout.of(outputs)
+        problem.limit_state.margin(X[0], outputs)
+        formula, Y = KnownFormula(problem.to_dict()["formula"], layout), X[:, 1:]
+        formula.components(X, Y)
+        formula.pieces.combine(formula.pieces.values(X, Y))
         return str(problem.warnings())
 
 

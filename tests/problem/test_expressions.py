@@ -107,6 +107,7 @@ def test_a_huge_power_overflows_at_once():
         ("v[4]", "has 3 members"),
         ("w4", "has 3 members"),
         ("a[2]", "is one number"),
+        ("v[1", "ends"),
         ("v[k]", "plain numbers"),
         ("2*[a + b]", "round ones"),
         ("hypot(v)", "2 or more arguments"),

@@ -34,6 +34,7 @@ _OTHER_NAMES = {
     "minimum": "min", "maximum": "max", "asin": "arcsin", "acos": "arccos", "deg": "degrees",
     "sgn": "sign", "ceiling": "ceil", "average": "mean", "avg": "mean", "interpolate": "interp",
 }  # fmt: skip
+_BRACKETS = "square brackets hold only plain numbers, as x[2] or [20, 400]; group with round ones"
 _HINTS = {
     "[": "square brackets follow a vector's name, as in x[2]",
     "=": 'give the right-hand side alone; parts are named under "define"',
@@ -141,13 +142,11 @@ class _Parser:
             self.take()
             sign = -1 if self.token.text in ("+", "-") and self.take() == "-" else 1
             if self.token.kind != "number":
-                break
+                raise InputError(_BRACKETS)
             found.append(sign * self.number())
-        if not found or self.take() != "]":
-            raise InputError(
-                "square brackets hold only plain numbers, as in x[2] or [20, 400]; to group, use "
-                "round ones"
-            )
+        if self.token.text != "]":
+            raise self.unexpected('"]"') if self.token.kind == "end" else InputError(_BRACKETS)
+        self.take()
         return tuple(found)
 
     def member(self, name: str) -> None:
