@@ -1,4 +1,4 @@
-"""What keeping a study costs: a million cheap calls on disk, and the time of `--help`.
+"""What keeping a study costs: a million cheap calls on disk, long outputs, and `--help`.
 
 python benchmarks/overhead.py
 """
@@ -10,8 +10,11 @@ import tempfile
 import time
 from pathlib import Path
 
-from complement import Normal, Problem, analyze, vectorized
+import numpy as np
+
+from complement import Normal, Problem, Study, analyze, vectorized
 from complement.study import read_record
+from complement.study.earlier import read_earlier
 
 CALLS = 1_000_000
 VARIABLES = {name: Normal(mean=0, std=1) for name in "abcdef"}
@@ -35,6 +38,28 @@ def million_calls(kind: str, folder: Path) -> None:
     )
 
 
+def long_outputs(length: int, folder: Path, calls: int = 200) -> None:
+    """Calls told one by one, each with a history of `length` numbers. No model is fitted."""
+    problem = Problem(VARIABLES, "9 - max(abs(history))", simulator={"outputs": ["history"]})
+    study = Study(problem, "monte-carlo", max_calls=calls, directory=folder, tracking=False)
+    wave, times = np.sin(np.arange(length)), [time.process_time()]
+    while trials := study.ask():
+        study.tell(trials[0].id, {"history": trials[0].inputs["a"] * wave})
+    times.append(time.process_time())
+    record = read_record(folder)
+    times.append(time.process_time())
+    read_earlier(folder, problem)
+    times.append(time.process_time())
+    with (folder / "calls.csv").open("w") as file:
+        record.trials.write_csv(file)
+    keep, read, reuse, export = np.diff([*times, time.process_time()])
+    size = (folder / "journal.jsonl").stat().st_size / 1e6
+    print(
+        f"{len(record.trials)} calls of {length:,} outputs: {1000 * keep / calls:.1f} ms a call, "
+        f"{size:.1f} MB, read in {read:.2f} s, reused in {reuse:.2f} s, exported in {export:.1f} s"
+    )
+
+
 def help_seconds(repeats: int = 10) -> float:
     before = os.times()
     for _ in range(repeats):
@@ -50,3 +75,6 @@ if __name__ == "__main__":
     for kind in LIMIT_STATES:
         with tempfile.TemporaryDirectory() as scratch:
             million_calls(kind, Path(scratch))
+    for length in 1_000, 10_000:
+        with tempfile.TemporaryDirectory() as scratch:
+            long_outputs(length, Path(scratch))

@@ -21,7 +21,7 @@ COLUMNS = ("points", "g", "components", "X", "outputs", "ids", "seconds", "pendi
 _BLANK: Any = None
 
 
-@dataclass(frozen=True)
+@dataclass  # Not frozen, which would be a fifth of the cost of a cheap call.
 class Call:
     """One simulator call. `value` is its g, or NaN; the other fields are as in `Calls`."""
 
