@@ -169,6 +169,15 @@ def gathered(calls: Iterable[Call]) -> list[Calls]:
     return [_joined(list(run)) for _, run in runs]
 
 
+def constant_columns(constants: Mapping[str, Any]) -> dict[str, tuple[str, float]]:
+    """By heading, each constant's name and value. A vector is `depth1`, `depth2`, ..."""
+    columns = {}
+    for name, value in constants.items():
+        for place, member in enumerate(value, 1) if isinstance(value, list) else [("", value)]:
+            columns[f"{name}{place}"] = name, member
+    return columns
+
+
 def own_columns(names: Iterable[str], inputs: Iterable[str]) -> list[str]:
     """Headings for `names`, with "_" added to any that an input or another column has taken."""
     taken, headings = {"id", "g", *inputs}, []

@@ -17,6 +17,7 @@ from complement import InputError, Normal, Output, Problem, Solver, analyze, vec
 from complement.cli import app
 from complement.comparison import compare
 from complement.simulation import cluster, open_client, open_runner
+from complement.study import read_record
 
 distributed = pytest.importorskip("distributed")
 ON_LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -89,6 +90,14 @@ def test_cheap_calls_travel_together(client, drain, g):
         values, _, outcomes = drain(runner, range(5000))
     np.testing.assert_array_equal(values, 2 * np.arange(5000))
     assert len(outcomes) < 1000
+
+
+def test_outputs_come_back_from_the_workers_each_with_its_own_call(client):
+    problem = Problem({"x": Normal(0, 1)}, "3 - max(v)", simulator=lambda x: {"v": [x, 2 * x]})
+    analyze(problem, "monte-carlo", max_calls=40, scheduler=client, directory="s", tracking=False)
+    calls = read_record("s").trials
+    assert len(calls) == 40
+    np.testing.assert_array_equal(calls.outputs, calls.X * [1, 2])
 
 
 def test_a_module_of_the_users_need_not_be_on_the_workers(client, drain, monkeypatch, tmp_path):

@@ -201,6 +201,7 @@ class TestTelling:
         [
             ([["id", "stress"], [2, 1]], "drift"),
             ([["id", "stress", "drift1", "drift2"], [2, 1, 1, ""]], 'lacks the output "drift2"'),
+            ([["id", "stress", "drift0", "drift1"], [2, 1, 1, 1]], '"drift0" is out of place'),
             ([["id", "stress", "drift1"], [2, 1, 1]], "has 1 number, where earlier calls had 2"),
             ([["id", "stress", "drift1", "drift2", "g"], [2, 1.5, 1, 1, 99]], "outputs make it"),
             ([["id", "stress", "drift1", "drift2"], [1, 3.5, 1, 1]], "already told"),

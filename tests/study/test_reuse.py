@@ -142,6 +142,15 @@ def test_a_stale_table_is_found_out_at_one_call_at_most(run, old, after, columns
     assert (len(read_record("new").trials) if Path("new").exists() else 0) == n_calls
 
 
+def test_a_table_holds_the_members_of_a_constant_vector(run, old):
+    old(make(simulator=lambda a, depth: {"u": a * depth[1]}, depth=[1.0, 2.0]))
+    with pytest.raises(InputError, match=r"depth2 = 2, but in the problem it is the constant 3"):
+        run(
+            make(simulator=lambda a, depth: {"u": a * depth[1]}, depth=[1.0, 3.0]),
+            start_from="t.csv",
+        )
+
+
 def test_a_table_that_no_call_could_check_is_noted_and_checked_later(run, old, plane):
     old(make(), "a", "b", "g")
     study = Study(make(limit=3.0), plane, start_from="t.csv", tracking=False, directory="unchecked")

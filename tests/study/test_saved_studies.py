@@ -1,4 +1,4 @@
-"""Studies that released versions wrote. Never write them again: users have studies like them.
+"""Real studies in each format. Never write them again: users have studies like them.
 
 A study that was killed is the first lines of its journal, so each also stands for those half done.
 """
@@ -24,6 +24,7 @@ EXACT = {  # Closed forms; the first is by quadrature.
     "crashes": 5.795e-3,
     "solver": 2.367e-3,
     "complement-basis": 1.695e-2,
+    "outputs": 7.639e-3,
     "monte-carlo": 7.865e-2,
 }
 JOURNALS = pytest.mark.parametrize(
@@ -58,13 +59,15 @@ def test_a_finished_study_keeps_its_result_and_reports_and_exports_it(path):
         assert result.importance == entries[-1]["explanation"]["importance"]
     record.trials.write_csv(table := io.StringIO())
     rows = list(csv.DictReader(io.StringIO(table.getvalue())))
+    rows = [row for row in rows if row["state"] != "imported"]
     assert len(rows) == last["n_calls"]
     assert float(rows[0]["g"]) == next(e["g"][0] for e in entries if e["kind"] == "told")
+    assert all(call.outputs for call in record.trials) == (path.parent.name == "format-2")
     if record.result.surrogate:
         done = np.isfinite(record.trials.g)
         g = record.trials.g[done]
         assert record.result.predict(record.trials.X[done]) == pytest.approx(g, abs=0.1 * g.std())
-    if name_of(path) in ("crashes", "system", "monte-carlo"):
+    if name_of(path) in ("crashes", "system", "outputs", "monte-carlo"):
         assert "<svg" in (page := Report(record).html()) or "image/svg" in page
 
 
@@ -78,7 +81,7 @@ def test_a_half_done_study_goes_on_to_the_right_answer_and_repeats_no_call(path)
     assert result.converged
     assert result.pf == pytest.approx(EXACT[name_of(path)], rel=0.25 if len(after) > 999 else 0.12)
     assert np.array_equal(after.X[: len(before)], before.X)
-    assert result.n_calls == len(after) == len(np.unique(after.X, axis=0))
+    assert result.n_calls + after.n_imported == len(after) == len(np.unique(after.X, axis=0))
 
 
 def test_another_version_of_a_method_goes_on_from_the_calls_with_an_empty_memory(problem, plane):

@@ -1,7 +1,7 @@
 """Earlier calls in a table, which does not say what simulator made them."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from complement.arrays import Array, Mask
-from complement.calls import Calls, own_columns
+from complement.calls import Calls, constant_columns, own_columns
 from complement.errors import InputError
 from complement.problem import Problem
 from complement.reading import Table, read_table
@@ -29,7 +29,7 @@ def from_table(source: Any, problem: Problem) -> EarlierCalls:
     names = (limit_state and limit_state.components) or ()
     cut_sets = problem.system.cut_sets(names) if problem.system and names else ()
     taken = ("g", *own_columns(names, space.names))
-    constants = [k for k, v in problem.constants.items() if not (isinstance(v, list) or k in taken)]
+    constants = {k: v for k, v in constant_columns(problem.constants).items() if k not in taken}
     free = only_in_formula(problem)
     table, calls, slack = read_calls(
         partial(read_table if isinstance(source, str | os.PathLike) else _as_table, source),
@@ -86,12 +86,14 @@ def from_table(source: Any, problem: Problem) -> EarlierCalls:
     )
 
 
-def _check_constants(table: Table, problem: Problem, names: Sequence[str], fresh: Mask) -> None:
+def _check_constants(
+    table: Table, problem: Problem, constants: Mapping[str, tuple[str, float]], fresh: Mask
+) -> None:
     """A row whose g was worked out `fresh` may differ in those that the simulator does not see."""
     simulator = problem.limit_state and problem.limit_state.simulator
-    for name in (name for name in names if name in table):
-        column, value = table.numbers(name, empty=True), problem.constants[name]
-        matters = ~fresh | bool(simulator and name in simulator.sees)
+    for name in (name for name in constants if name in table):
+        column, (whole, value) = table.numbers(name, empty=True), constants[name]
+        matters = ~fresh | bool(simulator and {name, whole} & simulator.sees)
         for place in np.flatnonzero(matters & (abs(column.values - value) > rounding(column)))[:1]:
             raise InputError(
                 f"{table.path}: row {table.rows[place]} has {name} = {column.values[place]:g}, but "

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from complement.arrays import Array
-from complement.calls import COLUMNS, Calls, Ids
+from complement.calls import COLUMNS, Calls, Ids, constant_columns
 from complement.problem import OutputLayout, Outputs
 
 
@@ -51,7 +51,7 @@ class CallStore:
         self._view(len(self.table), component_names=tuple(names))
 
     def name_constants(self, constants: Mapping[str, Any]) -> None:
-        numbers = {name: value for name, value in constants.items() if not isinstance(value, list)}
+        numbers = {heading: value for heading, (_, value) in constant_columns(constants).items()}
         self._view(len(self.table), constants=numbers)
 
     def add(self, points: Array, X: Array, *, imported: bool = False) -> Ids:

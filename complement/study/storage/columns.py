@@ -5,12 +5,14 @@ from collections.abc import Mapping, Sequence
 from itertools import count, takewhile
 from typing import Any
 
+from complement.errors import InputError
 from complement.problem import OutputLayout
+from complement.reading import Table
 from complement.reading.headers import spellings
 
 
 def output_columns(
-    header: Sequence[str], problem: Mapping[str, Any], known: OutputLayout, parts: Sequence[str]
+    table: Table, problem: Mapping[str, Any], known: OutputLayout, parts: Sequence[str]
 ) -> tuple[OutputLayout, list[str]]:
     """The outputs that a table has, and the heading of each of their columns.
 
@@ -19,18 +21,16 @@ def output_columns(
 
     Parameters
     ----------
-    problem : The description that `Problem.to_dict` gave.
+    problem : The description that `Problem.to_dict` gave, which has a simulator.
     known : The outputs of the study's calls so far.
     parts : The headings of a system's components.
     """
-    if not (simulator := problem.get("simulator")):
-        return OutputLayout(), []
     # Until a function has been called, its outputs may be known only as words of the formula.
-    words = simulator["outputs"] or re.findall(r"[^\W\d]\w*", problem["limit_state"])
+    words = problem["simulator"]["outputs"] or re.findall(r"[^\W\d]\w*", problem["limit_state"])
     inputs = {*problem["variables"], *problem["constants"]}
     names = dict.fromkeys(name for name in [*known.widths, *words] if name not in inputs)
     taken = {"id", "g", *inputs, *(parts if problem["solver"] else ())}
-    present = {spelling for cell in header for spelling in spellings(cell)}
+    present = {spelling for cell in table.header for spelling in spellings(cell)}
 
     def heading(name: str) -> str:
         for longer in (f"{name}__", f"{name}_"):
@@ -51,4 +51,8 @@ def output_columns(
         elif single := heading(name):
             lengths.append((name, None))
             headings.append(single)
+    vectors, read = {name for name, length in lengths if length}, {h.rstrip("_") for h in headings}
+    for cell in sorted({spellings(cell)[2] for cell in table.header} - read - taken - names.keys()):
+        if (name := cell.rstrip("0123456789")) in vectors:
+            raise InputError(f'{table.path}: "{cell}" is out of place; number "{name}" from 1 on')
     return OutputLayout(tuple(lengths)), headings

@@ -11,7 +11,7 @@ import numpy as np
 from complement.arrays import Array
 from complement.calls import Calls, own_columns
 from complement.errors import InputError
-from complement.problem import KnownFormula, OutputError, combine
+from complement.problem import KnownFormula, OutputError, OutputLayout, combine
 from complement.problem.limit_state.system import CutSets
 from complement.reading import Column, Table, read_table
 from complement.study.storage import tell
@@ -67,8 +67,9 @@ def read_calls(
     each output, (n, 1 + m), which is NaN for an output's empty cell.
     """
     parts = own_columns(like.component_names, like.names)
-    header = read(needed, []).header if problem.get("simulator") else []
-    layout, outputs = output_columns(header, problem, like.layout, parts)
+    layout, outputs = OutputLayout(), list[str]()
+    if problem.get("simulator"):
+        layout, outputs = output_columns(read(needed, []), problem, like.layout, parts)
     if not set(parts).isdisjoint(outputs):
         parts = []
     optional = [name for name in optional if name not in outputs]
