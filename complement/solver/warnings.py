@@ -32,8 +32,8 @@ class SolverWarning:
 
     @property
     def is_grave(self) -> bool:
-        """Whether those calls seem not to have run as they should."""
-        return self.kind not in ("several", "coarse")
+        """Whether those calls seem not to have run to their end. The rest may be as meant."""
+        return self.kind in ("complaint", "cut short")
 
 
 def warnings_from(traces: Traces, solver: Mapping[str, Any] | None = None) -> list[SolverWarning]:
@@ -41,7 +41,7 @@ def warnings_from(traces: Traces, solver: Mapping[str, Any] | None = None) -> li
 
     `solver` is the solver's description now, in which an output may have been given a `take`.
     """
-    settled = [name for name, how in (solver or {}).get("outputs", {}).items() if "take" in how]
+    outputs = solver["outputs"] if solver else None
     coarse = (solver or {}).get("roundings", ()) if traces else ()
     traces = dict(sorted(traces.items()))
     complaints, shortfalls = _unusual_complaints(traces), _shortfalls(traces)
@@ -55,7 +55,7 @@ def warnings_from(traces: Traces, solver: Mapping[str, Any] | None = None) -> li
         *_of_complaints(complaints),
         *_of_shortfalls(shortfalls),
         *_of_widths(traces),
-        *_of_matches(traces, settled),
+        *_of_matches(traces, outputs),
         *map(_of_rounding, coarse[:1]),
     ]
 
@@ -162,11 +162,12 @@ def _of_widths(traces: Traces) -> Iterator[SolverWarning]:
         )
 
 
-def _of_matches(traces: Traces, settled: Collection[str]) -> Iterator[SolverWarning]:
+def _of_matches(traces: Traces, outputs: Mapping[str, Any] | None) -> Iterator[SolverWarning]:
     firsts: dict[str, int] = {}
     for id, trace in traces.items():
         firsts |= {name: id for name in trace.get("several", ()) if name not in firsts}
-    if not (names := [name for name in firsts if name not in settled]):
+    names = [k for k in firsts if outputs is None or (k in outputs and "take" not in outputs[k])]
+    if not names:
         return
     id = firsts[names[0]]
     count, line = traces[id]["several"][names[0]]

@@ -54,6 +54,8 @@ def test_a_solver_that_gives_up_and_exits_with_0_is_warned_of():
     assert collapsed == list(result.suspect_calls) == kept() != []
     assert_warned("OpenSees > analyze failed, returned: -3", "crash_pattern = 'analyze failed'")
     assert f"calls/{collapsed[0]}" in result.warnings[0]
+    again = analyze(problem, start_from="study", max_calls=0, tracking=False, directory="again")
+    assert len(again.suspect_calls) == len(collapsed)
 
 
 def test_with_a_crash_pattern_its_collapse_is_counted():

@@ -86,9 +86,12 @@ class EarlierCalls:
                 calls = admitted(study, tell.completed(study, self.calls.take(new), self.system))
             except InputError as error:
                 raise InputError(f"{self.source}: {error}") from None
-            values = values_of(
-                replace(calls, n_repeated=0, causes={}, traces={}), study.calls.layout
-            )
+            # A doubt about a solver's run goes with its numbers, under the call's new id.
+            ids = len(study.calls) + 1 + np.arange(len(calls))
+            renamed = zip(calls.ids.tolist(), ids.tolist(), strict=True)
+            traces = {id: calls.traces[old] for old, id in renamed if old in calls.traces}
+            calls = replace(calls, ids=ids, n_repeated=0, causes={}, traces=traces)
+            values = values_of(calls, study.calls.layout)
             study.write("imported", inputs=calls.X, points=calls.points, checked=checked, **values)
         for note in self.notes:
             study.note(note)
