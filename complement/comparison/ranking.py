@@ -11,8 +11,8 @@ from complement.arrays import Array
 from complement.comparison.rows import Row
 from complement.comparison.summary import consensus
 
-WRONG_FINE, UNFINISHED_FINE = 10, 2
-"""Added to a run's calls, in units of the dearest contender's mean calls on that problem."""
+WRONG_PENALTY, UNFINISHED_PENALTY = 10, 2
+"""Added to a run's calls, in units of the costliest contender's mean calls on that problem."""
 
 FEWEST_PAIRS = 5
 
@@ -23,7 +23,7 @@ class Rank:
 
     Attributes
     ----------
-    cost : Its calls and fines over the first contender's: the geometric mean over problems.
+    cost : Its calls and penalties over the first contender's: the geometric mean over problems.
     interval : On `cost`. All of a ranking's intervals hold at once with 95 % confidence.
     tied_with : The contenders from which these runs cannot tell it apart.
     """
@@ -80,16 +80,16 @@ def tabulate(rows: Sequence[Row], figure: Callable[[Row], float]) -> dict[str, A
     }
 
 
-def _fine(row: Row, truth: float | None) -> int:
+def _penalty(row: Row, truth: float | None) -> int:
     if not row.converged:
-        return UNFINISHED_FINE
-    return WRONG_FINE if truth and row.misleads(truth) else 0
+        return UNFINISHED_PENALTY
+    return WRONG_PENALTY if truth and row.misleads(truth) else 0
 
 
 def costs(rows: Sequence[Row]) -> dict[str, Array]:
-    """For each contender, the calls plus the fine of each run, as (problems, seeds)."""
+    """For each contender, the calls plus the penalty of each run, as (problems, seeds)."""
     agreed = consensus(rows)
     calls = tabulate(rows, lambda row: max(row.n_calls, 1))
-    fines = tabulate(rows, lambda row: _fine(row, row.reference or agreed.get(row.problem)))
-    dearest = np.max([each.mean(axis=1, keepdims=True) for each in calls.values()], axis=0)
-    return {label: calls[label] + fines[label] * dearest for label in calls}
+    penalties = tabulate(rows, lambda row: _penalty(row, row.reference or agreed.get(row.problem)))
+    costliest = np.max([each.mean(axis=1, keepdims=True) for each in calls.values()], axis=0)
+    return {label: calls[label] + penalties[label] * costliest for label in calls}

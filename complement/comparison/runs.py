@@ -27,5 +27,5 @@ class Runs:
 
     @cached_property
     def ranking(self) -> list[Rank]:
-        """Best first, by calls plus fines for runs that were wrong or did not converge."""
+        """Best first, by calls plus penalties for runs that were wrong or did not converge."""
         return rank(self.rows)

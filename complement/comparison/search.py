@@ -30,7 +30,7 @@ class Attempt:
 
     Attributes
     ----------
-    cost : Calls plus fines, over the default's, on the seeds that it ran.
+    cost : Calls plus penalties, over the default's, on the seeds that it ran.
     pruned : Whether it was given up before the last seed.
     accurate : Whether it was as accurate as the default: see `as_accurate`.
     """

@@ -5,16 +5,16 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from complement.comparison.ranking import FEWEST_PAIRS, UNFINISHED_FINE, WRONG_FINE
+from complement.comparison.ranking import FEWEST_PAIRS, UNFINISHED_PENALTY, WRONG_PENALTY
 from complement.comparison.rows import WRONG
 from complement.comparison.runs import Runs
 from complement.comparison.summary import Summary
 from complement.reading import aligned, printable
 
 COST = (
-    f"Cost is calls plus fines, relative to the first. A run that converged over {WRONG:.0%} off "
-    f"is fined {WRONG_FINE} times the dearest contender's mean calls, and one that did not "
-    f"converge {UNFINISHED_FINE} times."
+    f"Cost is calls plus penalties, relative to the first. A run that converged over {WRONG:.0%} "
+    f"off is charged {WRONG_PENALTY} times the costliest contender's mean calls, and one that did "
+    f"not converge {UNFINISHED_PENALTY} times."
 ).replace("%", " %")
 
 

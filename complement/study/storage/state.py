@@ -1,9 +1,8 @@
-"""What a study's journal adds up to. An entry written and an entry read take the same path."""
+"""What a study's journal adds up to."""
 
 import logging
-import threading
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, nullcontext, suppress
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import chain, repeat
 from pathlib import Path
@@ -13,15 +12,15 @@ import numpy as np
 
 from complement.arrays import Array
 from complement.calls import Calls
-from complement.errors import AnalysisError, InputError
+from complement.errors import InputError
 from complement.methods.direct import DIRECT
 from complement.problem import InputSpace, KnownFormula, combine
 from complement.state import Goal, Iteration, Memory, State
 from complement.study.options import stored_goal
-from complement.study.signals import uninterrupted
 from complement.study.storage.call_store import CallStore
 from complement.study.storage.entries import calls_from, iteration_from
-from complement.study.storage.journal import Entry, Journal, JournalError
+from complement.study.storage.journal import Entry
+from complement.study.storage.transactions import Journalled
 
 _log = logging.getLogger("complement")
 _FIRST_CRASHES = 8
@@ -62,7 +61,7 @@ class StepRecord:
         return self.iteration is not None and self.iteration.status != "running"
 
 
-class StudyState:
+class StudyState(Journalled):
     """A study's state, kept level with its journal; with no directory, in memory alone."""
 
     space: InputSpace
@@ -70,7 +69,7 @@ class StudyState:
     goal: Goal
 
     def __init__(self, directory: Path | None) -> None:
-        self.journal = Journal(directory) if directory else None
+        super().__init__(directory)
         self.problem: Mapping[str, Any] = {}
         self.options: Mapping[str, Any] = {}
         self.settings: Mapping[str, Any] = {}
@@ -93,38 +92,6 @@ class StudyState:
         """For each iteration, how many calls had been made in vain by then."""
         self._memories: dict[int, tuple[Memory, int]] = {}
         """By iteration, each with the version of the method that left it."""
-        self._threads = threading.RLock()
-
-    @contextmanager
-    def transaction(self) -> Iterator[None]:
-        """Shut out other threads and processes, and take in what they have written."""
-        with self._threads, self.journal.locked() if self.journal else nullcontext():
-            self.catch_up()
-            yield
-
-    def catch_up(self) -> None:
-        if self.journal is None:
-            return
-        try:
-            for entry in self.journal.read():
-                try:
-                    self._apply(entry)
-                except (ValueError, LookupError, TypeError, AttributeError, OverflowError) as error:
-                    raise self.journal.damaged(f"it makes no sense here ({error})") from None
-        except OSError as error:
-            raise JournalError(f"cannot read {self.journal.path}: {error.strerror}") from None
-
-    def write(self, kind: str, **fields: Any) -> None:
-        """Add an entry, within a transaction. It is on the disk before it has any effect."""
-        entry = {"kind": kind} | {key: value for key, value in fields.items() if value is not None}
-        with uninterrupted():
-            if self.journal:
-                try:
-                    self.journal.append(entry)
-                except OSError as error:
-                    why = f"cannot write to {self.journal.path}: {error.strerror}"
-                    raise AnalysisError(why) from error
-            self._apply(entry)
 
     def note(self, text: str) -> None:
         """Warn of something, once, and keep it for the result's notes. Within a transaction."""
