@@ -180,6 +180,15 @@ def test_g_alone_is_no_evidence_for_a_system_that_has_gained_a_component(run, ol
     assert "12 rows of t.csv were left out" in result.notes[0]
 
 
+def test_the_export_of_a_functions_system_is_reused_unless_its_components_differ(run, old):
+    old(alone(lambda a, b: {"a": 3 - a, "two": 9 - b}, system="series"))
+    same = alone(lambda a, b: {"two": 9 - b, "a": 3 - a}, system="series")
+    assert run(same, start_from="t.csv").n_calls == 1
+    more = alone(lambda a, b: {"a": 3 - a, "two": 9 - b, "three": 8 - b}, system="series")
+    with pytest.raises(InputError, match="components are a, two, three; got a, two"):
+        run(more, "more", start_from="t.csv")
+
+
 def test_a_call_outside_a_newly_truncated_input_is_left_out_with_a_note(run, old):
     old(make())
     cut = np.sort(read_record("old").trials.X[:, 0])[-2:].mean()

@@ -63,6 +63,10 @@ def from_study(old: StudyState, source: str, problem: Problem) -> EarlierCalls:
         if count
     ]
     kept = np.flatnonzero(~(stale | impossible | no_evidence))
+    if not len(kept):
+        raise InputError(
+            " ".join([f"none of the calls in {source} is of use.", *notes]).rstrip(".")
+        )
     kept = kept[np.argsort(np.isnan(calls.g[kept]), kind="stable")]  # of repeats, a usable one
     calls = calls.take(np.sort(kept[np.unique(X[kept], axis=0, return_index=True)[1]]))
 

@@ -26,14 +26,18 @@ def from_table(source: Any, problem: Problem) -> EarlierCalls:
     Left out are a row with no value, a crash that was made good, and a system's g alone.
     """
     space, limit_state, described = problem.space, problem.limit_state, problem.to_dict()
-    names = (limit_state and limit_state.components) or ()
+    read = partial(read_table if isinstance(source, str | os.PathLike) else _as_table, source)
+    free = only_in_formula(problem)
+    seen, names = list(compress(space.names, ~free)), limit_state.components if limit_state else ()
+    if problem.system and not names:
+        names = _exported_components(read(seen, []).header, space.names)
+    names = names or ()
     cut_sets = problem.system.cut_sets(names) if problem.system and names else ()
     taken = ("g", *own_columns(names, space.names))
     constants = {k: v for k, v in constant_columns(problem.constants).items() if k not in taken}
-    free = only_in_formula(problem)
     table, calls, slack = read_calls(
-        partial(read_table if isinstance(source, str | os.PathLike) else _as_table, source),
-        list(compress(space.names, ~free)),
+        read,
+        seen,
         [*compress(space.names, free), *constants],
         described,
         Calls(g=np.empty(0), names=space.names, component_names=names),
@@ -84,6 +88,14 @@ def from_table(source: Any, problem: Problem) -> EarlierCalls:
     return EarlierCalls(
         table.path, calls, problem.system, doubtful, x_slack[kept], slack[kept, 0], notes
     )
+
+
+def _exported_components(header: list[str], inputs: Sequence[str]) -> tuple[str, ...]:
+    """A function's components are not known before a call, but an export has them after g."""
+    if not {"g", "state"} <= set(header):
+        return ()
+    headings = header[header.index("g") + 1 : header.index("state")]
+    return tuple(h[:-1] if h.endswith("_") and h[:-1] in inputs else h for h in headings)
 
 
 def _check_constants(
