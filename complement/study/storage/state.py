@@ -12,7 +12,6 @@ import numpy as np
 
 from complement.arrays import Array
 from complement.calls import Calls
-from complement.errors import InputError
 from complement.methods.direct import DIRECT
 from complement.problem import InputSpace, KnownFormula, combine
 from complement.state import Goal, Iteration, Memory, State
@@ -109,7 +108,7 @@ class StudyState(Journalled):
         described, layout, last = self.problem.get("formula"), self.calls.layout, self._formula
         if not (last and last.description is described and last.layout == layout):
             self._formula = None
-            with suppress(InputError):
+            with suppress(ValueError, LookupError, TypeError, AttributeError):  # or is damaged
                 self._formula = (
                     KnownFormula(described, layout) if described and layout.size else None
                 )
