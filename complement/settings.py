@@ -23,6 +23,15 @@ class Settings:
     near_limit: float = 0.1  # Of typical g: a call this near to zero is a check.
     rival_score: float = 1.5  # Scores within this factor cannot be told apart on few calls.
 
+    # Many outputs or components.
+    pools: int = 4  # The most that get a pool of their own: each costs as much as a plain g...
+    pool_share: float = 0.1  # ...so it must govern this share of the limit state.
+    leading: int = 8  # The shared kernel is chosen on this many, drawn by what they govern...
+    minor_share: float = 0.2  # ...and evenly, since any may come to govern.
+    growth: float = 1.15  # Shared models are compared again at this many times the calls.
+    patterns: int = 8  # Joint errors tried on a piece of several outputs: its spread to a quarter.
+    rest: float = 0.15  # Of the calls: how long the model of g rests, for each doubling of its lag.
+
     # Censored values.
     cliff_ratio: float = 3.0  # How much nearer to zero four safe values come than any failed one.
     cliff_height: float = 0.07  # Of the central g. A lower one may be chance, and confirm itself.
@@ -51,6 +60,9 @@ class Settings:
     exact_width: float = 1 / 3  # Of the tolerance: the fit is all but exact, and needs only one.
     slack: float = 1.3  # By this the width may pass the tolerance meanwhile, as it is noisy.
     kept_width: float = 0.9  # Calls made to test an interval may narrow it no further than this.
+    tail_shift: float = 1.5  # Times the tolerance: the tail density's shift if Pf moved by that...
+    tail_window: int = 3  # ...on average over this many iterations, as in Teixeira 2021.
+    tail_sample: int = 600  # Resolves such a shift, and costs a tenth of a population.
     untried_factor: float = 3.0  # Widens the reported interval for each missing check.
     least_unexplored: float = 0.25  # Raises its upper end while exploration goes on.
     sure_of_none: float = 1e-10  # With an upper end below this, the model sees no failure...
@@ -88,3 +100,7 @@ class Settings:
     promise: float = 0.85  # ...and a minimum is followed while that is this share of its call.
     spacing: tuple[float, float] = (0.15, 0.95)  # Of its calls: the higher g, the farther failure.
     shortfall: float = 0.15  # A call this far below the others' prediction is a trace of a region.
+
+    def first_calls(self, dimension: int) -> int:
+        """Those of a plane, one to leave out, and one to show whether it bends."""
+        return max(self.fewest_first_calls, dimension + 3)

@@ -3,6 +3,7 @@
 import zlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any, Literal
 
 import numpy as np
@@ -70,6 +71,7 @@ class State:
     component_names, cut_sets : A system fails when every component of any cut set does.
     formula : Turns `calls.X` and `calls.outputs` into the components, if g is an expression over
         a simulator's outputs. A usable call that came with g alone has NaN for its outputs.
+    inputs_seen : The random inputs that the simulator sees, if there is such a formula.
     """
 
     space: InputSpace
@@ -83,6 +85,7 @@ class State:
     cut_sets: tuple[tuple[int, ...], ...] = ((0,),)
     memory_version: int = 0
     formula: KnownFormula | None = None
+    inputs_seen: tuple[int, ...] | None = None
 
     @property
     def n_calls(self) -> int:
@@ -92,9 +95,25 @@ class State:
     @property
     def coordinates(self) -> np.ndarray:
         """The columns of standard normal space on which the outcome of a call depends."""
-        return np.arange(self.space.dimension)
+        return _sources(self.space, self.inputs_seen)
 
     def rng(self, purpose: str, *, fixed: bool = False) -> np.random.Generator:
         """Random numbers of this iteration for one purpose; if `fixed`, the same at every one."""
         iteration = 0 if fixed else len(self.history) + 1
         return np.random.default_rng([self.seed, iteration, zlib.crc32(purpose.encode())])
+
+
+@lru_cache(maxsize=8)
+def _sources(space: InputSpace, inputs: tuple[int, ...] | None) -> np.ndarray:
+    """The coordinates that move these inputs: their own, and others if they are dependent."""
+    if not inputs:
+        return np.arange(space.dimension)
+    points = 2 * np.random.default_rng(0).standard_normal((16, space.dimension))
+    before = space.to_physical(points)[:, inputs]
+
+    def moves(column: int) -> bool:
+        mirrored = np.where(np.arange(space.dimension) == column, -points, points)
+        return not np.allclose(space.to_physical(mirrored)[:, inputs], before, rtol=1e-9, atol=0)
+
+    is_linked = not space.is_independent
+    return np.array([j for j in range(space.dimension) if j in inputs or (is_linked and moves(j))])

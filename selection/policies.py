@@ -88,14 +88,12 @@ class Hierarchy(Policy):
         return ranking[0], _lead(contest, ranking)
 
     def _as_good(self, contest: Contest, ranking: list[str]) -> str | None:
-        best, ranks = ranking[0], {name: contest.members[name].rank for name in ranking}
-        limit = (1 + self.score_gap) * contest.score(best)
-        close = [n for n in ranking if ranks[n] < ranks[best] and contest.score(n) <= limit]
+        best, close = ranking[0], _simpler(contest, ranking, ranking[0], self.score_gap)
         if close and contest.estimate:
             pf, *others = contest.estimate([contest.models[name] for name in (best, *close)])
             pairs = zip(close, others, strict=True)
             close = [name for name, other in pairs if abs(other - pf) <= self.pf_gap * pf]
-        return min(close, key=ranks.__getitem__, default=None)
+        return close[0] if close else None
 
 
 @dataclass(frozen=True)
@@ -190,12 +188,14 @@ class Proven(Policy):
     """The active model stays until a proven one scores lower by a margin.
 
     Leave-one-out flatters a model with many parameters, so one that joins late must first predict
-    some points unseen. A model that is `behind` times worse than the active one rests for a while.
+    some points unseen. A simpler model comes first if its score is within `score_gap`, as under
+    `Hierarchy`. A model that is `behind` times worse than the active one rests for a while.
     """
 
     name = "proven"
     margin: float = setting(0.15, 0.0, 0.6, below=1)
     behind: float = setting(1.5, 1.2, 5.0)
+    score_gap: float = setting(0.05, 0.0, 0.5)
 
     def decide(self, contest: Contest) -> Decision | None:
         bar = self.behind * contest.score(contest.active) if contest.active else math.inf
@@ -209,21 +209,33 @@ class Proven(Policy):
             return None
         tried = {name: min(len(contest.unseen[name].rows), _TRIAL) for name in ranking}
         active = contest.active if contest.active in ranking else None
-        best = next(name for name in ranking if tried[name] >= (tried[active] if active else 0))
-        score = contest.score(best)
+        proven = [name for name in ranking if tried[name] >= (tried[active] if active else 0)]
+        best, score = proven[0], contest.score(proven[0])
         if active is None or active == best:
             active, reason = best, f"{best} has the lowest score of the proven models ({score:.3g})"
         elif (gain := 1 - score / (contest.score(active) or 1.0)) > self.margin:
             active, reason = best, f"{best} scores {gain:.0%} lower than {active}"
         else:
             reason = f"{active} stays: {best} is not {self.margin:.0%} better"
+        if simpler := _simpler(contest, proven, active, self.score_gap):
+            reason = f"{simpler[0]} is simpler than {active}, and its score is close"
+            active = simpler[0]
         size = len(contest.models[active].residuals)
         for name in ranking:
             lag = contest.score(name) / (self.behind * contest.score(active) or 1.0)
             if lag > 1 and name != active:
-                rounds = min(int(math.log2(2 * lag) * (2 + size // 20)), 3 + size // 10)
+                # Longer for a greater lag, and once a few more points change little.
+                rounds = min(int(math.log2(2 * lag) * (2 + size / 15)), 4 + size // 4)
                 resting[name] = [rounds, contest.score(name)]
         return Decision(active, reason, {"resting": resting})
+
+
+def _simpler(contest: Contest, ranking: list[str], than: str, gap: float) -> list[str]:
+    """Those of a lower rank than this member whose score is within `gap` of its; simplest first."""
+    ranks = {name: contest.members[name].rank for name in ranking}
+    limit = (1 + gap) * contest.score(than)
+    close = [name for name in ranking if ranks[name] < ranks[than] and contest.score(name) <= limit]
+    return sorted(close, key=ranks.__getitem__)
 
 
 def _lead(contest: Contest, ranking: list[str]) -> str:

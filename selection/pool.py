@@ -81,14 +81,15 @@ def _pool(names: str) -> Pool:
     return tuple(MEMBERS[name] for name in names.split())
 
 
+_SIX_FAMILIES = (
+    *_pool("quadratic cubic"),
+    # In the inputs' own distributions; `bootstrap-pce` expands in standard normal space.
+    replace(MEMBERS["pce"], transform="physical"),
+    *_pool("bootstrap-pce kriging pck sparse-bayes svr"),
+)
 POOLS: dict[str, Pool] = {
-    "auto": (*_FOR_FEW_POINTS, MEMBERS["pce"]),
-    "complement": (
-        *_pool("quadratic cubic"),
-        # In the inputs' own distributions; `bootstrap-pce` expands in standard normal space.
-        replace(MEMBERS["pce"], transform="physical"),
-        *_pool("bootstrap-pce kriging pck sparse-bayes svr"),
-    ),
+    "auto": (*_FOR_FEW_POINTS, *(MEMBERS[member.name] for member in _SIX_FAMILIES)),
+    "complement": _SIX_FAMILIES,
     "default": _pool("linear quadratic cubic pce kriging-linear kriging-matern pck"),
     "all": _GENERAL,
     # Teixeira 2021, Section 3.1. Its surfaces have no products: it fits them from 2 d + 3 points.

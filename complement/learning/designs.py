@@ -63,7 +63,7 @@ class Simplex:
     settings: Settings = Settings()
 
     def size(self, dimension: int) -> int:
-        return max(self.settings.fewest_first_calls, dimension + 3)
+        return self.settings.first_calls(dimension)
 
     def points(self, state: State, count: int) -> Array:
         d, rng = len(state.coordinates), state.rng("design", fixed=True)

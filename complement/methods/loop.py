@@ -37,6 +37,8 @@ class ActiveLearning:
     version: int = 0
 
     def step(self, state: State) -> Step:
+        if not getattr(self.modeller, "uses_formula", False):
+            state = replace(state, formula=None, inputs_seen=None)
         missing = self.design.size(len(state.coordinates)) - len(state.calls.usable)
         if missing > 0:
             return Step(partial(unused_points, self.design, state), ready=missing)

@@ -42,6 +42,8 @@ class Activation:
     fitted : The values that were fitted in place of g, if any was censored.
     rivals : Surrogates that score nearly as well.
     checks : At how many calls near g = 0 it was tried before it saw them, if that was counted.
+    by_formula : Whether the surrogate is the known formula, applied to models of the outputs.
+    measures : Passed on to the iteration's record.
     """
 
     surrogate: Surrogate
@@ -57,11 +59,15 @@ class Activation:
     fitted: Array | None = None
     rivals: tuple[Posterior, ...] = ()
     checks: int | None = None
+    by_formula: bool = False
     measures: Mapping[str, float] = field(default_factory=dict)
 
 
 class Modeller(Protocol):
-    """Fits models to the calls so far, and activates one."""
+    """Fits models to the calls so far, and activates one.
+
+    Only one with a true attribute `uses_formula` is shown a known formula.
+    """
 
     def activate(self, state: State) -> Activation:
         """Called once an iteration. `state.memory["model"]` is the last activation's memory."""

@@ -1,25 +1,35 @@
-"""The modeller that activates a model for each component, and calibrates it."""
+"""The modeller of `auto`: a calibrated posterior of g, through a simulator's outputs if it can."""
 
+from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import numpy as np
 
-from complement.arrays import Array
+from complement.arrays import Array, Function
+from complement.modelling.assembly import Assembly, assemble
 from complement.modelling.base import Activation
-from complement.modelling.calibration import CalibratedModel, Calibration, relevance
+from complement.modelling.calibration import Calibration, relevance
 from complement.modelling.censoring import uncensored
 from complement.modelling.coordinates import placed
 from complement.modelling.pooled import Pooled
 from complement.modelling.posterior import Composite
-from complement.problem import combine
+from complement.modelling.quantities import Quantities
+from complement.modelling.shared import SharedModel, can_share
+from complement.modelling.structure import FormulaStructure, Structure
 from complement.settings import Settings
-from complement.state import State
-from selection import Selection, select
-from selection.scores import PrequentialErrors
+from complement.state import Memory, State
+from selection import MEMBERS, POOLS
 
 
 class Calibrated:
-    """Keeps a pool for each component of the limit state. Its surrogate is a `Posterior`."""
+    """Models the outputs that a known formula reads, over the inputs that the simulator sees.
+
+    Models of g itself, or of a system's components, are tried beside them now and then, and take
+    over if they are clearly better. With no formula, those are all that there is.
+    """
+
+    uses_formula = True
 
     def __init__(self, pool: Any, policy: Any, score: Any, settings: Settings) -> None:
         checked = Pooled(pool, policy, score or "l1")
@@ -27,68 +37,166 @@ class Calibrated:
         self.settings = settings
 
     def activate(self, state: State) -> Activation:
-        calls, names = state.calls.usable, state.component_names
-        members, memory = placed(self.pool, state.space), state.memory.get("model", {})
-        calibration = Calibration(relevance(state, calls.points, self.settings), self.settings)
-        pools = memory.get("pools", [None] * len(names))
-        values = np.array([uncensored(calls.points, y, self.settings) for y in calls.components.T])
-        choices = {
-            name: select(
-                members, self.policy, self.score or calibration.score, calls.points, y, old
-            )
-            for name, y, old in zip(names, values, pools, strict=True)
-        }
-        models = [_models(c, y, calibration) for c, y in zip(choices.values(), values, strict=True)]
-        left_out = values - [choice.model.residuals for choice in choices.values()]
-        g, left_out = (combine(columns.T, state.cut_sets) for columns in (values, left_out))
-        posterior, *rivals = (
-            Composite(
-                tuple(each[k] if k < len(each) else each[0] for each in models), state.cut_sets
-            )
-            for k in range(max(map(len, models)))
+        s, memory, n = self.settings, state.memory.get("model", {}), len(state.calls.usable)
+        rows = _with_outputs(state)
+        if len(rows) < s.first_calls(len(state.inputs_seen or ())):
+            direct = self._direct(state, memory.get("direct", {}))
+            return self._activation(state, direct, np.arange(n), {"direct": direct.memory})
+
+        through = self._through_outputs(state, rows, memory.get("outputs", {}))
+        memory = {**memory, "outputs": through.memory}
+        activation = self._activation(state, through, rows, memory)
+        activation = replace(
+            activation, outputs=_outputs(state, through.posterior), by_formula=True
         )
+        if n < max(memory.get("due", 0), s.first_calls(state.space.dimension)):
+            return activation
+
+        direct = self._direct(state, memory.get("direct", {}))
+        lag, is_ahead = self._lag(state, direct, through, rows), memory.get("is_ahead", False)
+        is_tried = len(direct.evidence.unseen.rows) >= s.checks
+        is_ahead = bool(is_tried and lag < (1 if is_ahead else 1 / s.rival_score))
+        rest = 0 if is_ahead else n * min(s.rest * np.log2(1 + lag), 1)
+        memory = {**memory, "direct": direct.memory, "due": int(n + rest), "is_ahead": is_ahead}
+        if not is_ahead:
+            return replace(activation, memory=memory)
+        own = self._activation(state, direct, np.arange(n), memory)
+        reason = f"it scores {1 - lag:.0%} lower than the models of the outputs; {own.reason}"
+        rivals = (*own.rivals, through.posterior)[: len(own.rivals) + (lag * s.rival_score > 1)]
+        return replace(own, reason=reason, rivals=rivals, outputs=activation.outputs)
+
+    def _direct(self, state: State, memory: Memory) -> Assembly:
+        calls = state.calls.usable
+        Y = np.column_stack(
+            [uncensored(calls.points, y, self.settings) for y in calls.components.T]
+        )
+        structure = Structure(state.component_names, state.cut_sets)
+        return self._assembled(replace(state, inputs_seen=None), structure, calls.points, Y, memory)
+
+    def _through_outputs(self, state: State, rows: np.ndarray, memory: Memory) -> Assembly:
+        formula, calls = state.formula, state.calls.usable.take(rows)
+        assert formula is not None
+        names = tuple(formula.columns[column] for column in formula.outputs_used)
+        structure = FormulaStructure(names, state.cut_sets, formula, state.space)
+        Y = calls.outputs[:, formula.outputs_used]
+        return self._assembled(state, structure, calls.points, Y, memory)
+
+    def _assembled(
+        self, state: State, structure: Structure, points: Array, Y: Array, memory: Memory
+    ) -> Assembly:
+        seen, calibration = state.inputs_seen, self._calibration(state, points)
+        columns = None if seen is None or len(seen) == state.space.dimension else seen
+        quantities = Quantities(structure, points, Y, calibration, self.score or calibration.score)
+        members = placed(self.pool, state.space, columns)
+        sharing = members
+        if not any(map(can_share, members)):
+            sharing = placed(POOLS["auto"], state.space, columns)
+        first = self.settings.first_calls(len(state.coordinates))
+        return assemble(structure, quantities, members, sharing, self.policy, memory, first)
+
+    def _calibration(self, state: State, points: Array) -> Calibration:
+        return Calibration(relevance(state, points, self.settings), self.settings)
+
+    def _lag(self, state: State, direct: Assembly, through: Assembly, rows: np.ndarray) -> float:
+        """The direct models' errors over the others': by the score, or at a typical call if more.
+
+        The second keeps a piece in large units from deciding through a few calls.
+        """
+        points = state.calls.usable.points
+        everywhere, some = self._calibration(state, points), self._calibration(state, points[rows])
+        ratio = everywhere.score(direct.evidence) / (some.score(through.evidence) or 1e-300)
+        floor = 1e-7 * np.ptp(through.evidence.y) + 1e-300
+        own, other = abs(direct.evidence.residuals[rows]), abs(through.evidence.residuals)
+        logs = np.log(own + floor) - np.log(other + floor)
+        return float(max(ratio, np.exp(np.average(logs, weights=some.weights(through.evidence.y)))))
+
+    def _activation(
+        self, state: State, assembly: Assembly, rows: np.ndarray, memory: Memory
+    ) -> Activation:
+        calls, posterior, evidence = state.calls.usable, assembly.posterior, assembly.evidence
+        fitted, left_out = calls.g.copy(), np.empty(len(calls))
+        if others := sorted(set(range(len(calls))) - set(rows.tolist())):
+            left_out[others] = posterior.mean(calls.points[others])
+        fitted[rows], left_out[rows] = evidence.y, evidence.y - evidence.residuals
+        inflations = [model.inflation for model in posterior.own.values()]
+        inflations = inflations or [
+            np.median(posterior.shared.inflation if posterior.shared else 1)
+        ]
+        components = {
+            name: replace(posterior, structure=replace(posterior.structure, cut_sets=((place,),)))
+            for place, name in enumerate(state.component_names)
+        }
+        calibration = self._calibration(state, calls.points[rows])
         return Activation(
             posterior,
             loo_residuals=calls.g - left_out,
-            memory={"pools": [choice.memory for choice in choices.values()]},
-            active={name: choice.name for name, choice in choices.items()},
-            fitted=g,
-            rivals=tuple(rivals),
-            checks=min(calibration.checks(state, g, _record(c, c.name)) for c in choices.values()),
-            measures={"inflation": max(model.inflation for model in posterior.models)},
-            **_described(choices),
+            components=components if len(components) > 1 else {},
+            memory=memory,
+            fitted=fitted,
+            rivals=assembly.rivals,
+            checks=calibration.checks(state, evidence.y, evidence.unseen),
+            measures={"inflation": float(max(inflations) * posterior.inflation)},
+            **_described(assembly),
         )
 
 
-def _record(choice: Selection, name: str) -> PrequentialErrors:
-    """The prequential errors of a member, or of the best member for an ensemble."""
-    best = min(choice.scores, key=choice.scores.__getitem__)
-    return choice.prequential[name if name in choice.prequential else best]
+def _with_outputs(state: State) -> np.ndarray:
+    """The usable calls that have all the outputs which the formula reads."""
+    if state.formula is None or not state.inputs_seen or not len(state.formula.outputs_used):
+        return np.empty(0, int)
+    outputs = state.calls.usable.outputs[:, state.formula.outputs_used]
+    return np.flatnonzero(np.isfinite(outputs).all(axis=1))
 
 
-def _models(choice: Selection, y: Array, calibration: Calibration) -> list[CalibratedModel]:
-    """The active model, then its rivals."""
-    s = calibration.settings
-    limit = s.rival_score * choice.scores.get(choice.name, min(choice.scores.values()))
-    tried = min(len(_record(choice, choice.name).rows), s.checks)
-    rivals = {
-        name: model
-        for name, model in choice.models.items()
-        if choice.scores[name] < limit and len(choice.prequential[name].rows) >= tried
-    }
-    models = {choice.name: choice.model, **rivals}
-    return [calibration.calibrated(m, y, _record(choice, name)) for name, m in models.items()]
+def _outputs(state: State, posterior: Composite) -> Function:
+    """Predicts every output. Those that g does not need are modelled only if this is called."""
+    formula, calls = state.formula, state.calls.usable.take(_with_outputs(state))
+    assert formula is not None
+    is_spare = np.isfinite(calls.outputs).all(axis=0)
+    is_spare[formula.outputs_used] = False
+
+    @cache
+    def spare() -> SharedModel:
+        (member,) = placed([MEMBERS["gp-rough"]], state.space, state.inputs_seen)
+        leading = np.unique(np.linspace(0, is_spare.sum() - 1, Settings.leading).astype(int))
+        Y = calls.outputs[:, is_spare]
+        return SharedModel(member, calls.points, Y, leading.tolist(), None, len(Y))
+
+    def predict(points: Array) -> Array:
+        Y = np.full((len(points), len(is_spare)), np.nan)
+        Y[:, formula.outputs_used] = posterior.quantities(points)
+        if is_spare.any():
+            Y[:, is_spare] = spare().mean(points)
+        return Y
+
+    return predict
 
 
-def _described(choices: dict[str, Selection]) -> dict[str, Any]:
-    """The name, reason, scores and skipped models, each led by its component's name in a system."""
-    if len(choices) == 1:
+def _described(assembly: Assembly) -> dict[str, Any]:
+    """Which model is active for each quantity and why, with the scores and the skipped models."""
+    choices, shared = assembly.choices, assembly.posterior.shared
+    active = {part: choice.name for part, choice in choices.items()}
+    reasons = {part: choice.reason for part, choice in choices.items()}
+    if shared:
+        rest = "the others" if choices else "all"
+        active[rest] = shared.name
+        reasons[rest] = f"each governs too little for a pool, and {shared.name} suits them best"
+    elif len(choices) == 1:
         (only,) = choices.values()
-        return {key: getattr(only, key) for key in ("name", "reason", "scores", "skipped")}
+        skipped = only.selection.skipped
+        return {
+            "name": only.name,
+            "reason": only.reason,
+            "scores": only.scores,
+            "skipped": skipped,
+            "active": active,
+        }
     return {
-        "name": ", ".join(f"{part}: {choice.name}" for part, choice in choices.items()),
-        "reason": "; ".join(f"{part}: {choice.reason}" for part, choice in choices.items()),
+        "name": ", ".join(f"{part}: {name}" for part, name in active.items()),
+        "reason": "; ".join(f"{part}: {reason}" for part, reason in reasons.items()),
         "scores": {f"{p}/{n}": v for p, c in choices.items() for n, v in c.scores.items()},
-        "skipped": {f"{p}/{n}": v for p, c in choices.items() for n, v in c.skipped.items()},
-        "components": {part: choice.model for part, choice in choices.items()},
+        "skipped": {
+            f"{p}/{n}": why for p, c in choices.items() for n, why in c.selection.skipped.items()
+        },
+        "active": active,
     }

@@ -84,14 +84,18 @@ class Calibration:
         """
         y, record = evidence.y, evidence.unseen
         spread = min(y.std(), np.ptp(y))  # The first overflows for a g of 1e200.
-        usual = max(np.median(abs(y)), 0.1 * spread) or 1.0
-        weights, cap = self.relevance / (1 + (y / usual) ** 2), 10 * np.ptp(y)
+        weights, cap = self.weights(y), 10 * np.ptp(y)
         left_out = weights @ np.minimum(abs(evidence.residuals), cap) / weights.sum()
         left_out = evidence.optimism * left_out + 1e-7 * spread
         latest = self._latest(record, self.settings.scored_errors)
         weights, errors = weights[record.rows[latest]], np.minimum(abs(record.errors[latest]), cap)
         ahead = (weights @ errors + left_out / 2) / (weights.sum() + 1 / 2)
         return float(np.sqrt(left_out) * np.sqrt(ahead))
+
+    def weights(self, y: Array) -> Array:
+        """(n,). The relevance, halved at the median distance of y from zero."""
+        usual = max(np.median(abs(y)), 0.1 * min(y.std(), np.ptp(y))) or 1.0
+        return self.relevance / (1 + (y / usual) ** 2)
 
     def calibrated(self, model: Surrogate, y: Array, record: PrequentialErrors) -> CalibratedModel:
         """The model of y, with as much inflation as its record calls for."""

@@ -24,6 +24,7 @@ from complement.state import Memory
 from complement.stopping.base import Verdict
 from complement.stopping.exploration.domain import Domain
 from complement.stopping.exploration.half_spaces import Exploration
+from complement.stopping.tail_density import TailDensity
 
 _NO_FAILURE = (
     "The bound holds for a failure region that stretches outward, or that g slopes toward. "
@@ -60,6 +61,11 @@ class ConfirmedInterval:
             cov = s.sampling_share * goal.tolerance
             interval = holding(interval, *with_sampling_error(pf, before, cov))
         reported = self._reported(assessment, interval, exploration)
+        tail = TailDensity(
+            max(s.tail_shift * goal.tolerance, width), s.tail_window, size=s.tail_sample
+        )
+        shift, histogram = tail.update(assessment) if pf > 0 else (np.inf, {})
+        measures = {"half_width": width, "unexplored": exploration.unexplored if exploration else 1}
 
         if half_width(pf, interval) > goal.tolerance and not side:
             waiting = f"the interval is not yet within ±{goal.tolerance:.1%}"
@@ -73,13 +79,15 @@ class ConfirmedInterval:
             waiting = "no call has failed yet"
         elif record["passed"] < self._confirmations(assessment, record["width"]):
             waiting = "the interval has yet to be confirmed by further calls"
+        elif shift > tail.limit:
+            waiting = "the density of g near zero is still shifting"
         else:
             waiting = ""
         return Verdict(
             "running" if waiting else "converged",
             waiting or _success(assessment, width, side, reported),
-            {"half_width": width, "unexplored": exploration.unexplored if exploration else 1.0},
-            memory=record,
+            measures | ({tail.name: shift} if np.isfinite(shift) else {}),
+            memory={**record, tail.name: histogram},
             estimate=(pf, reported),
             calls=partial(_wanted, assessment, exploration, suspects),
         )

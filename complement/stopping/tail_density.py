@@ -9,12 +9,9 @@ from complement.arrays import Array
 from complement.assessment import Assessment
 from complement.estimators.common_numbers import record_sample, recorded_sample
 from complement.estimators.modes import find_modes
-from complement.estimators.resampling import evened
+from complement.estimators.resampling import evened, thinned
 from complement.state import Memory
 from complement.stopping.rule import Criterion
-
-_SAMPLE = 3000  # Points on which two surrogates are compared. About a fifth lie in the region.
-_SMOOTH_BINS = 8  # The cube root of that fifth, as is usual for a histogram.
 
 
 @dataclass(frozen=True)
@@ -36,6 +33,8 @@ class TailDensity(Criterion):
     limit: float = 0.01
     window: int = 3
     bins: int = 20
+    size: int = 3000
+    """That of the recorded sample. About a fifth of it lies in the region."""
 
     def measure(self, assessment: Assessment) -> float:
         return self.update(assessment)[0]
@@ -44,7 +43,9 @@ class TailDensity(Criterion):
         before = self.recall(assessment)
         shifts = []
         if "pf" in before:
-            shift = np.abs(self._shares(*_sample(assessment, before), before) - before["shares"])
+            shift = np.abs(
+                self._shares(*self._sample(assessment, before), before) - before["shares"]
+            )
             shifts = [*before["shifts"], float(shift.sum() / 2)][-self.window :]
         measure = float(np.mean(shifts)) if len(shifts) == self.window else np.inf
         return measure, self._histogram(assessment) | {"shifts": shifts}
@@ -54,12 +55,12 @@ class TailDensity(Criterion):
         record: dict[str, Any] = {}
         if not (population := assessment.population).is_fixed:
             near = assessment.mean <= _ends(assessment.mean, population.weights, assessment.pf)[1]
-            points, weights = population.points[near], population.weights[near]
+            points, weights = thinned(population.points[near], population.weights[near], self.size)
             modes = find_modes(
                 points, evened(weights, points.shape[1]), max(population.inflation, 1)
             )
             record = record_sample(modes, assessment.state.rng("tail density"))
-        values, weights, _ = _sample(assessment, record | {"pf": assessment.pf})
+        values, weights, _ = self._sample(assessment, record | {"pf": assessment.pf})
         if not (pf := float(weights @ (values <= 0)) if record else assessment.pf):
             return {}
         record |= {"pf": pf, "ends": _ends(values, weights, pf)}
@@ -69,20 +70,19 @@ class TailDensity(Criterion):
         """The region's mass below the bins, in each, and above them, as shares of it."""
         (low, high), is_soft = record["ends"], "seed" in record
         rounding = 1e-6 * (high - low) + 1e-12 * abs(high) + 1e-200
-        bins = min(self.bins, _SMOOTH_BINS) if is_soft else self.bins
+        bins = min(self.bins, round((self.size / 5) ** (1 / 3))) if is_soft else self.bins
         edges, width = np.linspace(low - rounding, high + rounding, bins + 1, retstep=True)
         softness = width if is_soft else rounding
         below = np.clip((edges[:, None] - values) / softness + 0.5, 0, 1) @ weights
         reached = np.clip(np.r_[0, below, weights.sum()], pf / 2, 3 * pf / 2)
         return np.diff(reached) / np.ptp(reached)
 
-
-def _sample(assessment: Assessment, record: Memory) -> tuple[Array, Array, float]:
-    """G and the weights on the recorded sample, or else on the population, and the Pf to use."""
-    if "seed" not in record:
-        return assessment.mean, assessment.population.weights, assessment.pf
-    sample = recorded_sample(record, _SAMPLE)
-    return assessment.surrogate.mean(sample.points), sample.weights, record["pf"]
+    def _sample(self, assessment: Assessment, record: Memory) -> tuple[Array, Array, float]:
+        """G and the weights on the recorded sample, or else the population, and the Pf to use."""
+        if "seed" not in record:
+            return assessment.mean, assessment.population.weights, assessment.pf
+        sample = recorded_sample(record, self.size)
+        return assessment.surrogate.mean(sample.points), sample.weights, record["pf"]
 
 
 def _ends(values: Array, weights: Array, pf: float) -> list[float]:

@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from surrogates._arrays import Array, centre_and_scale
 from surrogates._blocks import in_blocks
+from surrogates._linalg import solve_lower
 from surrogates.gp.process import Process, constant
 
 
@@ -19,7 +20,8 @@ class SharedKernel:
 
     def __init__(self, like: Process, Y: Array, copies: NDArray[np.intp], optimism: float) -> None:
         self._centres, spreads = centre_and_scale(Y)
-        self._process = Process(like.prior, like.factor, (Y - self._centres) / spreads)
+        self._y, self._copies, self._optimism = (Y - self._centres) / spreads, copies, optimism
+        self._process = Process(like.prior, like.factor, self._y)
         self._spreads = np.where(spreads < np.inf, spreads, 0.0)
         self.loo_residuals = self._spreads * self._process.loo_residuals[copies]
         self.scales = self._spreads * optimism * np.sqrt(self._process.variance)
@@ -38,6 +40,19 @@ class SharedKernel:
 
         in_blocks(work, len(X), max(self._process.weights.shape))
         return mean, np.sqrt(variance)
+
+    def one_step_errors(self) -> tuple[Array, Array]:
+        """Each point's error when predicted from those before it, and the standard deviation then.
+
+        Both are (n, m). They are the innovations of the Cholesky factor, so the kernel and the
+        constants are those of all the points. The variances are of the earlier points alone.
+        """
+        lower = self._process.factor.lower
+        white = solve_lower(lower, self._y - self._process.coefficients.T)
+        earlier = np.cumsum(white * white, axis=0) - white * white
+        stds = self._optimism * np.sqrt(earlier / np.arange(len(white)).clip(1)[:, None])
+        units = np.outer(lower.diagonal(), self._spreads)
+        return (units * white)[self._copies], (units * stds)[self._copies]
 
     def correlation(self, X: Array) -> Array:
         """(k, k). That between the errors of any one output's predictions at these points."""

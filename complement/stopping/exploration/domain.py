@@ -23,7 +23,9 @@ class Domain:
 
     def __init__(self, assessment: Assessment, settings: Settings) -> None:
         self.assessment, self.settings, self.state = assessment, settings, assessment.state
-        self.columns, calls = self.state.coordinates, self.state.calls
+        self.columns, calls = np.arange(self.state.space.dimension), self.state.calls
+        if assessment.activation.by_formula:
+            self.columns = self.state.coordinates
         self.dimension, self.called, self.g = len(self.columns), self.part(calls.points), calls.g
         masses = assessment.population.weights * (assessment.mean <= 0)
         self._held = masses @ assessment.population.points / (masses.sum() or 1.0)

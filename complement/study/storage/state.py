@@ -199,6 +199,7 @@ class StudyState(Journalled):
             self.cut_sets if self.store.is_system else ((0,),),
             version,
             formula if formula and formula.component_names == calls.component_names else None,
+            tuple(known["seen"]) if (known := self.problem.get("formula")) else None,
         )
 
     def _apply(self, entry: Entry) -> None:
