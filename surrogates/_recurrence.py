@@ -29,7 +29,7 @@ def recurrence(marginal: Any, degree: int) -> tuple[float, float, Array, Array]:
     mean, std : Those of the distribution. A constant has an infinite `std`.
     a, b : (degree + 1,). The coefficients for the standardised variable, as `Polynomials` has them.
         `b` is zero from the first degree above one that has no polynomial: the tail is too heavy,
-        there are too few distinct values, or rounding error has taken over (from about degree 15).
+        there are too few distinct values, or rounding error has taken over (at degree 13 to 25).
     """
     if not (hasattr(marginal, "from_normal") or hasattr(marginal, "ttr")):
         raise ValueError(

@@ -86,17 +86,14 @@ class Covariance:
     def __call__(self, others: Array) -> tuple[Array, Array]:
         """The covariance (n, m) with other points, and their own variance (m,). No noise."""
         # Stored input by input, NumPy's loops run along the points, and are long.
-        terms, (used, features) = self.terms, self._split(np.asfortranarray(others))
-        own = self._weights @ (features * features)
+        terms, others = self.terms, np.asfortranarray(others)
+        if not terms.sizes:
+            return self._near(others), np.full(len(others), self._stationary)
+        used, features = self._split(others)
+        between, own = self._features @ features, self._weights @ (features * features)
         if terms.kernel:
-            between = terms.kernel.between(terms.stretched(used, self.parameters), self._anchors)
+            between += self._near(used)
             own += self._stationary
-            if self._stationary != 1:
-                between *= self._stationary
-            if terms.sizes:
-                between += self._features @ features
-        else:
-            between = self._features @ features
         if terms.powers:
             between += self._of_products(self._used / terms.dimension @ used.T)
             own += self._of_products(np.einsum("ij,ij->i", used, used) / terms.dimension)
@@ -111,6 +108,11 @@ class Covariance:
         matrix, own = self(self.points)
         np.fill_diagonal(matrix, own + self.noise)
         return matrix
+
+    def _near(self, used: Array) -> Array:
+        assert self.terms.kernel
+        near = self.terms.kernel.between(self.terms.stretched(used, self.parameters), self._anchors)
+        return near if self._stationary == 1 else np.multiply(near, self._stationary, out=near)
 
     def _split(self, points: Array) -> tuple[Array, Array]:
         """The inputs that the terms know, and all the listed functions (k, m)."""

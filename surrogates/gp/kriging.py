@@ -16,7 +16,7 @@ from surrogates.gp.prior import Prior
 from surrogates.gp.process import JITTER, Process, constant
 from surrogates.gp.search import Fit, Search
 
-STEPS = 60
+STEPS = 60  # Newton steps, at most.
 _WEAK = {"length": 1.5, "spread": 1.5, "vagueness": 3.0, "tails": 1e3}  # A wide, normal `Prior`.
 _LENGTHS = -9.2, 4.6  # From 1e4 standard deviations to 1e-2, as logs of the inverse.
 _NOISES = np.log([JITTER, 10.0])  # Bounds on an estimated nugget.
@@ -145,6 +145,10 @@ class Kriging(LikelihoodRegressor):
     process_std_, noise_std_ : The deviations of the process and the noise, in the units of y.
     loo_residuals_ : (n,). Observed minus predicted without that point, at these length scales.
 
+    References
+    ----------
+    Santner, Williams and Notz 2003, The Design and Analysis of Computer Experiments.
+
     Examples
     --------
     >>> X = np.linspace(0, 6, 12)[:, None]
@@ -177,4 +181,4 @@ class Kriging(LikelihoodRegressor):
         return self._adopt(self._most_likely(X, y, self._seen(X)[1], search).process())
 
     def _trend(self, X: Array, standard: Array) -> Array:
-        return np.vstack([np.ones(len(X)), standard.T[self._sloped]]).T
+        return np.hstack([constant(X), standard[:, self._sloped]]) if self._sloped else constant(X)

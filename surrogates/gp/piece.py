@@ -15,6 +15,7 @@ from surrogates.gp.piece_labels import JITTER
 from surrogates.gp.process import Factor
 
 _SLACK = 1.6  # A bound that the piece clears by this many deviations says little.
+_DEEPEST = 30.0  # One broken by more counts as this, where the truncated moments are still exact.
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,7 @@ def _as_values(gaps: Array, covariance: Array) -> list[tuple[int, float, float]]
     for turn in range(len(gaps)):
         stds = np.sqrt(np.maximum(variances, 1e-30))
         row = int((gaps / stds).argmin())
-        if (z := max(gaps[row] / stds[row], -30.0)) > _SLACK:
+        if (z := max(gaps[row] / stds[row], -_DEEPEST)) > _SLACK:
             break
         pull = np.exp(-z * z / 2 - log_ndtr(z)) / np.sqrt(2 * np.pi)
         # The share of the variance that is left, at most what keeps the bound two deviations away.

@@ -20,11 +20,13 @@ Labels = NDArray[np.intp]
 
 OFFSET = 4.0
 """The variance of a piece's constant, over that of its slope."""
-JITTER = 2e-12
-"""More than a single process takes, as a wrong label must not make a piece swing."""
+JITTER = 1.5e-12
+"""The share of a piece's variance that is taken for rounding error."""
 _MOST = 8  # Pieces.
 _PRICE = 3.0  # Of a piece, in log likelihood.
-_SWEEPS = 2
+_SWEEPS = 2  # Of relabelling, under one covariance.
+_SMOOTH = 3.0  # The length scale of the smooth rest, over the root of the number of inputs.
+_FREE, _RIDGE = 100, 1e-3  # In the interpolant: a nearly free constant, and a little smoothing.
 _FAR_BELOW = 6.0  # A piece this many standard deviations below a value costs all that it can.
 _HOPELESS = 5.0  # A rung that loses this much log likelihood ends the climb.
 # The chances, summed, that a try picks the side anew, groups by slope, or divides; else it merges.
@@ -100,7 +102,7 @@ class Scout:
     def __init__(self, points: Array, y: Array) -> None:
         self._points, self._y, (n, d) = points, y, points.shape
         self._rng, self._squares = np.random.default_rng(n), cdist(points, points, "sqeuclidean")
-        linear, smooth = points @ points.T / d, np.exp(-self._squares / (18 * d))
+        linear, smooth = points @ points.T / d, np.exp(-self._squares / (2 * _SMOOTH**2 * d))
         self._rungs = [
             OFFSET + linear + bend * linear**2 + rest * smooth + noise * np.eye(n)
             for bend, rest, noise in _LADDER
@@ -137,7 +139,7 @@ class Scout:
     def _slopes(self) -> Array:
         """(n, d). Those of a multiquadric interpolant, which keeps kinks, less its plane."""
         points, roots = self._points, np.sqrt(self._squares + 1)
-        system = 100 + points @ points.T - roots + 1e-3 * np.eye(len(points))
+        system = _FREE + points @ points.T - roots + _RIDGE * np.eye(len(points))
         pulls = np.linalg.solve(system, self._y) / roots
         return pulls @ points - points * pulls.sum(axis=1, keepdims=True)
 

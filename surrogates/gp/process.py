@@ -6,7 +6,7 @@ With covariance K = L L' and trend columns F, whose coefficients are unknown, al
 
 The weights are P y, the variance is y' P y / (n - p), and the residual at point i of a fit without
 it is (P y)_i / P_ii, with the trend estimated again. The predictor is that of universal Kriging
-(Teixeira 2021, Section 2).
+(Santner, Williams and Notz 2003; Rasmussen and Williams 2006).
 """
 
 from functools import cached_property

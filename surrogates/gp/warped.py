@@ -29,6 +29,7 @@ _STEPS = {"wide": 25, "near": 4, "none": 0}
 _SQUARES, _CUBES = 1 / 8, 1 / 64  # The usual variance of these terms, over the linear term's.
 _POWERS = 1 / 4, 1 / 16, 1 / 64  # And of all terms of degree 2, 3 and 4.
 _NARROWEST = 0.05  # The least width of the linear part of "squash", in standard deviations of y.
+_ROUGH = 100, 0.25, 0.1  # A rough quadratic's variances: of its plane, its curvature and noise.
 _FIRST_BEND = 0.3  # The inverse length along the most curved direction, where a search starts.
 
 
@@ -69,7 +70,7 @@ class WarpedKriging(Regressor):
         self.start = start
 
     def standard_scores(self, X: Array, y: Array | float = 0.0) -> Array:
-        """By how many deviations the prediction lies above y, measured on the warped scale."""
+        """(m,). By how many standard deviations the prediction is above y, on the warped scale."""
         levels = np.broadcast_to((y - self._y_centre) / (self._y_scale or 1e-100), len(X))
         scores = np.empty(len(X))
 
@@ -86,7 +87,12 @@ class WarpedKriging(Regressor):
         return self._process.correlation(self._halves(X)[0], constant(X))
 
     def shared(self, Y: Array) -> SharedKernel:
-        """Models of the outputs Y (n, m) at the fitted points, with no search or factorisation."""
+        """Models of the outputs Y (n, m) at the fitted points, with no search or factorisation.
+
+        Raises
+        ------
+        ValueError : If this model has a warp, or Y has not one row for each of its points.
+        """
         if self.warp or np.ndim(Y) != 2 or len(Y) != len(self._copies):
             raise ValueError(f"sharing needs no warp and {len(self._copies)} rows, one a point")
         return SharedKernel(self._process, Y[self._kept], self._copies, self.optimism_)
@@ -158,10 +164,8 @@ class WarpedKriging(Regressor):
             parameters = _first(prior, used, latent)
         search = Search(prior, used, constant(y), warped)
         if self.companions is not None and steps:
-            columns = np.column_stack([y, self.companions[self._kept]])
-            centres, scales = centre_and_scale(columns)
-            columns = ((columns - centres) / scales)[:, scales < np.inf]
-            search.values = lambda _: columns if columns.size else y
+            columns = _varying(np.column_stack([y, self.companions[self._kept]]))
+            search.values = lambda _: columns
         fit = search.descend(Fit(search, np.append(parameters, free)), steps)
         if log is None:
             return fit, fixed
@@ -221,12 +225,19 @@ def _features(direction: Array, polynomial: bool, inputs: Array) -> list[Array]:
     return rows
 
 
+def _varying(columns: Array) -> Array:
+    """Those that are not constant, standardised: a constant has no likelihood. At least one."""
+    centres, scales = centre_and_scale(columns)
+    return ((columns - centres) / scales)[:, (scales < np.inf) | (scales.min() == np.inf)]
+
+
 def _first(prior: Prior, points: Array, h: Array) -> Array:
     """Where a search starts. Learned directions are the most curved ones of a rough quadratic."""
     terms, parameters = prior.terms, prior.first()
     if terms.rank:
         linear = points @ points.T / terms.dimension
-        factor = Factor(100 * linear + linear * linear / 4 + 0.1 * np.eye(len(h)), constant(h))
+        plane, bend, noise = _ROUGH
+        factor = Factor(plane * linear + bend * linear**2 + noise * np.eye(len(h)), constant(h))
         bends, axes = np.linalg.eigh((points.T * factor.weights(h)) @ points)
         most = np.argsort(-abs(bends))[: terms.rank]
         shares = np.sqrt(abs(bends[most]) / (abs(bends).max() + 1e-300))

@@ -19,6 +19,7 @@ _PASSED = -3.0  # The gap to search from when new data have passed the pole.
 _LARGEST = 40  # The largest exponent, which keeps squares of predictions finite.
 # The grid on which a first logarithm is chosen: gaps, and factors on the least-squares slope.
 _FIRST_GAPS, _FIRST_SLOPES = np.linspace(-5, 3, 9), np.linspace(0.3, 1.7, 15)
+_RIDGE = 1e-2  # Settles the slopes of a plane through too few points.
 _FIRST_LIMITS = 5  # How many of the steepest inputs are tried as the limit.
 _NONLINEAR = 1e-5  # The variance of curvature and of noise on that grid, over the linear term's.
 
@@ -114,6 +115,6 @@ def first_logarithm(points: Array, offsets: Array, y: Array, *, margin: bool) ->
 
 
 def plane_slopes(points: Array, values: Array) -> Array:
-    """(d,). Those of the least-squares plane, with a small ridge for too few points."""
+    """(d,). Those of the least-squares plane."""
     centred = points - points.mean(axis=0)
-    return np.linalg.solve(centred.T @ centred + 1e-2 * np.eye(points.shape[1]), values @ centred)
+    return np.linalg.solve(centred.T @ centred + _RIDGE * np.eye(points.shape[1]), values @ centred)
