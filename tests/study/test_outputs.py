@@ -234,3 +234,10 @@ class TestTelling:
             tell_table("s", save(["id", "stress"], [2, 1]))
         tell_table("s", save(["id", "stress", "g"], [2, 1, 4]))
         assert read_record("s").trials.g.tolist() == [first.inputs["R"] - 2, 4]
+
+
+def test_the_default_method_predicts_outputs_from_a_study_that_is_read_back(run, make):
+    run(make(), "auto", max_calls=9)
+    result, X = read_record("s").result, [[5.0, 4.0], [7.0, 2.5]]
+    np.testing.assert_allclose(result.predict(X, output="stress"), [4, 2.5], rtol=0.02)
+    np.testing.assert_allclose(result.predict(X, output="drift")[:, 1], [0.08, 0.05], rtol=0.02)
