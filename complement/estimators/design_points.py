@@ -1,16 +1,23 @@
 """The search for design points: the points of f = 0 that are locally nearest the origin."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from complement.arrays import Array, Function
+from complement.estimators.gradients import Gradients
 
-_DIFFERENCE = 0.005  # Wide enough for a solver that prints six digits.
-_LONGEST_STEP = 4.0
-_MOST_STEPS = 40
+_LONGEST_STEP = 4.0  # A tangent plane is seldom right further off.
+_MOST_STEPS, _MOST_NOISY_STEPS = 40, 10  # In noise a step costs twice the calls, and may wander.
 _MOST_POINTS = 8
+_SHORT, _MOST_STALLS = 0.2, 6  # So many steps cut to under this share: it zigzags along a kink.
+# The distance from f = 0, and the sine of the angle between the point and its gradient.
+_EXACT = 1e-3, 5e-3  # Within these the search ends.
+_NEAR = 0.02, 0.05  # Within these, a search that is stuck, or in noise, has settled.
+_ROUGH = 0.3  # Within this of f = 0, the last point of a search that gave up is better than none.
+MOST_BLUR = 0.1
+"""Noise that moves f = 0 by more standard deviations than this leaves no point settled."""
 
 
 @dataclass(frozen=True)
@@ -33,7 +40,11 @@ class DesignPoint:
 
 
 def design_points(
-    f: Function, dimension: int, rng: np.random.Generator, at_origin: float
+    f: Function,
+    dimension: int,
+    rng: np.random.Generator,
+    at_origin: float,
+    slopes: Gradients | None = None,
 ) -> Iterator[DesignPoint]:
     """Search from the origin, where f is `at_origin` and not negative, and then from probes.
 
@@ -41,7 +52,8 @@ def design_points(
     plane so far says it should, starts another search. Two searches in vain end it.
     """
     found: list[DesignPoint] = []
-    if first := search(f, np.zeros(dimension), at_origin, found):
+    slopes = slopes or Gradients(f)
+    if first := search(f, np.zeros(dimension), at_origin, found, slopes):
         found.append(first)
         yield first
     for radius in [1.4 * first.beta + 1] if first else [3.0, 6.0, 9.0]:
@@ -53,7 +65,7 @@ def design_points(
             explained = any(probes[row] @ known.direction > known.beta - 0.3 for known in found)
             if explained or not np.isfinite(values[row]):
                 continue
-            if new := search(f, probes[row], values[row], found):
+            if new := search(f, probes[row], values[row], found, slopes):
                 found.append(new)
                 yield new
             else:
@@ -77,62 +89,81 @@ def _probes(dimension: int, rng: np.random.Generator, found: list[DesignPoint]) 
     return np.vstack([directions, -directions])
 
 
-def search(f: Function, u: Array, value: float, known: list[DesignPoint]) -> DesignPoint | None:
-    """The design point that is reached from `u`, where f is `value`.
+def search(
+    f: Function, u: Array, value: float, known: list[DesignPoint], slopes: Gradients | None = None
+) -> DesignPoint | None:
+    """Find the design point that is reached from `u` (d,), where f is `value`.
 
-    This is sequential quadratic programming, whose first step is that of Hasofer and Lind. It
-    gives None if it comes to a `known` point, or never comes near f = 0.
+    This is sequential quadratic programming, whose first step is that of Hasofer and Lind. When a
+    step first falls far short, the noise in f is measured. If that is the cause, the search goes on
+    with wider differences, and asks for no more precision than they can give.
+
+    Returns
+    -------
+    The best point met on or near f = 0. None if there was none, or if a `known` one was reached.
     """
-    hessian, last, best = np.eye(len(u)), None, None
-    for _ in range(_MOST_STEPS):
+    slopes = slopes or Gradients(f)
+    hessian, last, best, rough, stalls = np.eye(len(u)), None, None, None, 0
+    is_measured = slopes.noise > 0
+    for _ in range(_MOST_NOISY_STEPS if slopes.noise else _MOST_STEPS):
         if any(np.linalg.norm(u - other.point) < 0.1 + 0.15 * other.beta for other in known):
             return None
-        gradient = _gradient(f, u, value)
-        if not 0 < (slope := np.linalg.norm(gradient)) < np.inf:
+        gradient, length = slopes.at(u, value), 0.0
+        if 0 < (slope := float(np.linalg.norm(gradient))) < np.inf:
+            normal, gap = gradient / slope, value / slope
+            here = DesignPoint(u - gap * normal, gradient, settled=False)
+            misfit = _misfit(slopes, u, normal, gap, slope)
+            if (misfit < _NEAR).all():
+                here = replace(here, settled=slopes.noise / slope < MOST_BLUR)
+                if slopes.noise or (misfit < _EXACT).all():
+                    return here
+            if misfit[0] < _NEAR[0] and (best is None or here.beta < best.beta + _EXACT[0]):
+                best = here
+            rough = here if misfit[0] < _ROUGH else rough
+
+            if last and (not slopes.noise or np.linalg.norm(last[0]) > slopes.step):
+                step, multiplier, old_gradient = last
+                hessian = _updated(hessian, step, step + multiplier * (gradient - old_gradient))
+            pull, push = np.linalg.solve(hessian, np.column_stack([u, normal])).T
+            multiplier = (gap - normal @ pull) / (normal @ push)
+            penalty = 2 * max(abs(multiplier), np.linalg.norm(u)) / slope
+            step, value, length = _descend(slopes, u, value, -pull - multiplier * push, penalty)
+            u, last = u + step, (step, multiplier / slope, gradient)
+
+        if length < _SHORT and not is_measured:
+            if slopes.finds_noise(u, np.nan_to_num(slope, posinf=0.0)):
+                return search(f, u, value, known, slopes)
+            is_measured = True
+        stalls += length < _SHORT
+        if not length or stalls == _MOST_STALLS:
             break
-        normal, gap = gradient / slope, value / slope
-        aside = np.linalg.norm(u - (u @ normal) * normal) / max(float(np.linalg.norm(u)), 1.0)
-        if abs(gap) < 0.02 and u @ normal < 0.02:
-            here = DesignPoint(u - gap * normal, gradient, settled=bool(aside < 0.05))
-            if abs(gap) < 1e-3 and aside < 5e-3:
-                return here
-            best = here if best is None or here.beta < best.beta + 1e-3 else best
-
-        if last:
-            step, multiplier, old_gradient = last
-            hessian = _updated(hessian, step, step + multiplier * (gradient - old_gradient))
-        pull, push = np.linalg.solve(hessian, np.column_stack([u, normal])).T
-        multiplier = (gap - normal @ pull) / (normal @ push)
-        penalty = 2 * max(abs(multiplier), np.linalg.norm(u)) / slope
-        if not (move := _descend(f, u, value, -pull - multiplier * push, penalty)):
-            break
-        last = move[0] - u, multiplier / slope, gradient
-        u, value = move
-    return best
+    return best or rough
 
 
-def _gradient(f: Function, u: Array, value: float) -> Array:
-    """Forward differences, or backward ones where f gives no number ahead."""
-    if not np.isfinite(value):
-        return np.zeros(len(u))
-    steps = _DIFFERENCE * np.eye(len(u))
-    rises = f(u + steps) - value
-    if (lost := ~np.isfinite(rises)).any():
-        rises[lost] = value - f(u - steps[lost])
-    return rises / _DIFFERENCE
+def _misfit(slopes: Gradients, u: Array, normal: Array, gap: float, slope: float) -> Array:
+    """How far `u` is from f = 0, and from the line of its gradient, beyond what noise explains."""
+    if u @ normal >= _NEAR[0]:  # Failure lies toward the origin: this is the region's far side.
+        return np.full(2, np.inf)
+    aside = np.linalg.norm(u - (u @ normal) * normal) / max(float(np.linalg.norm(u)), 1.0)
+    return np.array([abs(gap) - 2 * slopes.noise / slope, aside - 2 * slopes.angle(slope, len(u))])
 
 
 def _descend(
-    f: Function, u: Array, value: float, step: Array, penalty: float
-) -> tuple[Array, float] | None:
-    """Halve the step until it lowers half the squared distance plus `penalty` times |f|."""
+    slopes: Gradients, u: Array, value: float, step: Array, penalty: float
+) -> tuple[Array, float, float]:
+    """Halve the step until it lowers half the squared distance plus `penalty` times |f|.
+
+    Returns the step, f at its end, and the share of it that is left, which is 0 if none would do.
+    """
     step = step * _LONGEST_STEP / max(float(np.linalg.norm(step)), _LONGEST_STEP)
     for length in 0.5 ** np.arange(7):
         new = u + length * step
-        new_value = float(f(new[None])[0])
-        if new @ new / 2 + penalty * abs(new_value) < u @ u / 2 + penalty * abs(value):
-            return new, new_value
-    return None
+        found = float(slopes.f(new[None])[0])
+        if new @ new / 2 + penalty * (abs(found) - 2 * slopes.noise) < u @ u / 2 + penalty * abs(
+            value
+        ):
+            return length * step, found, length
+    return 0 * step, value, 0.0
 
 
 def _updated(hessian: Array, step: Array, change: Array) -> Array:

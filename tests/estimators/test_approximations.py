@@ -61,6 +61,39 @@ def test_a_corner_is_not_passed_off_as_a_design_point():
     assert not form(lambda u: np.maximum(3 - u[:, 0], 2 - u[:, 1]), 2, default_rng(0)).settled
 
 
+def bent(u):
+    """Its design point is 3 from the origin, along the diagonal."""
+    along = u.sum(axis=1) / 2
+    return 3 - along + 0.05 * ((u**2).sum(axis=1) - along**2)
+
+
+@pytest.mark.parametrize("method", [form, sorm])
+@pytest.mark.parametrize(
+    "g",
+    [lambda u: bent(u).round(2), lambda u: bent(u) + 0.01 * np.sin(u @ [1e5, 2.3e5, -3.1e5, 7e4])],
+    ids=["rounded", "noisy"],
+)
+def test_a_rounded_or_noisy_g_gets_wider_differences(method, g):
+    found, smooth = method(g, 4, default_rng(0)), method(bent, 4, default_rng(0))
+    assert found.settled
+    assert found.pf == pytest.approx(smooth.pf, rel=0.25)
+    assert "rounded or noisy" in found.notes[0]
+    assert not smooth.notes
+
+
+def test_too_much_noise_ends_the_search_early_and_unsettled():
+    rng, calls = default_rng(1), []
+
+    def g(u):
+        calls.extend(u)
+        return bent(u) + 0.5 * rng.standard_normal(len(u))
+
+    found = form(g, 4, default_rng(0))
+    assert not found.settled
+    assert found.noise == pytest.approx(0.5, rel=0.7)
+    assert len(calls) < 400
+
+
 def test_sorm_says_where_its_formula_breaks_down():
     found = sorm(lambda u: 9 - (u**2).sum(1), 2, default_rng(0))
     assert 0 < found.pf < 1

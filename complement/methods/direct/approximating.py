@@ -1,4 +1,4 @@
-"""FORM and SORM straight on g."""
+"""FORM and SORM as direct methods, with no surrogate."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -65,4 +65,5 @@ def _outcome(
         return "crashes", "crashed calls kept the search from converging"
     if np.isnan(found.pf) and not (state.calls.g <= 0).any():
         return "no-failure-found", "the search met no failure, which does not show there is none"
-    return "budget", "the search gave up without converging, and more calls would not help it"
+    cause = "g is too noisy or rough" if found.noise else "g has a kink, a jump or a plateau"
+    return "budget", f"the search gave up where {cause}, and more calls would not help it"
