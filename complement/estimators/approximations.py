@@ -36,7 +36,12 @@ class Approximation:
 
 
 def form_stages(f: Function, dimension: int, rng: np.random.Generator) -> Iterator[Approximation]:
-    """The probability beyond the tangent planes at the design points, as each one is found."""
+    """FORM (Hasofer and Lind 1974): the probability beyond the design points' tangent planes.
+
+    Yields
+    ------
+    A new approximation as each design point is found, or one of NaN if none is.
+    """
     return _stages(f, dimension, rng, lambda slopes, design: 1.0)
 
 

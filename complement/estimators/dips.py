@@ -1,4 +1,4 @@
-"""Small regions of failure: finding them by the dips in f, and measuring how small they are."""
+"""Small regions of failure: finding them by the local minima (dips) of f, and their size."""
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -9,9 +9,9 @@ from complement.estimators.population import Rows
 from complement.estimators.proposal import Proposal
 
 _MOST_POINTS = 2000  # Every distance between them is held.
-_NEIGHBOURS = 5
-_MOVES, _STEPS = 8, 12
-_TRIES = 20
+_NEIGHBOURS = 5  # A point lower than so many of its nearest lies in a local minimum.
+_MOVES, _STEPS = 8, 12  # Tries at each step down, and steps: a hundred values a minimum.
+_TRIES = 20  # Draws about a centre, enough to tell whether a tenth fail.
 
 
 def failures_in_dips(
@@ -53,7 +53,7 @@ def _dips(points: Array, values: Array) -> tuple[Rows, Array]:
     return rows, distances[rows].min(axis=1)
 
 
-def specks(f: Function, modes: Proposal, rng: np.random.Generator) -> Proposal:
+def tiny_regions(f: Function, modes: Proposal, rng: np.random.Generator) -> Proposal:
     """A mode, of no share, for each region that is too small for draws about its mode to hit.
 
     Draws about each centre close in, until a tenth of them fail.

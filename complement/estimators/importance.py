@@ -1,4 +1,7 @@
-"""Importance sampling from a normal mixture: at given points, or adapted to every mode found."""
+"""Importance sampling from a normal mixture: at given points, or adapted to every mode found.
+
+Sampling about a design point is as in Melchers 1989.
+"""
 
 from collections.abc import Callable
 
@@ -7,7 +10,7 @@ from scipy.special import ndtr, ndtri, softmax
 
 from complement.arrays import Array, Function
 from complement.estimators.design_points import design_points
-from complement.estimators.dips import failures_in_dips, specks
+from complement.estimators.dips import failures_in_dips, tiny_regions
 from complement.estimators.modes import covering, find_modes, reach
 from complement.estimators.monte_carlo import monte_carlo_rounds
 from complement.estimators.proposal import Proposal, joined
@@ -40,6 +43,10 @@ def importance(
     centres : (k, d). Points to sample about, such as design points. By default a survey finds
         the modes, and the mixture is fitted anew to the failing points after each round.
     limit : No round after the first is begun that would take more values of f than this in all.
+
+    Returns
+    -------
+    The estimate, whose population holds the first draws of each kind, failing and safe.
     """
 
     def start(f: Function) -> Rounds:
@@ -117,9 +124,12 @@ def adapted(
 ) -> tuple[Proposal, Proposal]:
     """Refit the modes to trial rounds, until one has enough failing points to place them well.
 
-    A fit never makes a mode as narrow as a speck, so the specks are to be added to every one.
+    Returns
+    -------
+    modes : Refitted.
+    small : Those of tiny regions. No fit is so narrow, so they are to be added to every later one.
     """
-    enough, small = min(_enough(modes), size / 4), specks(f, modes, rng)
+    enough, small = min(_enough(modes), size / 4), tiny_regions(f, modes, rng)
     for growth in 1.5 ** np.arange(5):
         trial = draw(f, (modes + small).defensive(), rng, int(growth * size))
         sure = _failures(trial) >= enough

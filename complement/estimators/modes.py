@@ -7,17 +7,25 @@ from complement.arrays import Array
 from complement.estimators.proposal import Proposal
 from complement.estimators.resampling import effective_size, thinned
 
-_MOST_MODES = 16
-_MOST_ADDED = 6
-_CLOSE, NARROW = 1.5, 0.4  # In standard deviations.
+_MOST_MODES, _MOST_ADDED = 16, 6  # From clusters, and at single points. Each slows every draw.
+_CLOSE = 1.5  # A unit normal density has a third of its peak so far from its centre.
+NARROW = 0.4  # The standard deviation of a mode whose region may be small.
 
 
 def find_modes(points: Array, weights: Array, repeats: float = 1.0) -> Proposal:
     """Halve each cluster that is wider, in some direction, than the normal density can explain.
 
     Beyond a plane or any convex surface, the density has a variance of at most one in every
-    direction. Chance adds to that as Marchenko and Pastur found. `repeats` is how many points
-    are worth one independent point, as in a Markov chain.
+    direction. Chance adds to that as Marchenko and Pastur found.
+
+    Parameters
+    ----------
+    points, weights : (n, d) and (n,).
+    repeats : How many points are worth one independent point, as in a Markov chain.
+
+    Returns
+    -------
+    A component for each cluster, with its share of the weights.
     """
     points, weights = thinned(points, weights)
     waiting, clusters = [np.arange(len(points))], list[np.ndarray]()

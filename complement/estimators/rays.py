@@ -39,8 +39,11 @@ def nodes(count: int, low: float, high: float, rng: np.random.Generator) -> Arra
 def scan(f: Function, rays: Rays, grid: Array) -> tuple[Rows, Array, Array, Array]:
     """Call f on the `grid`, and close in on each change of sign.
 
-    Returns the ray, the point, the probability and the value of every call. A point stands for
-    the stretch of its ray that is nearest to it, so the failing ones add up to the ray's Pf.
+    Returns
+    -------
+    rows, points, masses, values : (m,), (m, d), (m,) and (m,): the ray, place, probability and f
+        of every call. A point stands for the stretch of its ray that is nearest to it, so the
+        failing ones add up to the ray's Pf.
     """
     rows, columns = np.nonzero(grid > np.minimum(rays.starts - SPACING, grid[:, -2])[:, None])
     t = grid[rows, columns]

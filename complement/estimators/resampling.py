@@ -5,6 +5,8 @@ import numpy as np
 from complement.arrays import Array
 from complement.estimators.population import Rows
 
+_FLATTENING = 0.8  # A small step, so that weights are evened out no more than they must be.
+
 
 def resample(masses: Array, count: int, rng: np.random.Generator | None = None) -> Rows:
     """Pick rows at even steps along the running sum of their masses.
@@ -43,7 +45,7 @@ def thinned(points: Array, weights: Array, most: int = 3000) -> tuple[Array, Arr
 def evened(weights: Array, dimension: int) -> Array:
     """The weights, raised to a power that lets enough points count to place a mode."""
     while effective_size(weights) < min(len(weights) / 4, 10 + dimension):
-        if np.array_equal(evener := (weights / weights.max()) ** 0.8, weights):
+        if np.array_equal(evener := (weights / weights.max()) ** _FLATTENING, weights):
             break
         weights = evener
     return weights

@@ -15,8 +15,8 @@ from complement.estimators.population import Population, Rows
 from complement.estimators.sampling import Rounds, Sampling, until
 
 _FLOOR = 1e-16  # No level is less likely than this.
-_ACCEPTANCE = 0.44
-_LEAST_SIZE = 20
+_ACCEPTANCE = 0.44  # The share of moves taken, to which the chains' stride is steered.
+_LEAST_SIZE = 20  # Two chains of ten.
 
 
 def subset(
@@ -31,8 +31,12 @@ def subset(
 ) -> Sampling:
     """One run of `size` points a level, and more runs while Pf has a CoV above `cov`.
 
-    Each level keeps this `fraction` of the last, and calls f about `1 / fraction` times. The
-    population has the distinct points of all levels, and its weights add up to one.
+    Each level keeps this `fraction` of the last, and calls f about `1 / fraction` times.
+
+    Returns
+    -------
+    The estimate. Its population has the distinct points of all levels, with weights that add up
+    to one.
     """
     if size < _LEAST_SIZE or not 2 / size <= fraction <= 0.5:
         raise InputError(

@@ -34,6 +34,15 @@ def select(
     best `among` of them are split by k-means weighted by `doubt` (Schöbi 2016), and each cluster
     that no pending point stands for gives its best. Should candidates run out, points spread
     through a ball make up the count.
+
+    Parameters
+    ----------
+    candidates, pending : (n, d) and (p, d), in standard normal space.
+    rank, doubt : (n,).
+
+    Returns
+    -------
+    (count, d), the best first.
     """
     taken = np.vstack([state.calls.points, pending])
     shortlist = np.argsort(rank, kind="stable")[: among + len(taken) + 10 * count]

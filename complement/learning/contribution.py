@@ -17,9 +17,9 @@ from complement.learning.doubt import standardised
 class ShiftedContribution:
     """The point that adds most to the gap between two shifted estimates of Pf (Eqs. 38 to 41).
 
-    The gap runs from Pf with the mean raised by `below` deviations to Pf with it lowered by
-    `above`. (1, 0) is the paper's LSC, (0, 1) its RSC and (1, 1) its LSRSC. Differential evolution
-    searches the paper's box, starting from the best points of the population.
+    The gap runs from Pf with the mean raised by `below` standard deviations to Pf with it lowered
+    by `above`. (1, 0) is the paper's LSC, (0, 1) its RSC and (1, 1) its LSRSC. Differential
+    evolution searches the paper's box, starting from the best points of the population.
     """
 
     below: float

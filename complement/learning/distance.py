@@ -1,4 +1,4 @@
-"""The learning function of Teixeira 2021, which needs no deviation."""
+"""The learning function of Teixeira 2021, which needs no standard deviation."""
 
 from dataclasses import dataclass
 from functools import lru_cache

@@ -8,7 +8,7 @@ from scipy.special import ndtr
 from complement.arrays import Array
 from complement.assessment import Assessment
 
-_ROUNDING = 1e-12  # A deviation below this share of the largest g is rounding error.
+_ROUNDING = 1e-12  # A standard deviation below this share of the largest g is rounding error.
 
 
 def standardised(mean: Array, std: Array) -> Array:
@@ -17,12 +17,12 @@ def standardised(mean: Array, std: Array) -> Array:
 
 
 def deviation_number(assessment: Assessment) -> Array:
-    """U at each point: how many deviations the prediction is from zero (Echard 2011)."""
+    """(n,). U: how many standard deviations the prediction is from zero (Echard 2011)."""
     return np.abs(standardised(assessment.mean, assessment.std))
 
 
 def expected_feasibility(assessment: Assessment) -> Array:
-    """EFF at each point: the expected depth of g inside a band of two deviations about zero.
+    """(n,). EFF: the expected depth of g inside a band of two standard deviations about zero.
 
     Equation 16 of Moustapha 2022 is the mean of a tent function of g. A tent is a second
     difference of ramps, and the mean of a ramp is `ramp` below.
@@ -36,9 +36,10 @@ def expected_feasibility(assessment: Assessment) -> Array:
 
 
 def shifted_chance(ratio: Array, below: float, above: float) -> Array:
-    """Chance of failure with the mean lowered by `above` deviations, less it raised by `below`.
+    """(n,). The integrands of Dang 2024: the gap between two shifted chances of failure.
 
-    `ratio` is the mean over the deviation. These are the integrands of Dang 2024.
+    `ratio` is the mean over the standard deviation. One chance has it lowered by `above`, and the
+    other raised by `below`.
     """
     return ndtr(above - ratio) - ndtr(-below - ratio)
 
@@ -57,7 +58,7 @@ def failure_bounds(assessment: Assessment) -> tuple[float, float]:
     """The least and the most Pf that the surrogate allows, leaving sampling error aside.
 
     They are the central 95 % of its bootstrap replicates if it has any, and else Pf with the mean
-    moved by two deviations.
+    moved by two standard deviations.
     """
     population = assessment.population
     if has_replicates(assessment):

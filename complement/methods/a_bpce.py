@@ -1,4 +1,4 @@
-"""Marelli and Sudret 2018: sparse polynomial chaos, with bootstrap replicates as its doubt."""
+"""Marelli and Sudret 2018: sparse polynomial chaos, with bootstrap replicates for its error."""
 
 from complement.methods import parts
 from selection import Member

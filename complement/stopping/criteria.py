@@ -153,8 +153,8 @@ class ErrorBound(Criterion):
 class ShiftedGap(Criterion):
     """The gap between two shifted estimates, relative to Pf (Dang 2024, Eqs. 21 to 23).
 
-    The gap runs from Pf with the mean raised by `below` deviations to Pf with it lowered by
-    `above`.
+    The gap runs from Pf with the mean raised by `below` standard deviations to Pf with it lowered
+    by `above`.
     """
 
     name = "shifted_gap"

@@ -1,4 +1,4 @@
-"""An assessment whose interval holds both the surrogate's doubt and the sampling error."""
+"""An assessment whose interval holds both the surrogate's uncertainty and the sampling error."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -30,7 +30,7 @@ def bounded(
     ----------
     cov : The coefficient of variation of the estimate, from sampling alone.
     unseen : The most probability that a population with no failure could have missed.
-    std : The surrogate's deviation at the population's points, if it is already known.
+    std : The surrogate's standard deviation at the population's points, if it is already known.
     """
     if std is not None or not has_replicates(draft):
         draft = replace(draft, known_std=draft.std if std is None else std)

@@ -40,7 +40,7 @@ class MonteCarlo:
     ----------
     cov : The population is doubled until the estimate has this coefficient of variation.
     size : The least population.
-    deviations : In the end, points within this many deviations of failing are all kept too.
+    deviations : In the end, points within this many standard deviations of failing are kept too.
     """
 
     cov: float = 0.05

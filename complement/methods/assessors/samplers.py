@@ -17,8 +17,8 @@ from complement.methods.assessors.bounded import SMALLEST_PF, from_sampling
 from complement.modelling.base import Activation
 from complement.state import Memory, State
 
-_COV = 0.025
-_PROBE = 4000
+_COV = 0.025  # Of the final estimate, as in Moustapha 2022.
+_PROBE = 4000  # Common random points, on which one surrogate's Pf is set against the last one's.
 
 
 class _Sampler:

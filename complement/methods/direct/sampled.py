@@ -1,4 +1,4 @@
-"""A sampler straight on g.
+"""A sampler as a direct method, with no surrogate.
 
 The sizes of its rounds depend on the goal, so they are kept in the study's memory. A study that
 is given a new goal then replays the same rounds, and loses no call.

@@ -129,7 +129,7 @@ class StudyState(Journalled):
 
     @property
     def is_direct(self) -> bool:
-        """Whether the method works straight on g, and so makes calls by the thousand."""
+        """Whether the method is a direct one, and so makes calls by the thousand."""
         return self.options["method"] in DIRECT
 
     @property
