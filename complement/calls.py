@@ -51,6 +51,7 @@ class Calls:
     ids, seconds : (n,). A study numbers its calls from 1. How long each took, or NaN.
     pending, imported : (n,). Calls that are not finished, and those made before the study.
     names, component_names, layout : What the columns of `X`, `components` and `outputs` hold.
+    units : Of the random variables that have one, by name.
     constants : The problem's, for the exported table.
     misfits : By id, the outputs of a call that gave one in another length than `layout` has.
     causes, traces : By id: why a call crashed, and a little JSON that the simulator left of it.
@@ -67,6 +68,7 @@ class Calls:
     pending: Mask = _BLANK
     imported: Mask = _BLANK
     names: tuple[str, ...] = ()
+    units: Mapping[str, str] = field(default_factory=dict)
     component_names: tuple[str, ...] = ()
     layout: OutputLayout = field(default_factory=OutputLayout)
     constants: Mapping[str, float] = field(default_factory=dict)
@@ -147,11 +149,18 @@ class Calls:
         known = self.layout.size and not np.isnan(self.outputs[row]).all()
         return self.layout.named(self.outputs[row]) if known else {}
 
+    @property
+    def headings(self) -> list[str]:
+        """Of the inputs' columns in a table: each name, with any unit in square brackets."""
+        # A reader takes off one pair of brackets, which for the name "x(1)" would be ambiguous.
+        units = {name: f" [{unit}]" for name, unit in self.units.items() if name[-1] not in ")]"}
+        return [name + units.get(name, "") for name in self.names]
+
     def write_csv(self, stream: TextIO) -> None:
         """Write one row a call, in a form that `tell` and `start_from` read back."""
         others = ["state", "seconds", "cause", *self.layout.columns, *self.constants]
         own = own_columns([*self.component_names, *others], self.names)
-        write_csv(stream, ["id", *self.names, "g", *own], map(self._cells, range(len(self))))
+        write_csv(stream, ["id", *self.headings, "g", *own], map(self._cells, range(len(self))))
 
     def _cells(self, row: int) -> list[Any]:
         call = self[row]

@@ -71,7 +71,7 @@ def ask(
             engine.retry()
             asked, calls = engine.ask(count), engine.study.calls
             table = ([call.id, *call.inputs.values()] for call in asked)
-            write_csv(as_table_stream(output), ["id", *calls.names], table)
+            write_csv(as_table_stream(output), ["id", *calls.headings], table)
             output.flush()
             if not len(asked) and engine.is_over:
                 say(f"The study is over.\n{engine.result()}")

@@ -8,6 +8,7 @@ from complement.assessment import Assessment, Assessor
 from complement.crashes import AroundCrashes
 from complement.learning.base import Design, Learning
 from complement.learning.designs import unused_points
+from complement.methods import repeats
 from complement.methods.base import Step
 from complement.modelling.base import Modeller
 from complement.state import Iteration, State
@@ -39,15 +40,18 @@ class ActiveLearning:
     def step(self, state: State) -> Step:
         if not getattr(self.modeller, "uses_formula", False):
             state = replace(state, formula=None, inputs_seen=None)
+        if last := repeats.last_step(state):
+            return last
         missing = self.design.size(len(state.coordinates)) - len(state.calls.usable)
         if missing > 0:
-            return Step(partial(unused_points, self.design, state), ready=missing)
+            first = partial(unused_points, self.design, state)
+            return Step(repeats.without_repeats(state, first), ready=missing)
 
         assessor, learning, stopping = self.assessor, self.learning, self.stopping
         if len(state.calls.crashed):
             assessor = learning = stopping = AroundCrashes(assessor, learning, stopping)
 
-        activation = self.modeller.activate(state)
+        activation = repeats.with_known_values(state, self.modeller.activate(state))
         assessment = assessor.assess(state, activation)
         verdict = stopping.judge(assessment)
         spent = state.n_calls >= state.goal.max_calls
@@ -57,8 +61,9 @@ class ActiveLearning:
         if verdict.status == "running" and spent:
             verdict = _out_of_calls(assessment, verdict)
 
+        choose = partial(verdict.next_calls, learning, assessment)
         return Step(
-            propose=partial(verdict.next_calls, learning, assessment),
+            propose=repeats.without_repeats(state, choose, assessment),
             iteration=_record(assessment, verdict),
             memory={
                 "model": activation.memory,

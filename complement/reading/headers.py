@@ -10,7 +10,7 @@ from complement.reading.text import name_key, printable
 MAX_PREAMBLE = 100
 """The header must be among this many rows that are not empty."""
 
-_UNIT = re.compile(r"\s?[\[(][^\[\]()]*[\])]$")
+_UNIT = re.compile(r"\s?(?:\[[^\[\]]*\]|[\[(][^\[\]()]*[\])])$")
 
 
 def clean(cell: str) -> str:

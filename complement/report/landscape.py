@@ -59,7 +59,10 @@ def limit_state(record: Record) -> Figure | None:
         for axis, name, column, values in zip(
             (axes.xaxis, axes.yaxis), "xy", view.columns, ticks, strict=False
         ):
-            axis.set_label_text(label(record.space.names[column]))
+            unit = record.space.marginals[column].unit
+            axis.set_label_text(
+                label(record.space.names[column]) + f" [{label(unit)}]" * bool(unit)
+            )
             if 0 < 100 * values[0] < values[-1] > 10 * values[len(values) // 2]:
                 axes.set(**{f"{name}scale": "log"})
                 log_axis(axis, values[0], values[-1])
@@ -80,6 +83,10 @@ def _span(record: Record, view: View, column: int) -> Array:
     """Values of one input that cover its calls and failure points, evenly in its normal score."""
     marginal = record.space.marginals[column]
     shown = np.concatenate([record.trials.X[:, column], _failure_points(record)[:, column]])
+    if marginal.has_atoms:  # Its scores would give the same few values many times.
+        usual = np.append(shown, marginal.from_normal([-3.0, 3.0]))
+        margin = 0.1 * (np.ptp(usual) or marginal.std)
+        return np.linspace(usual.min() - margin, usual.max() + margin, _GRID)
     low, high = marginal.to_normal([shown.min(), shown.max()])
     return marginal.from_normal(np.linspace(min(low, -3) - 0.4, max(high, 3) + 0.4, _GRID))
 

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 import complement
 from complement.errors import InputError, suggest
-from complement.report import drivers, landscape, models, progress, sections
+from complement.report import data, drivers, landscape, models, progress, sections
 from complement.report.page import render
 from complement.report.style import svg
 from complement.report.verdict import beta_of, verdict
@@ -22,6 +22,7 @@ _PLOTS: dict[str, Callable[[Record], Figure | None]] = {
     "activations": models.activations,
     "fit": models.fit,
     "importance": drivers.importance,
+    "data": data.tails,
     "limit_state": landscape.limit_state,
 }
 
@@ -50,7 +51,7 @@ class Report:
     def plot(self, name: str) -> Figure | None:
         """A new Matplotlib figure, or None if the study has nothing to show in it.
 
-        `name` is "convergence", "activations", "fit", "importance" or "limit_state".
+        `name` is "convergence", "activations", "fit", "importance", "data" or "limit_state".
         """
         if name not in _PLOTS:
             raise InputError(f'unknown plot "{name}"{suggest(str(name), _PLOTS)}')

@@ -14,6 +14,7 @@ from complement.report.page import percent
 from complement.results import Record
 
 _USUAL = {"batch_size": 1, "on_crash": "unknown"}
+_MOST_PAIRS = 30
 
 
 def of(record: Record) -> dict[str, Any]:
@@ -27,7 +28,8 @@ def of(record: Record) -> dict[str, Any]:
         "shown": [record.space.names[column] for column in view.columns],
         "most_calls": landscape.MOST_CALLS,
         "variables": _variables(record),
-        "correlations": _correlations(record),
+        "pairs": record.space.dependence.strongest(_MOST_PAIRS),
+        "fits": _fits(record),
         "crashes": _crashes(record),
         "commands": _commands(record),
     }
@@ -59,7 +61,9 @@ def _ranked(record: Record) -> list[tuple[str, Marginal]]:
 
 
 def _fractile(marginal: Marginal, value: float) -> str:
-    """The probability of a lower value, with the decimals that its tail needs."""
+    """The probability of a lower value, with the decimals that its tail needs; none for an atom."""
+    if value in marginal.atoms or marginal.is_discrete:
+        return ""
     score = float(marginal.to_normal(value))
     decimals = np.clip(-np.floor(log_ndtr(-abs(score)) / np.log(10)) - 1, 0, 10)
     return percent(float(ndtr(score)), int(decimals))
@@ -69,14 +73,16 @@ def _variables(record: Record) -> list[dict[str, Any]]:
     """A row for each input. Neighbours with one distribution, such as a vector's, share a row."""
     pairs = zip(record.space.names, record.space.marginals, strict=True)
     rows = []
-    for _, group in groupby(pairs, key=lambda pair: pair[1].fingerprint()):
+    for _, group in groupby(pairs, key=lambda p: (p[1].fingerprint(), p[1].unit, p[1].description)):
         names, (marginal, *_) = zip(*group, strict=True)
         low, high = marginal.from_normal([-1.6448536, 1.6448536])
-        has_moments = getattr(marginal, "has_variance", True)
+        has_moments = marginal.has_variance
         rows.append(
             {
                 "names": names,
                 "text": marginal.describe(),
+                "unit": marginal.unit,
+                "description": marginal.description,
                 "mean": marginal.mean if has_moments else None,
                 "std": marginal.std if has_moments else None,
                 "low": low,
@@ -86,10 +92,13 @@ def _variables(record: Record) -> list[dict[str, Any]]:
     return rows
 
 
-def _correlations(record: Record) -> list[tuple[str, str, float]]:
-    """The copula's pairs, the strongest first."""
-    names, pairs = record.space.names, record.space.to_dict()["copula"]
-    return sorted(((names[i], names[j], r) for i, j, r in pairs), key=lambda row: -abs(row[2]))
+def _fits(record: Record) -> list[tuple[str, Marginal]]:
+    """Each fit to data, under the first input that has it."""
+    pairs = list(zip(record.space.marginals, record.space.names, strict=True))
+    first = dict(pairs[::-1])
+    return [
+        (name, marginal) for marginal, name in pairs if marginal.fit and first[marginal] == name
+    ]
 
 
 def _crashes(record: Record) -> list[tuple[str, list[int]]]:

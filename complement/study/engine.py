@@ -12,6 +12,7 @@ import complement
 from complement.calls import Calls
 from complement.errors import AnalysisError, InputError
 from complement.methods.direct import DIRECT
+from complement.methods.direct.approximating import Approximating
 from complement.problem import Problem, changes
 from complement.results import Record, Result
 from complement.results.plain import plain
@@ -64,6 +65,8 @@ class Engine:
         method, settled = self._settle()
         self.makes_calls = settled["max_calls"] > 0
         self.scheduler = Scheduler(self.study, method, self._iterated)
+        if isinstance(method, Approximating):
+            method.check(problem.space)
         if start_from is not None and method.name in DIRECT:
             raise InputError(f'method "{method.name}" fits no model, so it cannot use start_from')
         self.earlier = read_earlier(start_from, problem)

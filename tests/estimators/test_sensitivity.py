@@ -98,7 +98,7 @@ def test_derivatives_beside_a_discrete_input():
 def test_form_gives_derivatives_and_partial_factors_from_its_design_point():
     R = Normal(characteristic=100 - 16.4485, fractile=0.05, std=10, unit="kN", description="Bolt")
     S = Normal(characteristic=50, fractile=0.5, std=7.5)
-    result = analyze(Problem({"R": R, "S": S}, "R - S"), method="form", seed=0)
+    result = analyze(Problem({"R": R, "S": S}, "R - S"), method="form", seed=0, tracking=False)
     assert result.sensitivity["R"] == pytest.approx({"mean": 0.08, "std": -0.256}, rel=0.01)
     assert result.design_values["R"] == pytest.approx(
         {"characteristic": 83.5515, "design": 68, "factor": 83.5515 / 68}, rel=1e-3

@@ -6,9 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from complement.arrays import Function
+from complement.errors import InputError
 from complement.estimators.approximations import Approximation
 from complement.methods.base import Step
 from complement.methods.direct.replay import Lacking, Recording, Replay, crash_value, proposal
+from complement.problem import InputSpace
 from complement.state import Iteration, State, Status
 
 
@@ -26,8 +28,16 @@ class Approximating:
     def batch(self, dimension: int) -> int:
         return 1
 
+    def check(self, space: InputSpace) -> None:
+        """Refuse inputs with atoms, in which g is a staircase and has no gradient to follow."""
+        if names := [name for name, has in zip(space.names, space.discrete, strict=True) if has]:
+            raise InputError(
+                f'method "{self.name}" follows gradients, so it cannot take inputs that are '
+                f'discrete or have "occurs": {", ".join(names[:10])}; use "auto" or a sampler'
+            )
+
     def step(self, state: State) -> Step:
-        g = Replay(Recording(state.calls), crash_value(state.goal.on_crash))
+        g = Replay(Recording(state.calls, state.space), crash_value(state.goal.on_crash))
         found, cut_short = None, False
         try:
             for stage in self.stages(g, state.space.dimension, state.rng("direct", fixed=True)):

@@ -6,6 +6,7 @@ import numpy as np
 
 from complement.arrays import Array, Mask
 from complement.estimators.population import Rows
+from complement.problem import InputSpace
 from complement.state import Calls, CrashMeaning
 
 _SAME = 1e-9  # Rounding differs between machines, and a study may move from one to another.
@@ -53,8 +54,13 @@ class Index:
 class Recording:
     """The finished calls, which later steps add to."""
 
-    def __init__(self, calls: Calls) -> None:
-        self.calls, self.index = calls, Index(calls.points)
+    def __init__(self, calls: Calls, space: InputSpace) -> None:
+        self.calls, self.index, self._space = calls, Index(calls.points), space
+
+    def standing_for(self, points: Array) -> Array:
+        """With atoms many points are one call, so one of them is called for all."""
+        space = self._space
+        return space.to_standard(space.to_physical(points)) if space.discrete.any() else points
 
     def extend(self, calls: Calls) -> bool:
         """Take these calls in place of the last, unless they do not begin with them."""
@@ -80,7 +86,7 @@ class Replay:
 
     def __call__(self, points: Array) -> Array:
         """Calls are mostly told in the order in which they were asked, which spares the search."""
-        calls = self._recording.calls
+        calls, points = self._recording.calls, self._recording.standing_for(points)
         rows: slice | Rows = slice(self._next, self._next + len(points))
         if np.array_equal(calls.points[rows], points):
             self._next += len(points)

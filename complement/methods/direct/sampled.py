@@ -30,8 +30,7 @@ class Sampled:
     version: int = 0
 
     def budget(self, dimension: int) -> int:
-        """As many calls as take some hundreds of megabytes to keep."""
-        return min(2_000_000, 20_000_000 // dimension)
+        return _most_values(dimension)
 
     def batch(self, dimension: int) -> int:
         return 1
@@ -48,6 +47,11 @@ class Sampled:
         if step.ready:
             _waiting[key] = runs
         return step
+
+
+def _most_values(dimension: int) -> int:
+    """As many calls as take some hundreds of megabytes to keep."""
+    return min(2_000_000, 20_000_000 // dimension)
 
 
 def _step(state: State, runs: "_Runs", sizes: list[int]) -> Step:
@@ -82,7 +86,8 @@ class _Runs:
     """The sampler's run and, once a crash of unknown meaning is met, another in which it fails."""
 
     def __init__(self, sampler: Sampler, state: State) -> None:
-        self._sampler, self._state, self._recording = sampler, state, Recording(state.calls)
+        self._sampler, self._state = sampler, state
+        self._recording = Recording(state.calls, state.space)
         self._crashes = [crash_value(state.goal.on_crash), -np.inf]
         self.all: list[Run] = []
 
@@ -113,6 +118,8 @@ class _Runs:
         going = [run for run in self.all if not run.ended and not len(run.lacking)]
         if not going:
             return 0
+        if self._state.space.discrete.all():  # Most draws repeat a call, and cost only memory.
+            room = _most_values(self._state.space.dimension) - going[0].g.asked
         costs = [run.cost for run in going]
         shared = self._sampler is monte_carlo_rounds
         return next_size(going[0].drawn, excess, max(costs) if shared else sum(costs), room)

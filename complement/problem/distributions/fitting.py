@@ -24,8 +24,8 @@ CLOSE = 4.0
 """A family whose AIC is within this of the best is a close rival: it is at least 1/7 as likely."""
 _MOST_KEPT = 1000  # Of the data, for plots; more are thinned, but for those at both ends.
 _MOST_REDRAWN = 300  # A larger sample's refit is that of this many, moved nearer by the root law.
-_AFTER_THE_FIT = ("occurs", "maximum_of")  # The data are single values, where they occur.
-_HELD = ("shift", "lower", "upper", *_AFTER_THE_FIT)
+AFTER_THE_FIT = ("occurs", "maximum_of")  # The data are single values, where they occur.
+_HELD = ("shift", "lower", "upper", *AFTER_THE_FIT)
 
 
 @dataclass(frozen=True)
@@ -169,7 +169,7 @@ def refitted(law: Any, rng: np.random.Generator) -> Any:
         with suppress(InputError):  # All may be one value.
             return law.restated(law.parameters | {"probabilities": counts / size}, data=None)
         return law
-    single = {key: value for key, value in law.parameters.items() if key not in _AFTER_THE_FIT}
+    single = {key: value for key, value in law.parameters.items() if key not in AFTER_THE_FIT}
     x = law.at_each(single).from_normal(rng.normal(size=min(size, _MOST_REDRAWN)))
     found, _ = _likeliest(law, held, x, start, 1e-3)
     nearer = math.sqrt(len(x) / size)
@@ -187,7 +187,7 @@ def _likeliest(
     """The parameters, and minus the log likelihood there; infinite if nothing can give the data."""
     from scipy.optimize import minimize
 
-    held = {key: value for key, value in held.items() if key not in _AFTER_THE_FIT}
+    held = {key: value for key, value in held.items() if key not in AFTER_THE_FIT}
     positive, spread = family.positive_keys(), x.std() or 1.0
     distinct, counts = np.unique(x, return_counts=True)  # Long records repeat their values.
     lengths = {

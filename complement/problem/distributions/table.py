@@ -9,7 +9,13 @@ import numpy as np
 
 from complement.errors import InputError, suggest
 from complement.problem.distributions import extremes, families
-from complement.problem.distributions.fitting import Fit, best_of, read_data, refitted
+from complement.problem.distributions.fitting import (
+    AFTER_THE_FIT,
+    Fit,
+    best_of,
+    read_data,
+    refitted,
+)
 from complement.problem.distributions.libraries import Tabulated
 from complement.problem.distributions.marginal import Marginal
 from complement.problem.distributions.parametric import FAMILIES, Distribution
@@ -80,6 +86,16 @@ def rivals(marginal: Marginal) -> list[Distribution]:
         found.append(distribution(entry.pop("distribution"), **entry))
         found[-1].fit = fit
     return found
+
+
+def single(marginal: Any) -> Distribution:
+    """What was fitted: one value where it occurs, before `occurs` and `maximum_of`."""
+    if not marginal.parameters.keys() & AFTER_THE_FIT:
+        return marginal  # type: ignore[no-any-return]
+    kept = {key: value for key, value in marginal.parameters.items() if key not in AFTER_THE_FIT}
+    law = distribution(marginal.family, **kept)
+    law.fit = marginal.fit
+    return law
 
 
 def refits(marginal: Marginal, count: int, rng: np.random.Generator) -> list[Distribution]:

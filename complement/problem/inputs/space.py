@@ -59,6 +59,11 @@ class InputSpace:
         return len(self.names)
 
     @property
+    def units(self) -> dict[str, str]:
+        """Of the inputs that have one, by name."""
+        return {name: m.unit for name, m in zip(self.names, self.marginals, strict=True) if m.unit}
+
+    @property
     def copula(self) -> Array | None:
         """The Gaussian copula's correlation matrix, (d, d), if it joins any inputs."""
         return self.dependence.gaussian

@@ -3,6 +3,7 @@
 from functools import cached_property
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from complement.arrays import Array, Mask
 from complement.assessment import Assessment
@@ -54,6 +55,14 @@ class Domain:
 
     def allows(self, points: Array) -> Mask:
         return self.assessment.allows(self.whole(points))
+
+    def is_repeat(self, points: Array) -> Mask:
+        """Which points give the inputs the values of a call, as many do if there are atoms."""
+        space, columns = self.state.space, self.state.inputs_seen or None
+        if not (space.discrete.any() and len(points)):
+            return np.zeros(len(points), bool)
+        places = (space.features(self.whole(each), columns) for each in (points, self.called))
+        return cdist(*places).min(axis=1) < 1e-9
 
     def holds_safe(self, points: Array) -> Mask:
         """Where the simulator may be called, and g is thought to be above zero."""

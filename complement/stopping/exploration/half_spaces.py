@@ -48,7 +48,9 @@ class Exploration:
             [toward_shortfalls(domain, 1.1 * distance), descents(domain, s.overshoot * distance)]
         )
         repeats = np.tril(cdist(minima, minima) < 1, -1).any(axis=1)
-        return replace(cls._at(domain, distance), minima=minima[~repeats])
+        return replace(
+            cls._at(domain, distance), minima=minima[~repeats & ~domain.is_repeat(minima)]
+        )
 
     @classmethod
     def for_any_failure(cls, domain: Domain) -> "Exploration":
@@ -56,7 +58,8 @@ class Exploration:
         for distance in domain.settings.distances:
             if (exploration := cls._at(domain, distance)).is_open:
                 return exploration
-        return replace(exploration, minima=lowest(domain, distance))
+        minima = lowest(domain, distance)
+        return replace(exploration, minima=minima[~domain.is_repeat(minima)])
 
     @classmethod
     def _at(cls, domain: Domain, distance: float) -> "Exploration":
@@ -72,7 +75,8 @@ class Exploration:
         is_new = cdist(spots, domain.called).min(axis=1) > s.same_place
         spots = spots[domain.holds_safe(spots) & is_new]
         exploration = cls(domain, distance, directions, enclosed, spots, spots[:0])
-        return exploration._after(domain.called[~(domain.g <= 0)])
+        safe = np.vstack([domain.called[~(domain.g <= 0)], spots[domain.is_repeat(spots)]])
+        return exploration._after(safe)
 
     @property
     def unexplored(self) -> float:

@@ -36,12 +36,12 @@ class CallStore:
     by_component : Whether every usable call came with its components, and not with g alone.
     """
 
-    def __init__(self, names: Sequence[str]) -> None:
+    def __init__(self, names: Sequence[str], units: Mapping[str, str]) -> None:
         nowhere = np.empty((0, len(names)))
         self._misfits: dict[int, Outputs] = {}
         self._causes: dict[int, str] = {}
         self._traces: dict[int, Any] = {}
-        self.table = Calls(nowhere, np.empty(0), X=nowhere, names=tuple(names))
+        self.table = Calls(nowhere, np.empty(0), X=nowhere, names=tuple(names), units=units)
         self._columns = {name: getattr(self.table, name) for name in COLUMNS}
         self.order = self._order = np.empty(0, np.int64)
         self.streak, self.n_set_aside, self.by_component = Streak(), 0, True

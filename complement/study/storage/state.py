@@ -211,7 +211,7 @@ class StudyState(Journalled):
         """The first entry, and again whenever the options or a broken model have changed."""
         if not self.options:
             self.space = InputSpace.from_dict(entry["problem"]["space"])
-            self.store = CallStore(self.space.names)
+            self.store = CallStore(self.space.names, self.space.units)
             self.versions = dict(entry["versions"])
         self.goal = stored_goal(entry["options"])
         self.problem, self.options = dict(entry["problem"]), dict(entry["options"])

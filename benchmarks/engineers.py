@@ -1,4 +1,13 @@
-"""Problems whose inputs are stated as engineers state them, with the true failure probability."""
+"""`auto` on inputs as engineers state them: `python benchmarks/engineers.py [SEEDS]`.
+
+Each case has its true failure probability, its limit state and its variables.
+"""
+
+import sys
+import tempfile
+from pathlib import Path
+
+from complement import Problem, analyze
 
 CASES = {
     "shift": (
@@ -79,6 +88,18 @@ CASES = {
 }
 
 
-def text(name):
+def load(name):
     _, expression, variables = CASES[name]
-    return f'[limit_state]\nexpression = "{expression}"\n[variables]\n{variables}\n'
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, f"{name}.toml")
+        path.write_text(f'[limit_state]\nexpression = "{expression}"\n[variables]\n{variables}\n')
+        return Problem.from_file(path)
+
+
+if __name__ == "__main__":
+    for name, (true, *_) in CASES.items():
+        for seed in range(int(sys.argv[1]) if sys.argv[1:] else 3):
+            result = analyze(load(name), seed=seed, tracking=False)
+            covers = result.interval[0] <= true <= result.interval[1]
+            error = f"{result.pf / true - 1:+.1%}"
+            print(name, seed, result.status, result.n_calls, error, covers, sep="\t", flush=True)
