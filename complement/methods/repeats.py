@@ -198,7 +198,7 @@ def _anywhere(state: State) -> Array:
     """Points near and far and, if they are few, all that the listed values combine to."""
     space, rng = state.space, state.rng("uncalled values", fixed=True)
     points = [spread * rng.standard_normal((_SEARCH, space.dimension)) for spread in _SPREADS]
-    lists = [m.atoms if m.is_discrete else [] for m in space.marginals]
+    lists = [m.atoms if m.is_discrete else np.empty(0) for m in space.marginals]
     if 0 < prod(map(len, lists)) <= _SEARCH:
         points.append(space.to_standard(list(product(*lists))))
     return np.vstack(points)

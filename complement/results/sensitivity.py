@@ -55,7 +55,7 @@ def range_from_refits(
         ratios = boundary.probabilities(partial(_with_laws, space, boundary, smooth)) / now
         for column in sorted(laws.keys() - smooth.keys()):  # Lines keep to one discrete value.
             ratios *= laws[column].mass(X[:, column]) / fitted[column].mass(X[:, column])
-        values.append(min(pf * (boundary.shares @ ratios), 1.0))
+        values.append(min(pf * float(boundary.shares @ ratios), 1.0))
     return list(map(float, np.nanquantile(values, [0.025, 0.975])))
 
 

@@ -3,12 +3,15 @@
 import json
 import math
 import pickle
+import re
+from pathlib import Path
 
 import numpy as np
 import pytest
 from scipy import integrate, stats
 from scipy.special import log_ndtr, ndtr, ndtri
 
+import complement
 from complement import (
     GEV,
     Beta,
@@ -27,6 +30,7 @@ from complement import (
     distribution,
 )  # fmt: skip
 from complement.problem import InputSpace, changes
+from complement.problem.distributions.table import FAMILIES, USUAL
 
 Z = np.linspace(-9, 9, 73) + 1e-3
 CARS = Discrete(values=[3, 1, 2], probabilities=[0.05, "70%", 0.25])
@@ -344,3 +348,20 @@ def test_labels_and_the_layout_of_a_formula_are_no_change():
     after = Problem({"a": Normal(0, 1, unit="m", description="A"), "b": Normal("a ^ 2", 1)})
     assert changes(before.to_dict(), after.to_dict()) == []
     assert changes(before.to_dict(), Problem({"a": Normal(0, 1), "b": Normal("a^3", 1)}).to_dict())
+
+
+def test_the_manual_has_every_family_as_it_is():
+    page = (Path(__file__).parents[2] / "docs" / "inputs.md").read_text("utf-8")
+    table = page.partition("## Families")[2].partition("\n- ")[0]
+    rows = [
+        [cell.strip(" ") for cell in row.split("|")[1:]] for row in table.strip().splitlines()[2:]
+    ]
+    assert sorted(row[0].strip("`") for row in rows) == sorted(FAMILIES)
+    for name, python, forms, shift, aliases, *_ in rows:
+        kind = FAMILIES[name.strip("`")]
+        blank = object.__new__(kind)
+        assert getattr(complement, python.strip("`")) is kind
+        assert (forms, bool(shift)) == (blank.forms(), "shift" in blank.parameter_keys())
+        assert set(re.findall("`(.*?)`", aliases)) <= set(kind.aliases)
+    chosen = page.partition("lowest AIC among")[2].partition(".")[0]
+    assert re.findall("`(.*?)`", chosen) == [kind.family for kind in USUAL]

@@ -1,4 +1,9 @@
-"""Continuous families that are not laws of extremes. A new one is a class here."""
+"""Continuous families that are not laws of extremes.
+
+A new family is one class, as these are: `Family` says what it must give. That enters it in the
+table from which the problem file, `distribution` and `check` take it. A test then asks for its
+row in docs/inputs.md, and its name in the package.
+"""
 
 import math
 from collections.abc import Mapping

@@ -91,7 +91,7 @@ def rivals(marginal: Marginal) -> list[Distribution]:
 def single(marginal: Any) -> Distribution:
     """What was fitted: one value where it occurs, before `occurs` and `maximum_of`."""
     if not marginal.parameters.keys() & AFTER_THE_FIT:
-        return marginal  # type: ignore[no-any-return]
+        return marginal
     kept = {key: value for key, value in marginal.parameters.items() if key not in AFTER_THE_FIT}
     law = distribution(marginal.family, **kept)
     law.fit = marginal.fit
