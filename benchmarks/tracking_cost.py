@@ -35,10 +35,10 @@ def measure(name: str) -> None:
     problem, began = catalogue.load(name), time.process_time()
     count = len(analyze(problem, seed=1, directory=store).history)
     own = time.process_time() - began - spent.total()
-    scribe = sum(sum(child.cpu_times()[:2]) for child in psutil.Process().children(recursive=True))
+    writer = sum(sum(child.cpu_times()[:2]) for child in psutil.Process().children(recursive=True))
     each = f"{1e3 * spent['iterated'] / count:.2f} ms ({spent['iterated'] / own:.1%})"
     once = f"{spent['started'] + spent['ended']:.1f} s"
-    print(row(name, store, count, f"{1e3 * own / count:.0f} ms", each, once, f"{scribe:.1f} s"))
+    print(row(name, store, count, f"{1e3 * own / count:.0f} ms", each, once, f"{writer:.1f} s"))
 
 
 if __name__ == "__main__":

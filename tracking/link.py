@@ -1,4 +1,4 @@
-"""The caller's end of the pipe to the scribe. One scribe serves all the runs of a process."""
+"""The caller's end of the pipe to the writer process, which serves all of a program's runs."""
 
 import atexit
 import os
@@ -21,19 +21,19 @@ START_LIMIT = 300.0
 """Seconds that loading MLflow and making a new store may take, on the slowest machine."""
 
 _METRICS_IN_PATIENCE = 10_000
-_START = "import sys; sys.path.append(sys.argv[1]); from tracking.scribe import main; main()"
+_START = "import sys; sys.path.append(sys.argv[1]); from tracking.process import main; main()"
 _NOTHING_YET = Receipt(0, None, None)
 _SETTINGS = {
     # With no pool, a store that is deleted and made anew is never written through a stale handle.
     "MLFLOW_SQLALCHEMYSTORE_POOLCLASS": "NullPool",
-    # MLflow's own retries take minutes to say that a server is down. The scribe retries later.
+    # MLflow's own retries take minutes to say that a server is down. The writer retries later.
     "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "1",
     "MLFLOW_HTTP_REQUEST_BACKOFF_JITTER": "0",
 }
 
 
 class Link:
-    """Starts a scribe, hands it updates without waiting, and collects its receipts."""
+    """Starts a writer process, hands it updates without waiting, and collects its receipts."""
 
     _shared: ClassVar["Link | None"] = None
     _starting = threading.Lock()
@@ -66,7 +66,7 @@ class Link:
                 stdout=subprocess.PIPE,
                 stderr=subprocess.DEVNULL,
                 env=_SETTINGS | dict(os.environ) | QUIET,
-                # Ctrl-C must not reach the scribe, which has yet to record it.
+                # Ctrl-C must not reach the writer process, which has yet to record it.
                 start_new_session=True,
                 creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
             )
@@ -89,7 +89,7 @@ class Link:
     def wait(self, handle: str, at_least: float = 0) -> str | None:
         """Wait until all that was sent for a run is written. Returns what went wrong, if anything.
 
-        The clock runs only while the scribe waits for the store, not while it does work of its
+        The clock runs only while the writer waits for the store, not while it does work of its
         own. A store that has used up our patience is not waited for again until it has caught up.
         """
         number, uri = self._sent[handle]
@@ -139,7 +139,7 @@ class Link:
         self._process.wait()
 
     def _close(self) -> None:
-        """At exit, see the open runs written. The scribe then finishes what is left on its own."""
+        """At exit, see the open runs written. The writer then finishes what is left on its own."""
         if self._context[0] != os.getpid():
             return
         with self._sending:
@@ -150,7 +150,7 @@ class Link:
 
 
 def _context() -> tuple[int, dict[str, str]]:
-    """What a scribe inherits and cannot be told later. The store is named in each message."""
+    """What a writer inherits and cannot be told later. The store is named in each message."""
     settings = {name: value for name, value in os.environ.items() if name.startswith("MLFLOW_")}
     settings.pop("MLFLOW_TRACKING_URI", None)
     return os.getpid(), settings

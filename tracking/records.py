@@ -1,4 +1,4 @@
-"""What passes between a run and the scribe."""
+"""What passes between a run and the writer process."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -73,7 +73,7 @@ class Update:
 
 @dataclass(frozen=True)
 class Receipt:
-    """The scribe's answer: how the attempt to write the updates up to `number` went."""
+    """The writer process's answer: how the attempt to write the updates up to `number` went."""
 
     number: int
     run_id: str | None

@@ -1,4 +1,4 @@
-"""Opening a store, and making a new local one safely. Runs in the scribe."""
+"""Opening a store, and making a new local one safely. Runs in the writer process."""
 
 import contextlib
 import getpass

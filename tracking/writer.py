@@ -1,4 +1,4 @@
-"""Brings one run in a store up to date. Runs in the scribe."""
+"""Brings one run in a store up to date. Runs in the writer process."""
 
 import itertools
 import math

@@ -1,6 +1,6 @@
 """The process that talks to MLflow. It reads updates on its input, and answers with receipts.
 
-Each store has a thread, so one that hangs holds up no other. When the input ends, the scribe
+Each store has a thread, so one that hangs holds up no other. When the input ends, the process
 writes what is left and stops; if it ends without a goodbye, the open runs were killed.
 """
 
@@ -26,7 +26,7 @@ PERIOD = 2.0
 RETRY = 30.0
 """Seconds before a store that failed is tried again, while nobody is waiting."""
 LINGER = 120.0
-"""Seconds that the scribe may outlive its caller, for the sake of a slow store."""
+"""Seconds that the writer process may outlive its caller, for the sake of a slow store."""
 
 Message = tuple[str, int, Identity, Update]
 
@@ -42,7 +42,7 @@ class _Open:
     writer: "Writer | None" = None
 
 
-class _Desk(threading.Thread):
+class _StoreThread(threading.Thread):
     """Writes the runs of one store."""
 
     def __init__(self, answer: Callable[..., None], loaded: threading.Event) -> None:
@@ -117,19 +117,19 @@ def main() -> None:
             answers.flush()
 
     loaded = threading.Event()
-    desks: dict[str, _Desk] = {}
+    threads: dict[str, _StoreThread] = {}
 
     def sort(messages: BinaryIO) -> None:
         farewell = "killed"
         with suppress(EOFError, OSError, pickle.UnpicklingError):
             while message := pickle.load(messages):
-                if (uri := message[2].uri) not in desks:
-                    desks[uri] = _Desk(answer, loaded)
-                    desks[uri].start()
-                desks[uri].inbox.put(message)
+                if (uri := message[2].uri) not in threads:
+                    threads[uri] = _StoreThread(answer, loaded)
+                    threads[uri].start()
+                threads[uri].inbox.put(message)
             farewell = "goodbye"
-        for desk in desks.values():
-            desk.inbox.put(farewell)
+        for thread in threads.values():
+            thread.inbox.put(farewell)
 
     # The input is read from the first moment, so that the caller never waits on a full pipe.
     sorter = threading.Thread(target=sort, args=[sys.stdin.buffer], daemon=True)
@@ -142,8 +142,8 @@ def main() -> None:
     loaded.set()
     sorter.join()
     deadline = time.monotonic() + LINGER
-    for desk in desks.values():
-        desk.join(max(deadline - time.monotonic(), 0))
+    for thread in threads.values():
+        thread.join(max(deadline - time.monotonic(), 0))
     os._exit(0)
 
 
