@@ -7,6 +7,7 @@ from pathlib import Path
 BESIDE = "complement.artifacts"
 """The tag of an experiment whose artefacts were put beside the store."""
 
+_SERVED = "mlflow-artifacts:/"
 _PLACES = {
     "experiments": "artifact_location",
     "runs": "artifact_uri",
@@ -16,6 +17,16 @@ _PLACES = {
 
 def folder(store: Path) -> Path:
     return store.parent / "mlartifacts"
+
+
+def reachable(place: str, store: Path | None) -> str:
+    """Where artefacts at `place` can be written with no server, if `store` is an SQLite file.
+
+    An experiment that was made through a server has places that only a server resolves.
+    """
+    if store and place.startswith(_SERVED) and not place.startswith(f"{_SERVED}/"):
+        return f"{folder(store).as_uri()}/{place.removeprefix(_SERVED)}"
+    return place
 
 
 def follow(store: Path) -> None:

@@ -3,7 +3,7 @@
 import os
 import re
 from pathlib import Path
-from urllib.parse import unquote
+from urllib.parse import unquote, urlsplit
 
 _SQLITE = "sqlite:///"
 _PASSWORD = re.compile(r"(?<=://)[^/]*@")
@@ -36,6 +36,25 @@ def sqlite_path(uri: str) -> Path | None:
     """The file of an SQLite store; None for any other kind."""
     path = unquote(uri.removeprefix(_SQLITE).partition("?")[0])
     return Path(path) if uri.startswith(_SQLITE) and path != ":memory:" else None
+
+
+def folder_path(uri: str) -> Path | None:
+    """The folder of a store of plain files, such as ./mlruns; None for any other kind."""
+    from urllib.request import url2pathname  # Slow to import, and not needed to start a run.
+
+    return Path(url2pathname(urlsplit(uri).path)) if uri.startswith("file:") else None
+
+
+def experiment_name(uri: str, name: str) -> str:
+    """What the store calls an experiment. On Databricks that is a path in the workspace."""
+    if not uri.startswith("databricks") or name.startswith("/"):
+        return name
+    if (given := os.environ.get("MLFLOW_EXPERIMENT_NAME", "")).startswith("/"):
+        return given
+    raise ValueError(
+        "Databricks names an experiment by an absolute path: set MLFLOW_EXPERIMENT_NAME to one, "
+        "such as /Users/<you>/reliability"
+    )
 
 
 def without_login(text: str) -> str:

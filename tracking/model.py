@@ -11,7 +11,7 @@ from typing import Any
 from tracking.records import ModelFunction
 
 
-def save(model: ModelFunction, folder: Path, *, run_id: str, model_id: str) -> None:
+def save(model: ModelFunction, folder: Path, *, run_id: str, model_id: str | None) -> None:
     """Write the model's files. `mlflow.pyfunc.save_model` would scan every installed package."""
     from mlflow.models import Model as Manifest
 

@@ -13,9 +13,10 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, BinaryIO
 
+from tracking.location import experiment_name
 from tracking.records import Identity, Receipt, Update
 
 if TYPE_CHECKING:
@@ -40,6 +41,7 @@ class _Open:
     number: int
     written: int = 0
     writer: "Writer | None" = None
+    diverted: tuple[str, str] | None = None
 
 
 class _StoreThread(threading.Thread):
@@ -82,20 +84,27 @@ class _StoreThread(threading.Thread):
                 run.update.status, run.written = "KILLED", 0
 
     def _write(self, handle: str, run: _Open) -> bool:
-        from tracking.store import connect
-        from tracking.writer import Writer
-
         error = None
         try:
-            if run.writer is None:
-                run.writer = Writer(connect(run.identity.uri, self._preparing), run.identity)
+            run.writer = run.writer or self._connect(run)
             run.writer.write(run.update, yielding=self._farewell is not None)
             run.written = run.number
         except Exception as trouble:
             error = _in_short(trouble)
         run_id = run.writer.run_id if run.writer else None
-        self._answer(handle, Receipt(run.number, run_id, error))
+        self._answer(handle, Receipt(run.number, run_id, error, run.diverted))
         return error is None
+
+    def _connect(self, run: _Open) -> "Writer":
+        from tracking.schema import usable
+        from tracking.store import connect
+        from tracking.writer import Writer
+
+        uri, why = usable(run.identity.uri, run.identity.folder)
+        run.diverted = (uri, why) if why else None
+        experiment = experiment_name(uri, run.identity.experiment)
+        identity = replace(run.identity, uri=uri, experiment=experiment)
+        return Writer(connect(uri, self._preparing), identity)
 
     @contextmanager
     def _preparing(self) -> Iterator[None]:
@@ -162,6 +171,8 @@ def _load_mlflow() -> float:
 
 def _in_short(error: BaseException) -> str:
     """The first line of the error at the root of a chain, which is the one that names the cause."""
+    if isinstance(error, ExceptionGroup):
+        return f"{error.message} ({_in_short(error.exceptions[0])})"
     # A KeyError is how a look-up fails, and says nothing but the key.
     while (cause := error.__cause__ or error.__context__) and not isinstance(cause, KeyError):
         error = cause

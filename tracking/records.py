@@ -28,7 +28,10 @@ class ModelFunction:
 
 @dataclass(frozen=True)
 class Identity:
-    """Which run is meant. It is found again by its `key`, and made if it is not there."""
+    """Which run is meant. It is found again by its `key`, and made if it is not there.
+
+    `folder` is the caller's working folder, which the writer process does not follow.
+    """
 
     uri: str
     key: str
@@ -37,6 +40,7 @@ class Identity:
     parent: str | None
     began: int
     clock: str | None
+    folder: str = "."
 
 
 @dataclass
@@ -73,8 +77,12 @@ class Update:
 
 @dataclass(frozen=True)
 class Receipt:
-    """The writer process's answer: how the attempt to write the updates up to `number` went."""
+    """The writer process's answer: how the attempt to write the updates up to `number` went.
+
+    `diverted` holds the store that was used in place of the one asked for, and why.
+    """
 
     number: int
     run_id: str | None
     error: str | None
+    diverted: tuple[str, str] | None = None

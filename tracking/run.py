@@ -5,6 +5,7 @@ import uuid
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from tracking import location
@@ -46,6 +47,10 @@ class Run:
         the store has, and a finished run always ends on the values of its last step.
     advice : Ends the one warning that is given if the store fails.
 
+    Attributes
+    ----------
+    uri : The store. It changes, with a warning, if that turns out to be another MLflow's.
+
     Examples
     --------
     >>> run = Run(Destination(), "beams", "first try")
@@ -78,6 +83,7 @@ class Run:
             parent=destination.parent,
             began=_now(),
             clock=clock,
+            folder=_working_folder(),
         )
         self.log(tags=destination.tags)
 
@@ -122,19 +128,40 @@ class Run:
         """Give this run's one warning, unless it has been given."""
         if not self._warned:
             self._warned = True
-            message = f"MLflow tracking to {self.uri}: {trouble}. {self._advice}".strip()
-            warnings.warn(location.without_login(message), TrackingWarning, stacklevel=2)
+            _warn(self.uri, f"{trouble}. {self._advice}".strip())
 
     def _send(self, **changes: Any) -> None:
         self._link.send(self._handle, self._identity, Update(_now(), **changes))
+        self._follow()
         if error := self._link.receipt(self._handle).error:
             self.warn(error)
 
     def _flush(self, patience: float = 0, **changes: Any) -> bool:
         self._link.send(self._handle, self._identity, Update(_now(), urgent=True, **changes))
-        if trouble := self._link.wait(self._handle, patience):
+        trouble = self._link.wait(self._handle, patience)
+        self._follow()
+        if trouble:
             self.warn(trouble)
         return not trouble
+
+    def _follow(self) -> None:
+        """Say so, once, if the run is being written to another store than was asked for."""
+        uri, why = self._link.receipt(self._handle).diverted or (self.uri, "")
+        if uri != self.uri:
+            asked, self.uri = self.uri, uri
+            _warn(asked, f"{why}. It is left as it is, and the run is recorded in {uri}")
+
+
+def _warn(uri: str, text: str) -> None:
+    message = location.without_login(f"MLflow tracking to {uri}: {text}")
+    warnings.warn(message, TrackingWarning, stacklevel=3)
+
+
+def _working_folder() -> str:
+    try:
+        return str(Path.cwd())
+    except OSError:  # It has been deleted.
+        return "."
 
 
 def _now() -> int:

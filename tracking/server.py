@@ -3,12 +3,17 @@
 import os
 import shutil
 import sqlite3
+import subprocess
 import sys
 from contextlib import closing, suppress
 
+import psutil
+
+from tracking import artifacts
 from tracking.location import QUIET, sqlite_path
 
 HOST = "127.0.0.1"
+_STOP_SECONDS = 10  # For a server to finish the requests in hand.
 
 
 def first_page(uri: str) -> str:
@@ -24,13 +29,35 @@ def first_page(uri: str) -> str:
     return f"/#/{page}?workflowType=machine_learning"
 
 
-def command(uri: str, port: int) -> tuple[list[str], dict[str, str]]:
-    """The arguments and environment of a light server: one worker, and no job runners."""
-    arguments = ["-P", "-m", "mlflow", "server", "--host", HOST, "--port", str(port)]
+def serve(uri: str, port: int) -> int:
+    """Run a server until it ends, and give its exit status. An interrupt stops it quietly."""
+    server = psutil.Popen(
+        [sys.executable, "-P", "-m", "mlflow", "server", "--host", HOST, "--port", str(port)],
+        env=environment(uri),
+        # MLflow passes Ctrl-C on to a child that has had it already, which prints a traceback.
+        start_new_session=True,
+        creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+    )
+    try:
+        return int(server.wait())
+    finally:
+        with suppress(psutil.Error):
+            family = [server, *server.children(recursive=True)]
+            for process in family:
+                with suppress(psutil.Error):
+                    process.terminate()
+            for process in psutil.wait_procs(family, _STOP_SECONDS)[1]:
+                process.kill()
+
+
+def environment(uri: str) -> dict[str, str]:
+    """The settings of a light server, with one worker and no job runners, on this store alone."""
     # Wherever it finds a docker command, the server connects to Docker to remove containers.
     path = [folder for folder in os.get_exec_path() if not shutil.which("docker", path=folder)]
     settings = {
         "MLFLOW_BACKEND_STORE_URI": uri,  # Not an argument, as it may hold a password.
+        "MLFLOW_REGISTRY_STORE_URI": uri,
+        "MLFLOW_TRACKING_URI": uri,
         "MLFLOW_WORKERS": "1",
         "MLFLOW_UVICORN_OPTS": "--log-level warning",
         "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false",
@@ -39,4 +66,6 @@ def command(uri: str, port: int) -> tuple[list[str], dict[str, str]]:
         "PYTHONWARNINGS": "ignore",  # They are about MLflow's own libraries.
         "PATH": os.pathsep.join(path),
     }
-    return [sys.executable, *arguments], dict(os.environ) | QUIET | settings
+    if store := sqlite_path(uri):
+        settings["MLFLOW_ARTIFACTS_DESTINATION"] = artifacts.folder(store).as_uri()
+    return dict(os.environ) | QUIET | settings

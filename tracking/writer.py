@@ -3,7 +3,8 @@
 import itertools
 import math
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,7 @@ from mlflow.store.artifact.artifact_repository_registry import get_artifact_repo
 
 from tracking import artifacts, limits, model
 from tracking.location import sqlite_path
-from tracking.records import Identity, ModelFunction, Step, Update
+from tracking.records import Identity, Step, Update
 from tracking.store import lock
 
 _KEY = "complement.key"
@@ -27,29 +28,38 @@ class Writer:
     def __init__(self, client: MlflowClient, identity: Identity) -> None:
         self._client, self._identity = client, identity
         self.run_id: str | None = None
+        self._last_step = 0
+        self._unfinished_model: Any = None
 
     def write(self, update: Update, *, yielding: bool) -> None:
         """Write `update`, and take out of it the files and model that are written.
 
         If `yielding`, the caller is gone, and a run that another has carried on is left alone.
+
+        Raises
+        ------
+        ExceptionGroup : Some parts were refused. The others, and the status, have been written.
         """
+        parts = {
+            "parameters and tags": self._write_texts,
+            "metrics": self._write_steps,
+            "files": self._write_files,
+            "model": self._write_model,
+            "status": self._write_status,
+        }
+        refused: dict[str, Exception] = {}
         with lock(self._identity.uri + self._identity.key):
             run = self._client.get_run(self.run_id) if self.run_id else self._open()
             self.run_id = run.info.run_id
             if yielding and int(run.data.tags.get(_UPDATED, 0)) > update.time:
                 return
-            self._write_texts(run, update)
-            last_step = self._write_steps(run, update)
-            if update.files:
-                self._write_files(run, update.files)
-                update.files = {}
-            if update.model:
-                self._write_model(run, update.model, step=max(last_step, 0))
-                update.model = None
-            if update.status != "RUNNING":
-                self._client.set_terminated(self.run_id, update.status, update.time)
-            elif run.info.status != "RUNNING":
-                self._client.update_run(self.run_id, status="RUNNING")
+            for name, write in parts.items():
+                try:
+                    write(run, update)
+                except Exception as error:
+                    refused[name] = error
+        if refused:
+            raise ExceptionGroup(f"the run lacks its {', '.join(refused)}", [*refused.values()])
 
     def _open(self) -> Any:
         identity, experiment = self._identity, self._experiment()
@@ -101,8 +111,8 @@ class Writer:
                 synchronous=True,
             )
 
-    def _write_steps(self, run: Any, update: Update) -> int:
-        """Add the steps that the run lacks, and return the number of its last."""
+    def _write_steps(self, run: Any, update: Update) -> None:
+        """Add the steps that the run lacks."""
         last = max((metric.step for metric in run.data.to_proto().metrics), default=-1)
         new = update.steps[last + 1 :]
         if clock := self._identity.clock:
@@ -113,29 +123,58 @@ class Writer:
         )
         for batch in limits.batches(steps, limits.METRICS_A_BATCH):
             self._client.log_batch(self.run_id, metrics=batch, synchronous=True)
-        return last + len(new)
+        self._last_step = max(last + len(new), 0)
 
-    def _write_files(self, run: Any, files: dict[str, bytes]) -> None:
-        with tempfile.TemporaryDirectory() as folder:
-            for name, data in files.items():
-                path = Path(folder, limits.key(name))
-                path.parent.mkdir(parents=True, exist_ok=True)
-                path.write_bytes(data)
-            # The client remembers where a run's artefacts were, and the store may have moved.
-            place = get_artifact_repository(run.info.artifact_uri, tracking_uri=self._identity.uri)
-            place.log_artifacts(folder)
+    def _write_files(self, run: Any, update: Update) -> None:
+        if update.files:
+            with self._uploading(run.info.artifact_uri) as folder:
+                for name, data in update.files.items():
+                    path = folder / limits.key(name)
+                    path.parent.mkdir(parents=True, exist_ok=True)
+                    path.write_bytes(data)
+            update.files = {}
 
-    def _write_model(self, run: Any, function: ModelFunction, step: int) -> None:
-        if any(output.step == step for output in getattr(run.outputs, "model_outputs", [])):
+    def _write_model(self, run: Any, update: Update) -> None:
+        steps = {output.step for output in getattr(run.outputs, "model_outputs", [])}
+        if (function := update.model) is None or self._last_step in steps:
             return
-        model_id = self._client.create_logged_model(
-            run.info.experiment_id, name=function.name, source_run_id=self.run_id
-        ).model_id
+        if logged := self._logged_model(run, function.name):
+            with self._uploading(logged.artifact_location) as folder:
+                model.save(function, folder, run_id=run.info.run_id, model_id=logged.model_id)
+            self._client.finalize_logged_model(logged.model_id, "READY")
+            output = LoggedModelOutput(logged.model_id, self._last_step)
+            self._client.log_outputs(self.run_id, [output])
+        else:  # Among the run's files, where runs:/<id>/<name> finds it too.
+            with self._uploading(f"{run.info.artifact_uri}/{function.name}") as folder:
+                model.save(function, folder, run_id=run.info.run_id, model_id=None)
+        update.model = self._unfinished_model = None
+
+    def _logged_model(self, run: Any, name: str) -> Any:
+        """The model that an earlier try left unfinished, or a new one. MLflow 2 has none."""
+        try:
+            self._unfinished_model = self._unfinished_model or self._client.create_logged_model(
+                run.info.experiment_id, name=name, source_run_id=self.run_id
+            )
+        except MlflowException as error:
+            if error.error_code != "ENDPOINT_NOT_FOUND":
+                raise
+        return self._unfinished_model
+
+    def _write_status(self, run: Any, update: Update) -> None:
+        if update.status != "RUNNING":
+            self._client.set_terminated(self.run_id, update.status, update.time)
+        elif run.info.status != "RUNNING":
+            self._client.update_run(self.run_id, status="RUNNING")
+
+    @contextmanager
+    def _uploading(self, place: str) -> Iterator[Path]:
+        """A folder, whose files go to `place` at the end of the block."""
+        uri = self._identity.uri
         with tempfile.TemporaryDirectory() as folder:
-            model.save(function, Path(folder), run_id=run.info.run_id, model_id=model_id)
-            self._client.log_model_artifacts(model_id, folder)
-        self._client.finalize_logged_model(model_id, "READY")
-        self._client.log_outputs(self.run_id, [LoggedModelOutput(model_id, step)])
+            yield Path(folder)
+            # Not through the client, which remembers where a run's artefacts were before a move.
+            place = artifacts.reachable(place, sqlite_path(uri))
+            get_artifact_repository(place, tracking_uri=uri).log_artifacts(folder)
 
 
 def _past(update: Update, clock: str, latest: Mapping[str, float]) -> list[Step]:

@@ -1,14 +1,15 @@
 """`complement ui`."""
 
 import os
+import signal
 import socket
-import subprocess
 from contextlib import suppress
 from typing import Annotated
 
 import typer
 
 from complement.cli import flags
+from complement.cli.output import complain
 from complement.errors import InputError
 
 
@@ -25,29 +26,49 @@ def ui(
     refuse_shadows("tracking")
     from tracking import artifacts, location, server
 
-    uri = location.resolve(tracking)
-    if uri.startswith(("http:", "https:", "databricks")):
-        raise InputError(f"{location.without_login(uri)} is a server already: open it in a browser")
-    if (path := location.sqlite_path(uri)) and not path.is_file():
-        raise InputError(
-            f"there is no MLflow store at {path}; go to the folder in which the study was run, "
-            "or name the store with --tracking"
-        )
+    uri = _store(location.resolve(tracking))
     ports = range(port, port + 1) if port else range(5000, 5100)
     free = next((number for number in ports if _is_free(server.HOST, number)), None)
     if free is None:
         raise InputError(f"port {ports[0]} cannot be used; choose another with --port")
 
-    if path:
+    if path := location.sqlite_path(uri):
         artifacts.follow(path)
     address = f"http://{server.HOST}:{free}"
-    print(f"MLflow is starting on {address} and takes a few seconds. Ctrl-C stops it.")
-    print(f"Open {address}{server.first_page(uri)}", flush=True)
-    arguments, environment = server.command(uri, free)
-    if os.name == "posix":  # In our place, so that it gets every signal that is meant for us.
-        os.execve(arguments[0], arguments, environment)
+    for name in ("SIGTERM", "SIGHUP"):  # These too must stop the server, unless under nohup.
+        if hasattr(signal, name) and signal.getsignal(signal.Signals[name]) == signal.SIG_DFL:
+            signal.signal(signal.Signals[name], signal.default_int_handler)
     with suppress(KeyboardInterrupt):
-        raise typer.Exit(subprocess.call(arguments, env=environment))
+        print(f"MLflow is starting on {address} and takes a few seconds. Ctrl-C stops it.")
+        print(f"Open {address}{server.first_page(uri)}", flush=True)
+        raise typer.Exit(1 if server.serve(uri, free) else 0)
+
+
+def _store(asked: str) -> str:
+    """The store that runs sent to `asked` are in. It must be there, and need no migration."""
+    from tracking.location import QUIET, sqlite_path, without_login
+
+    if asked.startswith(("http:", "https:", "databricks")):
+        raise InputError(f"{without_login(asked)} is a server already: open it in a browser")
+    os.environ.update(QUIET)  # Before MLflow is imported.
+    from tracking.schema import usable
+
+    try:
+        uri, why = usable(asked)
+    except Exception as error:
+        cause = str(error).partition("\n")[0]
+        raise InputError(without_login(f"cannot read {asked}: {cause}")) from error
+    objection = without_login(f"{asked}: {why}. It is left as it is")
+    if (path := sqlite_path(uri)) and not path.is_file():
+        raise InputError(
+            f"{objection}; browse it with the MLflow that made it"
+            if why
+            else f"there is no MLflow store at {path}; go to the folder in which the study was "
+            "run, or name the store with --tracking"
+        )
+    if why:
+        complain("Warning", f"{objection}, and the runs in {uri} are shown")
+    return uri
 
 
 def _is_free(host: str, port: int) -> bool:

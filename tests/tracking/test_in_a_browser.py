@@ -1,7 +1,10 @@
 """A real MLflow server, started by `complement ui`, and a real browser."""
 
+import os
 import shutil
+import signal
 import socket
+import subprocess
 import sys
 from pathlib import Path
 
@@ -12,19 +15,28 @@ from typer.testing import CliRunner
 from complement import analyze
 from complement.cli import app
 from complement.report import Report
+from tracking import Destination, Run
+from tracking.records import ModelFunction
 
 pytestmark = pytest.mark.xdist_group("server")
 SHOWN = "images => images.map(image => image.complete && image.naturalWidth > 300)"
 
 
 @pytest.fixture(scope="module")
-def server(blank_store, tmp_path_factory, until):
+def served_store(blank_store, tmp_path_factory):
+    return shutil.copy(blank_store, tmp_path_factory.mktemp("store"))
+
+
+@pytest.fixture(scope="module")
+def server(served_store, tmp_path_factory, until):
+    """The address of `complement ui`, which must end quietly on Ctrl-C and leave nothing behind."""
     folder = tmp_path_factory.mktemp("server")
-    shutil.copy(blank_store, folder)
     with socket.create_server(("127.0.0.1", 0)) as free:
         port = free.getsockname()[1]
-    command = ["-c", "from complement.cli import main; main()", "ui", "--port", str(port)]
-    process = psutil.Popen([sys.executable, *command, "--tracking", "mlflow.db"], cwd=folder)
+    command = ["-m", "complement", "ui", "--port", str(port), "--tracking", served_store]
+    with (folder / "log").open("w") as log:
+        options = {"stdout": log, "stderr": subprocess.STDOUT, "start_new_session": True}
+        process = psutil.Popen([sys.executable, *command], cwd=folder, **options)
 
     def listening():
         assert process.poll() is None
@@ -36,8 +48,11 @@ def server(blank_store, tmp_path_factory, until):
         assert listening() == {("127.0.0.1", port)}
         yield f"http://127.0.0.1:{port}"
     finally:
-        process.terminate()
-        process.wait(120)
+        children = process.children(recursive=True)
+        os.killpg(process.pid, signal.SIGINT)  # As a terminal does.
+        assert process.wait(120) == 0
+    assert not psutil.wait_procs(children, 60)[1]
+    assert "Traceback" not in (folder / "log").read_text()
 
 
 @pytest.fixture(scope="module")
@@ -82,6 +97,18 @@ def test_a_server_gets_the_whole_record(served):
     assert {"calls.csv", "report.html"} <= {f.path for f in client.list_artifacts(run.info.run_id)}
     [model] = client.search_logged_models([run.info.experiment_id])
     assert (model.name, model.status) == ("surrogate", "READY")
+
+
+def test_a_direct_run_joins_an_experiment_that_the_server_made(served, served_store):
+    *_, client = served
+    experiment = client.create_experiment("made by the server")
+    direct = Run(Destination(served_store), "made by the server", "direct")
+    direct.log(files={"a.txt": "a"}, model=ModelFunction("surrogate", b"", ["x"], []))
+    assert direct.end(patience=240)
+    assert client.get_run(direct.id).info.status == "FINISHED"
+    assert Path(client.download_artifacts(direct.id, "a.txt", ".")).read_text() == "a"
+    [model] = client.search_logged_models([experiment])
+    assert "MLmodel" in [file.path for file in client.list_logged_model_artifacts(model.model_id)]
 
 
 def test_mlflows_page_shows_the_run_its_curves_and_its_report(served, server, browser):
