@@ -46,7 +46,7 @@ def installed(folder: Path, version: str) -> str:
 
 def run(folder: Path, uri: str, *command: str, status: int = 0) -> subprocess.CompletedProcess[str]:
     """Run a command in `folder`, with `uri` as its MLFLOW_TRACKING_URI."""
-    settings = server.environment(uri)
+    settings = server.environment(uri) | {"PYTHONWARNINGS": ""}
     done = subprocess.run(command, cwd=folder, env=settings, capture_output=True, text=True)
     assert done.returncode == status, done.stderr
     return done

@@ -40,6 +40,7 @@ class Identity:
     parent: str | None
     began: int
     clock: str | None
+    columns: tuple[str, ...] = ()
     folder: str = "."
 
 
@@ -64,6 +65,7 @@ class Update:
     status: Status = "RUNNING"
     paused: bool = False
     urgent: bool = False
+    dataset: str | None = None
 
     def absorb(self, later: "Update") -> None:
         """Become the one update that has the effect of this one and then a `later` one."""
@@ -72,6 +74,7 @@ class Update:
         self.steps += later.steps
         self.files |= later.files
         self.model = later.model or self.model
+        self.dataset = later.dataset or self.dataset
         self.time, self.status, self.paused = later.time, later.status, later.paused
 
 

@@ -3,10 +3,11 @@
 import time
 import uuid
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
+from urllib.parse import urlencode
 
 from tracking import location
 from tracking.errors import TrackingWarning
@@ -45,6 +46,7 @@ class Run:
         those that the store already has are passed over.
     clock : A metric that rises at every step. If given, it and not the count tells which steps
         the store has, and a finished run always ends on the values of its last step.
+    columns : Of a saved view of the experiment's runs, as "metrics.pf" or "tags.status".
     advice : Ends the one warning that is given if the store fails.
 
     Attributes
@@ -68,6 +70,7 @@ class Run:
         *,
         key: str | None = None,
         clock: str | None = None,
+        columns: Sequence[str] = (),
         advice: str = "",
     ) -> None:
         self.uri = location.resolve(destination.uri)
@@ -83,6 +86,7 @@ class Run:
             parent=destination.parent,
             began=_now(),
             clock=clock,
+            columns=tuple(columns),
             folder=_working_folder(),
         )
         self.log(tags=destination.tags)
@@ -101,16 +105,24 @@ class Run:
         tags: Mapping[str, Any] | None = None,
         files: Mapping[str, bytes | str] | None = None,
         model: ModelFunction | None = None,
+        dataset: str | None = None,
     ) -> None:
         """Add parameters, tags, artefacts by their path, or a model. None is left out.
 
-        MLflow cannot change a parameter, so a new value goes to the tag `now.<name>`.
+        MLflow cannot change a parameter, so a new value goes to the tag `now.<name>`. A dataset's
+        name is the one text that a list of runs shows in full unasked. It cannot be taken back.
         """
         encoded = {
             path: data.encode(errors="replace") if isinstance(data, str) else data
             for path, data in (files or {}).items()
         }
-        self._send(params=_texts(params), tags=_texts(tags), files=encoded, model=model)
+        self._send(
+            params=_texts(params), tags=_texts(tags), files=encoded, model=model, dataset=dataset
+        )
+
+    def address(self, path: str) -> str | None:
+        """Of an artefact, for a link in a description. It waits as `id` does."""
+        return (id := self.id) and f"get-artifact?{urlencode({'path': path, 'run_uuid': id})}"
 
     def step(self, metrics: Mapping[str, float]) -> None:
         """Add the next step of the metrics. Steps count from 0."""

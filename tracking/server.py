@@ -9,24 +9,28 @@ from contextlib import closing, suppress
 
 import psutil
 
-from tracking import artifacts
+from tracking import artifacts, view
 from tracking.location import QUIET, sqlite_path
 
 HOST = "127.0.0.1"
 _STOP_SECONDS = 10  # For a server to finish the requests in hand.
 
 
-def first_page(uri: str) -> str:
-    """The page of the latest run, out of the view for language models that MLflow opens in."""
-    page = "experiments"
+def first_pages(uri: str) -> dict[str, str]:
+    """Where to begin, by title. MLflow itself opens on its pages for language models."""
+    query = "?workflowType=machine_learning"
     if path := sqlite_path(uri):
         with suppress(sqlite3.Error), closing(sqlite3.connect(path, timeout=1)) as db:
-            for experiment, run in db.execute(
-                "SELECT experiment_id, run_uuid FROM runs WHERE lifecycle_stage = 'active'"
-                " ORDER BY start_time DESC LIMIT 1"
+            for experiment, run, has_view in db.execute(
+                "SELECT experiment_id, run_uuid, experiment_id IN"
+                " (SELECT experiment_id FROM experiment_tags WHERE key = ?)"
+                " FROM runs WHERE lifecycle_stage = 'active' ORDER BY start_time DESC LIMIT 1",
+                [view.TAG],
             ):
-                page = f"experiments/{experiment}/runs/{run}"
-    return f"/#/{page}?workflowType=machine_learning"
+                runs = f"/#/experiments/{experiment}/runs"
+                shared = f"&viewStateShareKey={view.KEY}" * has_view
+                return {"the latest run": f"{runs}/{run}{query}", "all runs": runs + query + shared}
+    return {"the experiments": f"/#/experiments{query}"}
 
 
 def serve(uri: str, port: int) -> int:

@@ -4,16 +4,16 @@ import itertools
 import math
 import tempfile
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from mlflow import MlflowClient
-from mlflow.entities import LoggedModelOutput, Metric, Param, RunTag
+from mlflow.entities import Dataset, DatasetInput, LoggedModelOutput, Metric, Param, RunTag
 from mlflow.exceptions import MlflowException
 from mlflow.store.artifact.artifact_repository_registry import get_artifact_repository
 
-from tracking import artifacts, limits, model
+from tracking import artifacts, limits, model, view
 from tracking.location import sqlite_path
 from tracking.records import Identity, Step, Update
 from tracking.store import lock
@@ -44,6 +44,7 @@ class Writer:
             "parameters and tags": self._write_texts,
             "metrics": self._write_steps,
             "files": self._write_files,
+            "dataset": self._write_dataset,
             "model": self._write_model,
             "status": self._write_status,
         }
@@ -81,6 +82,8 @@ class Writer:
         place, tags = None, {"mlflow.experimentKind": "custom_model_development"}
         if store := sqlite_path(self._identity.uri):
             place, tags[artifacts.BESIDE] = artifacts.folder(store).as_uri(), "beside the store"
+        if columns := self._identity.columns:
+            tags[view.TAG] = view.saved(columns, self._identity.began)
         for number in itertools.count(1):
             name = wanted if number == 1 else f"{wanted} ({number})"
             if not (found := self._client.get_experiment_by_name(name)):
@@ -91,6 +94,9 @@ class Writer:
                         raise
             if found.lifecycle_stage == "active":
                 break
+        if view.TAG in tags and view.TAG not in found.tags:
+            with suppress(MlflowException):  # Not everyone who may add a run may edit.
+                self._client.set_experiment_tag(found.experiment_id, view.TAG, tags[view.TAG])
         return found.experiment_id
 
     def _write_texts(self, run: Any, update: Update) -> None:
@@ -133,6 +139,13 @@ class Writer:
                     path.parent.mkdir(parents=True, exist_ok=True)
                     path.write_bytes(data)
             update.files = {}
+
+    def _write_dataset(self, run: Any, update: Update) -> None:
+        if update.dataset:  # MLflow passes over one that the run has already.
+            name, digest = limits.text(update.dataset, limits.KEY), run.info.run_id[:8]
+            dataset = Dataset(name, digest, "code", '{"tags": {}}')
+            self._client.log_inputs(self.run_id, [DatasetInput(dataset, [])])
+            update.dataset = None
 
     def _write_model(self, run: Any, update: Update) -> None:
         steps = {output.step for output in getattr(run.outputs, "model_outputs", [])}

@@ -40,7 +40,8 @@ def ui(
             signal.signal(signal.Signals[name], signal.default_int_handler)
     with suppress(KeyboardInterrupt):
         print(f"MLflow is starting on {address} and takes a few seconds. Ctrl-C stops it.")
-        print(f"Open {address}{server.first_page(uri)}", flush=True)
+        for title, page in server.first_pages(uri).items():
+            print(f"Open {address}{page} for {title}", flush=True)
         raise typer.Exit(1 if server.serve(uri, free) else 0)
 
 

@@ -32,6 +32,7 @@ class Entry:
     label: str
     options: Mapping[str, Any]
     key: str
+    method: Method
 
 
 def read_problems(problems: Problems, *, run_here: bool) -> dict[str, Problem]:
@@ -88,11 +89,11 @@ def entries(
         model = [problem.to_dict()["fingerprint"], problem.space.names, _outline(settings)]
         for label, options in contenders.items():
             try:
-                settle(options, settings, {}, problem.space.dimension)
+                method, _ = settle(options, settings, {}, problem.space.dimension)
             except InputError as error:
                 raise InputError(f'contender "{label}": {error}') from error
             key = digest([__version__, name, model, label, outlines[label]])
-            found.append(Entry(name, problem, label, options, key))
+            found.append(Entry(name, problem, label, options, key, method))
     return found
 
 

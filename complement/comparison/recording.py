@@ -3,15 +3,16 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict
+from itertools import chain, repeat
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
-
-from scipy.special import ndtri
 
 from complement.comparison.comparison import Comparison
 from complement.comparison.entries import Entry
 from complement.comparison.rows import Row
+from complement.methods.in_force import members
 from complement.problem.fingerprint import digest
+from complement.study.reporting import logged
 from complement.study.reporting.observer import destination_of
 
 if TYPE_CHECKING:
@@ -38,7 +39,13 @@ class Recorder:
             from tracking import Run
 
             self._run = Run(
-                where, self._experiment, self._name, key=self._key, clock="n_runs", advice=_ADVICE
+                where,
+                self._experiment,
+                self._name,
+                key=self._key,
+                clock="n_runs",
+                columns=logged.COLUMNS,
+                advice=_ADVICE,
             )
         return self
 
@@ -52,18 +59,22 @@ class Recorder:
             return
         figures = ("error", "covered", "falsely_converged", "cpu_seconds")
         last = {name: getattr(row, name) for name in figures}
-        last |= dict(zip(("pf_lower", "pf_upper"), row.interval or (), strict=False))
         last |= {f"share/{model}": share for model, share in row.activations.items()}
-        curve = [*(step for step in row.history if step[0] < row.n_calls), (row.n_calls, row.pf)]
-        steps = [{"n_calls": calls, "pf": pf, "beta": -ndtri(pf)} for calls, pf in curve]
+        models = [*members(entry.method), *row.activations]
+        curve = [
+            logged.estimate(pf, None, calls) | logged.activity(models if active else (), active)
+            for (calls, pf), active in zip(row.history, chain(row.active, repeat(())), strict=False)
+        ]
+        steps = [step for step in curve if step["n_calls"] < row.n_calls]
+        last |= logged.estimate(row.pf, row.interval, row.n_calls)
+        options = {name: getattr(value, "name", value) for name, value in entry.options.items()}
         self.nest(
             f"{row.contender} on {row.problem}, seed {row.seed}",
-            params={k: getattr(v, "name", v) for k, v in entry.options.items()}
-            | {"seed": row.seed},
+            params=logged.with_parts(options, entry.method) | {"seed": row.seed},
             tags={
                 name: getattr(row, name) for name in ("problem", "contender", "status", "reason")
             },
-            steps=[*steps[:-1], steps[-1] | last],
+            steps=[*steps, (curve[-1] if curve else {}) | last],
             status="FAILED" if row.status == "error" else "FINISHED",
         )
 

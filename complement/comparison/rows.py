@@ -22,6 +22,7 @@ class Row:
     cpu_seconds : Processor time outside the limit state.
     activations : For each model, the share of iterations in which it was active.
     history : Calls and Pf at each iteration.
+    active : The models that were active at each iteration.
     """
 
     problem: str
@@ -38,6 +39,7 @@ class Row:
     cpu_seconds: float = 0.0
     activations: Mapping[str, float] = field(default_factory=dict)
     history: tuple[tuple[int, float], ...] = field(default=(), repr=False)
+    active: tuple[tuple[str, ...], ...] = field(default=(), repr=False)
 
     @property
     def converged(self) -> bool:

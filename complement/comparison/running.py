@@ -2,7 +2,6 @@
 
 import copy
 import logging
-import re
 import time
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
@@ -19,6 +18,7 @@ from complement.arrays import Array
 from complement.comparison.entries import Entry
 from complement.comparison.rows import Row
 from complement.results import Result
+from complement.results.activity import active_models
 from complement.simulation import open_client
 from complement.simulation.cluster import reaching
 from complement.simulation.shipping import pickled
@@ -102,10 +102,8 @@ def _folder(entry: Entry, seed: int, studies: Path | None) -> AbstractContextMan
 
 
 def _finished(entry: Entry, result: Result) -> Row:
-    names = [step.surrogate for step in result.history if step.surrogate]
-    if entry.problem.system:  # each component may have its own, as in "shear: pce, bending: pck"
-        names = [model for name in names for model in re.findall(r": ([^,]+)", name) or [name]]
-    active = Counter(names)
+    models = [list(active_models(step).values()) for step in result.history]
+    active = Counter(name for names in models for name in names)
     return Row(
         entry.name,
         entry.label,
@@ -118,6 +116,7 @@ def _finished(entry: Entry, result: Result) -> Row:
         settled_beta=None if result.meets_target is None else result.target_beta,
         activations={name: count / active.total() for name, count in active.items()},
         history=tuple((step.n_calls, float(step.pf)) for step in result.history),
+        active=tuple(tuple(sorted(set(names))) for names in models),
     )
 
 

@@ -70,6 +70,7 @@ class Store:
             try:
                 data["interval"] = data["interval"] and tuple(data["interval"])
                 data["history"] = tuple(map(tuple, data["history"]))
+                data["active"] = tuple(map(tuple, data.get("active", ())))
                 key = data.pop("key")
                 if data["status"] != "error":
                     self._rows[key, data["seed"]] = Row(**data)

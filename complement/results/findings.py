@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from complement.methods.base import Step
+from complement.methods.base import Method, Step
 from complement.state import State
 
 if TYPE_CHECKING:
@@ -14,7 +14,8 @@ if TYPE_CHECKING:
 class Findings:
     """A study's last `state`, the step taken on it and its explanation, made on first use.
 
-    `study` has the fields of its `Record`, but for the result.
+    `study` has the fields of its `Record`, but for the result. `method` gives its method, if that
+    is at hand or can be made again.
     """
 
     def __init__(
@@ -23,9 +24,11 @@ class Findings:
         rebuild: Callable[[], Step | None] = lambda: None,
         explain: "Callable[[Findings], Explanation | None]" = lambda findings: None,
         study: Mapping[str, Any] | None = None,
+        method: Callable[[], Method | None] = lambda: None,
     ) -> None:
         self.state = state
         self.study = study
+        self.method = method
         self._rebuild = rebuild
         self._explain = explain
 

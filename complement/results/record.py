@@ -6,7 +6,7 @@ from typing import Any
 
 from complement.calls import Calls
 from complement.errors import InputError
-from complement.methods.base import Step
+from complement.methods.base import Method, Step
 from complement.modelling.base import Surrogate
 from complement.problem import InputSpace
 from complement.results.result import Result
@@ -41,6 +41,10 @@ class Record:
         """The calls that the last iteration was fitted to, in its order."""
         state = self.result._findings.state
         return state.calls if state else None
+
+    def method(self) -> Method | None:
+        """The study's method, unless a part of it was made in Python by another process."""
+        return self.result._findings.method()
 
     def step(self) -> Step | None:
         """The last iteration with its model and population, or None if it cannot be rebuilt."""

@@ -202,6 +202,17 @@ def test_runs_nest_under_one_mlflow_run_that_resumes(problem, scripted, store, n
     assert coverage[-1] == (0.5,)
 
 
+def test_a_nested_run_has_the_policy_in_force_and_its_activations(problem, store, no_page):
+    found = compare(problem, ["complement-basis"], 1, max_calls=9, tracking=store.uri)
+    name = "complement-basis on bar, seed 1"
+    [(run,)] = store("SELECT run_uuid FROM runs WHERE name = ?", name)
+    query = "SELECT value FROM params WHERE key = 'policy' AND run_uuid = ?"
+    assert store(query, run) == [("hierarchy",)]
+    query = "SELECT key FROM metrics WHERE key LIKE 'active/%' AND value = 1 AND run_uuid = ?"
+    active = store(f"{query} ORDER BY step", run)
+    assert active and active == [(f"active/{model}",) for (model,) in found.rows[0].active]
+
+
 def test_the_command_crosses_its_flags_and_adds_settings_files(no_page):
     Path("loose.toml").write_text('[analysis]\nmethod = "importance"\ntolerance = 0.5')
     command = "compare cubic --method form --method sorm --settings loose.toml --seeds 2"

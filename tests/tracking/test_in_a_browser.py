@@ -15,10 +15,14 @@ from typer.testing import CliRunner
 from complement import analyze
 from complement.cli import app
 from complement.report import Report
-from tracking import Destination, Run
+from tracking import Destination, Run, view
 from tracking.records import ModelFunction
 
 pytestmark = pytest.mark.xdist_group("server")
+UNCOVERED = """element => {
+    const box = element.getBoundingClientRect();
+    return element.contains(document.elementFromPoint(box.x + 4, box.y + box.height / 2));
+}"""
 SHOWN = "images => images.map(image => image.complete && image.naturalWidth > 300)"
 
 
@@ -77,7 +81,7 @@ def browser():
 
 def visit(browser, url, home):
     """Open a page that may load nothing from outside `home`. Also gives what it asked for."""
-    page, asked = browser.new_page(viewport={"width": 1400, "height": 1000}), []
+    page, asked = browser.new_page(viewport={"width": 1400, "height": 800}), []
     page.set_default_timeout(240_000)
     page.on("request", lambda request: asked.append(request.url))
     page.route(
@@ -111,17 +115,33 @@ def test_a_direct_run_joins_an_experiment_that_the_server_made(served, served_st
     assert "MLmodel" in [file.path for file in client.list_logged_model_artifacts(model.model_id)]
 
 
-def test_mlflows_page_shows_the_run_its_curves_and_its_report(served, server, browser):
+def on_the_first_screen(page, text):
+    """Whether `text` can be read with no scrolling and no click."""
+    (found := page.get_by_text(text).first).wait_for()
+    return found.evaluate(UNCOVERED)
+
+
+def test_mlflows_first_screens_give_the_answer(served, server, browser):
     result, run, _ = served
-    address = f"{server}/#/experiments/{run.info.experiment_id}/runs/{run.info.run_id}"
-    page, _ = visit(browser, address, server)
-    page.get_by_text(f"{result.pf:.3e}").first.wait_for()
-    assert page.get_by_text("pf_upper").count()
+    runs = f"{server}/#/experiments/{run.info.experiment_id}/runs"
+    address, pf = f"{runs}/{run.info.run_id}", f"Pf {result.pf:.2e}"
+    page, _ = visit(browser, f"{runs}?workflowType=machine_learning", server)
+    assert on_the_first_screen(page, pf)
+    assert on_the_first_screen(page, f"β {result.beta:.2f}, {result.n_calls} calls")
+    page.goto(address)
+    picture = page.locator("img[src*=convergence]")
+    page.wait_for_function("image => image.naturalWidth > 300", arg=picture.element_handle())
+    assert on_the_first_screen(page, pf)
+    page.goto(f"{address}/model-metrics")
+    assert on_the_first_screen(page, "1 Pf") and on_the_first_screen(page, "3 calls")
     page.goto(f"{address}/artifacts")
     page.get_by_text("report.html").click()
     figures = page.frame_locator("iframe").locator("figure img")
     figures.last.wait_for()
     assert figures.count() == 5
+    page.goto(f"{runs}?viewStateShareKey={view.KEY}")
+    assert on_the_first_screen(page, "n_calls")
+    assert on_the_first_screen(page, f"{result.pf:.4g}")
 
 
 def test_the_report_shows_its_figures_offline_and_fits_a_sheet(bar_result, browser):

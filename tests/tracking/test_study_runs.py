@@ -3,6 +3,7 @@ import json
 import logging
 import math
 import os
+import re
 import shutil
 import sqlite3
 import subprocess
@@ -18,6 +19,9 @@ from typer.testing import CliRunner
 from complement import AnalysisError, Study, analyze
 from complement.cli import app
 from complement.methods import table
+from complement.results.activity import active_models
+from complement.state import Iteration
+from complement.study.reporting.logged import Curves
 from tracking import Destination, TrackingWarning
 
 POOL = "complement-basis"
@@ -65,6 +69,69 @@ def test_a_study_is_one_run_with_its_curves_files_and_model(bar, bar_result, cli
     settings = {"MLFLOW_TRACKING_URI": "sqlite:///mlflow.db", "MLFLOW_DISABLE_TELEMETRY": "true"}
     printed = subprocess.check_output([sys.executable, "-c", script], env=os.environ | settings)
     assert [float(word) for word in printed.split()] == pytest.approx([20, -10, 20], abs=1)
+
+
+def test_the_pool_policy_and_score_in_force_are_logged_and_what_differs_is_in_the_name(bar, runs):
+    for own in [{}, {"policy": "best", "score": "l1"}, {"pool": ["linear", "pce"]}]:
+        analyze(bar, POOL, seed=1, max_calls=2, tracking=LIGHT, **own)
+    analyze(bar, seed=1, max_calls=2, tolerance=0.1, tracking=LIGHT)
+    *paper, default = (
+        (run.info.run_name, *map(run.data.params.get, ["pool", "policy", "score"]))
+        for run in runs()
+    )
+    assert paper == [
+        (f"{POOL}, seed 1", POOL, "hierarchy", "l1"),
+        (f"{POOL}, policy best, seed 1", POOL, "best", "l1"),
+        (f"{POOL}, pool linear,pce, seed 1", "linear,pce", "hierarchy", "l1"),
+    ]
+    assert default[:2] == ("auto, tolerance 0.1, seed 1", "auto") and all(default)
+
+
+def test_each_activation_and_its_reason_arrive_while_the_study_runs(bar, runs, curve):
+    study = Study(bar, POOL, seed=1)
+    for _ in range(10):
+        [trial] = study.ask()
+        study.tell(trial.id, trial.inputs["R"] - trial.inputs["S"])
+    history = study.result().history
+    study._engine.observer._tracker.run.end("RUNNING")  # Spares the wait for the next batch.
+    [run] = runs()
+    for model in ("quadratic", "cubic", "pce", "kriging"):
+        expected = [float(it.surrogate == model) for it in history]
+        assert curve(run, f"active/{model}") == list(enumerate(expected))
+    with Path("mlartifacts", run.info.run_id, "artifacts/activations.csv").open() as stream:
+        assert [row["why"] for row in csv.DictReader(stream)] == [it.activation for it in history]
+    assert run.data.tags["answer"].startswith(f"So far: Pf {history[-1].pf:.2e}")
+    assert "From 7 calls" in run.data.tags["mlflow.note.content"]
+
+
+def test_the_number_of_metrics_does_not_grow_with_the_outputs():
+    def metrics(count):
+        active = {f"drift{i}": "pce" if i % 4 else "kriging" for i in range(count)}
+        scores = {f"{name}/{model}": 1.0 for name in active for model in ("pce", "kriging")}
+        iteration = Iteration(9, 0.1, None, "running", "", scores=scores, active=active)
+        return Curves(["pce", "kriging", "svr"])(iteration)
+
+    assert metrics(20) == metrics(400)
+    shares = [metrics(400)[f"active_share/{model}"] for model in ("pce", "kriging", "svr")]
+    assert shares == [0.75, 0.25, 0] and metrics(400)["active/kriging"] == 1
+
+
+def test_an_old_journals_label_gives_each_components_model():
+    old = Iteration(9, 0.1, None, "running", "", "shear: pce, bending: gp-smooth")
+    assert active_models(old) == {"shear": "pce", "bending": "gp-smooth"}
+
+
+def test_every_logged_name_is_explained(bar, runs):
+    page = (Path(__file__).parents[2] / "docs" / "tracking.md").read_text(encoding="utf-8")
+    analyze(bar, seed=1, max_calls=8, directory="study", tracking=LIGHT)
+    analyze(bar, POOL, seed=1, max_calls=9, tracking=LIGHT)
+    names = {name for run in runs() for kind in run.data.to_dictionary().values() for name in kind}
+    patterns = {re.sub(r"^(score|active)/.*", r"\1/<model>", name) for name in names}
+    patterns = {
+        re.sub(r"^(version|mlflow)\..*|^measure/", lambda m: f"{m[1]}.*" if m[1] else "", name)
+        for name in patterns
+    }
+    assert [name for name in patterns if f"`{name}`" not in page] == []
 
 
 def test_a_study_that_is_reopened_moved_and_given_more_calls_keeps_its_run(bar, runs, curve):

@@ -94,6 +94,7 @@ def _findings(
             "versions": study.versions,
             "trials": study.store.snapshot(),
         },
+        lambda: method or stored_method(options),
     )
 
 

@@ -1,8 +1,6 @@
 """A study as one MLflow run."""
 
 import json
-import math
-import re
 import uuid
 import warnings
 from collections.abc import Callable, Iterator, Mapping
@@ -11,17 +9,19 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal
 
-from scipy.special import ndtri
-
-from complement.results import Record, Result, summary
+from complement.methods.in_force import members
+from complement.results import Record, Result
+from complement.results.findings import Findings
 from complement.state import Iteration
-from complement.study.reporting import artifacts
+from complement.study.reporting import artifacts, logged
+from complement.study.reporting.description import describe, figures
 from tracking import Destination, Run, TrackingWarning, location
 from tracking.records import Status
 
 Ending = Literal["finished", "paused", "interrupted", "failed"]
 Draw = Callable[[Record], Mapping[str, str]]
 _NOTE = "tracking.json"
+_PICTURE = "plots/convergence.svg"
 _STATUS: dict[Ending, Status] = {
     "finished": "FINISHED",
     "paused": "RUNNING",
@@ -41,34 +41,39 @@ class StudyTracker:
 
     def __init__(self, directory: Path | None, destination: Destination, draw: Draw) -> None:
         self._directory, self._destination, self._draw = directory, destination, draw
-        self._active: str | None = None
+        self._curves = logged.Curves(())
+        self._so_far: Result | None = None
         self.run: Run | None = None
 
     def started(self, record: Record) -> None:
         """Open the run, or find it again and add the iterations that it lacks."""
         with self._guard():
-            self.run = self.run or self._open(record)
-            self.run.log(params=_parameters(record), tags=self._tags(record))
-        for iteration in record.result.history:
-            self.iterated(iteration)
+            self.run = run = self.run or self._open(record)
+            self._curves = logged.Curves(members(record.method()))
+            self._so_far = _unexplained(record.result)
+            for iteration in record.result.history:
+                run.step(self._curves(iteration))
+            run.log(params=logged.parameters(record), tags=self._tags(record))
+            self._show(run, self._so_far)
 
     def iterated(self, iteration: Iteration) -> None:
-        if self.run:
+        if self.run and self._so_far:
             with self._guard():
-                self.run.step(_metrics(iteration))
-                if iteration.surrogate not in (self._active, None):
-                    self._active = iteration.surrogate
-                    tags = {"surrogate": self._active, "activation": iteration.activation}
-                    self.run.log(tags=tags)
+                self.run.step(self._curves(iteration))
+                self._so_far = _advanced(self._so_far, iteration)
+                self._show(self.run, self._so_far)
 
     def ended(self, record: Record, ending: Ending, *, patience: float = 0) -> bool:
         """Add the artefacts and set the status. True if the store then has all it was sent."""
         if not (run := self.run):
             return False
+        result = record.result
         with self._guard():
-            run.log(tags=self._tags(record))
+            run.log(tags=self._tags(record) | describe(_unexplained(result)))
             if ending == "finished":  # A study can end between iterations.
-                run.step(_estimate(record.result))
+                run.step(logged.estimate(result.pf, result.interval, result.n_calls))
+            if ending == "finished" and result.converged:
+                run.log(dataset=figures(result))
         if self._destination.artifacts:
             with self._guard():
                 run.log(files=artifacts.tables(record))
@@ -76,12 +81,18 @@ class StudyTracker:
             with self._guard():
                 run.log(model=artifacts.model(record))
             with self._guard():
-                run.log(tags={"mlflow.note.content": _markdown(summary.lines(record.result))})
-                answer = json.dumps(record.result.to_dict(), indent=2)
-                run.log(files={"result.json": answer, **self._draw(record)})
+                answer = json.dumps(result.to_dict(), indent=2)
+                run.log(files={"result.json": answer, **(drawn := self._draw(record))})
+                picture = run.address(_PICTURE) if _PICTURE in drawn else None
+                run.log(tags=describe(result, picture))
         with self._guard():
             return run.end(_STATUS[ending], patience=patience)
         return False
+
+    def _show(self, run: Run, result: Result) -> None:
+        """Bring the description and the reasons up to date, for those who look in as it runs."""
+        files = artifacts.activations(result, in_short=True) if self._destination.artifacts else {}
+        run.log(tags=describe(result), files=files)
 
     def _open(self, record: Record) -> Run:
         result, directory = record.result, self._directory
@@ -97,14 +108,15 @@ class StudyTracker:
         return Run(
             replace(self._destination, uri=uri),
             experiment=record.problem.get("name") or "unnamed problem",
-            name=f"{result.method}, seed {result.seed}",
+            name=logged.run_name(record),
             key=f"{key}-{result.seed}",
             clock="n_calls",
+            columns=logged.COLUMNS,
             advice=advice,
         )
 
     def _tags(self, record: Record) -> dict[str, Any]:
-        """Tags to filter on, and the description that heads the run's page."""
+        """Tags to filter on."""
         result = record.result
         return {
             "problem": record.problem.get("name"),
@@ -114,7 +126,6 @@ class StudyTracker:
             "directory": self._directory and self._directory.absolute(),
             "mlflow.source.name": "complement",
             "mlflow.source.type": "LOCAL",
-            "mlflow.note.content": _markdown([("Status", f"{result.status}: {result.reason}")]),
         }
 
     @contextmanager
@@ -152,33 +163,14 @@ def _note(directory: Path) -> dict[str, str]:
     return {}
 
 
-def _parameters(record: Record) -> dict[str, Any]:
-    versions = {f"version.{name}": version for name, version in record.versions.items()}
-    return {**record.options, "n_inputs": record.space.dimension, **versions}
+def _unexplained(result: Result) -> Result:
+    """`result` without what drives failure, which takes time to work out."""
+    return replace(result, _findings=Findings())
 
 
-def _markdown(lines: list[tuple[str, str]]) -> str:
-    """Labelled lines. Whatever could be markup in them is escaped, so that names stay text."""
-
-    def escaped(text: str) -> str:
-        return re.sub(r"[][\\`*_<>&!#~|$@:]", lambda sign: f"&#{ord(sign[0])};", text)
-
-    return "  \n".join(f"**{label}:** {escaped(' '.join(text.split()))}" for label, text in lines)
-
-
-def _estimate(found: Iteration | Result) -> dict[str, float]:
-    metrics = {"pf": found.pf, "beta": -ndtri(found.pf), "n_calls": found.n_calls}
-    if found.interval:
-        low, high = found.interval
-        metrics |= {"pf_lower": low, "pf_upper": high}
-        metrics |= {"beta_lower": -ndtri(high), "beta_upper": -ndtri(low)}
-    return metrics
-
-
-def _metrics(iteration: Iteration) -> dict[str, float]:
-    scores, measures = _finite("score", iteration.scores), _finite("measure", iteration.measures)
-    return _estimate(iteration) | scores | measures
-
-
-def _finite(group: str, values: Mapping[str, float]) -> dict[str, float]:
-    return {f"{group}/{name}": value for name, value in values.items() if math.isfinite(value)}
+def _advanced(result: Result, iteration: Iteration) -> Result:
+    """`result` as it stands after one more iteration, which replaces one on the same calls."""
+    earlier = (it for it in result.history if it.n_calls < iteration.n_calls)
+    shared = ("pf", "interval", "n_calls", "status", "reason", "surrogate", "notes")
+    figures = {name: getattr(iteration, name) for name in shared}
+    return replace(result, **figures, n_crashed=0, history=(*earlier, iteration))
