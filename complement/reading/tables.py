@@ -160,7 +160,7 @@ def _is_unit(cell: str) -> bool:
 
 def _is_comment(cells: list[str], width: int) -> bool:
     """Whether a row starts with "# ", or is one cell that starts with "#". "#N/A" is data."""
-    alone = len(cells) == 1 < width and cells[0].startswith(("#", "```"))
+    alone = len(cells) == 1 and cells[0].startswith(("#", "```") if width > 1 else "```")
     return alone or (cells[0].partition(" ")[0] == "#" and not cells[0][1:].strip().isdigit())
 
 

@@ -63,7 +63,9 @@ class Distribution(Family, Marginal):
             with np.errstate(all="ignore"):
                 self._build({key: np.float64(value) for key, value in self.parameters.items()})
                 usable = self._is_usable()
-        except ArithmeticError:
+        except InputError:
+            raise
+        except (ArithmeticError, ValueError):
             usable = False
         if not usable:
             small = self.parameters.get("std", HUGE) < 1e-6 * abs(self.parameters.get("mean", 0))
