@@ -12,8 +12,8 @@ from complement.faults import Faults
 from complement.problem.expressions.formulas import Formula
 from complement.problem.file.reader import read_problem
 from complement.problem.file.settings import Reference
-from complement.problem.inputs.conditional import bind
 from complement.problem.inputs.correlations import read_dependence
+from complement.problem.inputs.parameter_formulas import bind
 from complement.problem.inputs.space import InputSpace
 from complement.problem.inputs.variables import sort_variables
 from complement.problem.known_formula.formula import describe_formula

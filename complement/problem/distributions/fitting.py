@@ -1,11 +1,9 @@
 """Fitting a distribution to data by maximum likelihood, and how far the fit could be off."""
 
 import math
-import os
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,27 +11,17 @@ from scipy.special import entr
 
 from complement.arrays import Array
 from complement.errors import InputError
-from complement.problem.distributions.parameters import LISTS, MAX_VALUES
+from complement.problem.distributions.data import Data
+from complement.problem.distributions.parameters import LISTS
 from complement.problem.distributions.tails import log_between
 from complement.problem.fingerprint import digest
-from complement.problem.values import shown
-from complement.reading import read_table
 
-FEWEST = 5
 CLOSE = 4.0
 """A family whose AIC is within this of the best is a close rival: it is at least 1/7 as likely."""
 _MOST_KEPT = 1000  # Of the data, for plots; more are thinned, but for those at both ends.
 _MOST_REDRAWN = 300  # A larger sample's refit is that of this many, moved nearer by the root law.
 AFTER_THE_FIT = ("occurs", "maximum_of")  # The data are single values, where they occur.
 _HELD = ("shift", "lower", "upper", *AFTER_THE_FIT)
-
-
-@dataclass(frozen=True)
-class Data:
-    """Measured values, in order, and where they came from."""
-
-    values: Array
-    source: str = ""
 
 
 @dataclass(frozen=True)
@@ -67,38 +55,6 @@ class Fit:
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> "Fit":
         return cls(**data)
-
-
-def read_data(data: Any, column: Any) -> Data | None:
-    """A column of a table's file or of a DataFrame, or a list of numbers. Blanks are left out."""
-    if data is None and column is not None:
-        raise InputError("column needs data, the table that it is in")
-    if data is None or isinstance(data, Data):
-        return data
-    is_file = isinstance(data, str | os.PathLike)
-    if (is_file or column is not None) and not isinstance(column, str):
-        raise InputError(
-            f"column must be the heading of the data in the table, got {shown(column)}"
-        )
-    if is_file and column is not None:
-        found = read_table(data, [column]).numbers(column, empty=True)
-        values, source = found.values[~found.empty], f"{column} in {Path(data).name}"
-    else:
-        try:
-            values = np.asarray(data if column is None else data[column], dtype=float)
-        except (LookupError, TypeError, ValueError):
-            values = np.empty((0, 0))
-        if values.ndim != 1 or not np.isfinite(values).all():
-            what = "data" if column is None else f'the column "{column}" of data'
-            raise InputError(f"{what} must be a list of finite numbers, got {shown(data)}")
-        source = column or ""
-    if not FEWEST <= len(values) <= MAX_VALUES:
-        raise InputError(f"a fit takes {FEWEST} to {MAX_VALUES:,} values, got {len(values)}")
-    if values.min() == values.max():
-        raise InputError(
-            f"the data are all {values[0]:g}; a value that does not vary is a constant"
-        )
-    return Data(np.sort(values) + 0.0, source)
 
 
 def fitted(family: Any, held: Mapping[str, Any], data: Data) -> tuple[dict[str, Any], Fit]:

@@ -11,8 +11,9 @@ import numpy as np
 from complement.arrays import Array
 from complement.errors import InputError
 from complement.problem.distributions import modifiers
+from complement.problem.distributions.data import read_data
 from complement.problem.distributions.family import Family
-from complement.problem.distributions.fitting import fitted, read_data
+from complement.problem.distributions.fitting import fitted
 from complement.problem.distributions.marginal import HUGE, REACH, Marginal
 from complement.problem.distributions.parameters import (
     formulas,

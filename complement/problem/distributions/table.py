@@ -9,17 +9,17 @@ import numpy as np
 
 from complement.errors import InputError, suggest
 from complement.problem.distributions import extremes, families
+from complement.problem.distributions.data import read_data
 from complement.problem.distributions.fitting import (
     AFTER_THE_FIT,
     Fit,
     best_of,
-    read_data,
     refitted,
 )
-from complement.problem.distributions.libraries import Tabulated
 from complement.problem.distributions.marginal import Marginal
 from complement.problem.distributions.parametric import FAMILIES, Distribution
 from complement.problem.distributions.scipy_families import PREFIX, scipy_distribution
+from complement.problem.distributions.tabulated import Tabulated
 from complement.problem.values import shown
 
 USUAL = (

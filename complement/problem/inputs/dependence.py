@@ -6,7 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from complement.arrays import Array
-from complement.problem.inputs.copulas import COPULAS, Copula, Gaussian, Student
+from complement.problem.inputs.archimedean import Clayton, Frank, Gumbel
+from complement.problem.inputs.copulas import Copula, Gaussian, Student
+
+COPULAS = {kind.name: kind for kind in (Gaussian, Student, Gumbel, Clayton, Frank)}
 
 
 class Pair(NamedTuple):

@@ -8,7 +8,8 @@ import numpy as np
 from complement.arrays import Array
 from complement.errors import InputError, suggest
 from complement.faults import Faults
-from complement.problem.inputs.copulas import COPULAS, Copula, Gaussian
+from complement.problem.inputs.copulas import Copula, Gaussian
+from complement.problem.inputs.dependence import COPULAS
 from complement.problem.values import number, shown
 from complement.reading import name_key
 

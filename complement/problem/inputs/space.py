@@ -14,8 +14,8 @@ from complement.errors import InputError
 from complement.faults import Faults
 from complement.problem.distributions.marginal import Marginal
 from complement.problem.distributions.table import rebuilt
-from complement.problem.inputs.conditional import bind, in_order
 from complement.problem.inputs.dependence import Dependence, Pair
+from complement.problem.inputs.parameter_formulas import bind, in_order
 from complement.problem.inputs.variables import Inputs
 
 _BLOCK = 4096
