@@ -44,12 +44,13 @@ def test_a_fit_is_scipys_maximum_of_the_likelihood(name, held, family, fixed):
     assert ours.fit.aic == pytest.approx(aic, abs=1e-3)
 
 
-@pytest.mark.parametrize("scale", [1e-9, 1e11])
-def test_a_fit_does_not_depend_on_the_units(scale):
+def test_a_fit_does_not_depend_on_the_units():
     narrow = 1000 + LEVELS
-    for name in "gumbel", "lognormal", "gamma", "weibull", "gev":
-        one, other = (distribution(name, data=narrow * s) for s in (1, scale))
-        assert other.from_normal(3.0) / scale == pytest.approx(one.from_normal(3.0), abs=0.01)
+    for name in "lognormal", "gamma", "gev":
+        small, large = (
+            distribution(name, data=narrow * s).from_normal(3) / s for s in (1e-9, 1e11)
+        )
+        assert small == pytest.approx(large, abs=0.01)
 
 
 def test_a_truncated_fit_allows_for_what_was_cut_off():

@@ -92,7 +92,7 @@ def test_once_every_value_is_called_the_answer_is_exact(method):
 
 
 def test_bootstrap_replicates_know_the_calls_too():
-    result = analyze(Problem(COUNTS, "8 - n - 2*m"), method="a-bpce", seed=0, max_calls=24)
+    result = analyze(Problem(COUNTS, "8 - n - 2*m"), method="a-bpce", seed=0, max_calls=22)
     assert result.pf == pytest.approx(counts_pf(8), rel=0.1)
     assert not repeats(result)
 
