@@ -47,7 +47,8 @@ class Draws:
         with np.errstate(over="ignore", invalid="ignore"):
             g = np.outer(-self.shifts.astype(np.float32), std.astype(np.float32))
             g += mean.astype(np.float32)
-            return g <= 0, self._regions(self.evidence.scores(points).astype(np.float32), g)
+            scores = self.evidence.scores(points).astype(np.float32)
+            return g <= 0, self._regions(scores, g, mean)
 
     def chance(self, points: Array, mean: Array, std: Array) -> Array:
         """The chance of a crash at each point."""

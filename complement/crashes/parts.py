@@ -38,7 +38,7 @@ class AroundCrashes:
 
     def assess(self, state: State, activation: Activation) -> Assessment:
         own = self.assessor.assess(state, activation)
-        evidence = CrashEvidence.of(state, activation.surrogate)
+        evidence = CrashEvidence.of(state, activation)
         if not len(evidence.sites):
             return own
         region = crash_region(evidence)

@@ -43,6 +43,7 @@ def most_informative(
     """
     weights, size = integration.weights, len(integration.points)
     places, distances, free = _candidates(assessment, integration, pending)
+    apart = cdist(places, pending[:, assessment.state.coordinates]).min(axis=1, initial=np.inf)
     covariance = integration.correlation.copy()
     if len(pending):
         covariance = integration.posterior.correlation(np.vstack([integration.points, pending]))
@@ -55,8 +56,11 @@ def most_informative(
         worth = shift**2 / (weights @ shift + 1e-300) + covariance**2 @ weights / weights.sum()
         worth /= np.maximum(covariance.diagonal(), 0) + 1e-6
         # Where the model cannot tell points apart, the one farthest from any call is preferred.
-        chosen.append(int(np.where(free, (worth + 1e-6) * distances**1e-3, -np.inf).argmax()))
-        distances = np.minimum(distances, np.linalg.norm(places - places[chosen[-1]], axis=1))
+        # Nor is it trusted to call two at once that are within a standard deviation.
+        worth = (worth + 1e-6) * distances**1e-3 * np.minimum(apart, 1) ** 2
+        chosen.append(int(np.where(free, worth, -np.inf).argmax()))
+        apart = np.minimum(apart, np.linalg.norm(places - places[chosen[-1]], axis=1))
+        distances = np.minimum(distances, apart)
         free &= distances > 1e-6
         _condition(covariance, chosen[-1])
     return integration.points[chosen]

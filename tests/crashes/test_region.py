@@ -11,13 +11,21 @@ def evidence(points, crashed, repeats=1, sporadic=0):
     ones = np.ones(len(points))
     worked, sites, at_sites = points[~crashed], points[crashed], ones[crashed]
     return CrashEvidence(
-        worked, ones[~crashed], sites, repeats * at_sites, at_sites, 0 * at_sites, sporadic, np.copy
+        worked,
+        ones[~crashed],
+        sites,
+        repeats * at_sites,
+        at_sites,
+        0 * at_sites,
+        sporadic,
+        np.copy,
+        ones[~crashed],
     )
 
 
 def inside(region, points, count=200):
     draws = region.draw(count, np.random.default_rng(1))
-    return draws(points.astype(np.float32), np.ones((count, len(points)), np.float32))
+    return draws(points.astype(np.float32), (g := np.ones((count, len(points)), np.float32)), g[0])
 
 
 @pytest.mark.parametrize(

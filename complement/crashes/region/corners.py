@@ -39,7 +39,7 @@ def corners(evidence: CrashEvidence) -> list[Hypothesis]:
         one = edges[pair, cell] + shares[0] * (edges[pair, cell + 1] - edges[pair, cell])
         other = logit(most[pair] + shares[1] * (least[pair, cell] - most[pair])) + _USUAL
 
-        def contains(scores: Array, g: Array) -> Mask:
+        def contains(scores: Array, g: Array, mean: Array) -> Mask:
             sides = _both_ways(scores).T
             return (sides[first[pair]] > one[:, None]) & (sides[second[pair]] > other[:, None])
 

@@ -10,11 +10,13 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from complement.arrays import Array, Function, Mask
-from complement.modelling.base import Surrogate
+from complement.modelling.base import Activation, Surrogate
 from complement.state import State
 
 BESIDE = 0.01
 """Calls this close, in standard normal space, are at the same site."""
+_NEAREST = 5  # The sites, nearest the origin, at which the slope of g is taken...
+_STEP = 0.2  # ...over this distance each way.
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,8 @@ class CrashEvidence:
     mean, std : What the surrogate makes of g at the sites.
     sporadic : How many crashes had a call beside them that worked.
     scores : Turns points into normal scores, each of which follows one input.
+    left_out : What the surrogate makes of g at each call that worked, from the others.
+    slope : Its gradient's length at the sites, or zero if that is not known.
     """
 
     worked: Array
@@ -38,23 +42,26 @@ class CrashEvidence:
     std: Array
     sporadic: int
     scores: Function
+    left_out: Array
+    slope: float = 0.0
 
     @classmethod
-    def of(cls, state: State, surrogate: Surrogate) -> "CrashEvidence":
+    def of(cls, state: State, activation: Activation) -> "CrashEvidence":
         usable, crashed = state.calls.usable, state.calls.crashed
         crashed = crashed[np.argsort(radii := np.linalg.norm(crashed, axis=1))]
         # A call just nearer the origin proves nothing: an edge may lie between the two.
         further = np.linalg.norm(usable.points, axis=1) > np.sort(radii)[:, None]
         by_chance = (further & (cdist(crashed, usable.points) < BESIDE)).any(axis=1)
         crashed = crashed[~by_chance]
-        sites, repeats, prediction = crashed, np.empty(0), (np.empty(0), np.empty(0))
+        sites, repeats, prediction, slope = crashed, np.empty(0), (np.empty(0), np.empty(0)), 0.0
         if len(crashed):
             firsts = (cdist(crashed, crashed) < BESIDE).argmax(axis=1)
             rows, counts = np.unique(firsts, return_counts=True)
             sites, repeats = crashed[rows], counts.astype(float)
-            prediction = surrogate.predict(sites)
-        sporadic, scores = int(by_chance.sum()), state.space.scores
-        return cls(usable.points, usable.g, sites, repeats, *prediction, sporadic, scores)
+            prediction = activation.surrogate.predict(sites)
+            slope = _slope(activation.surrogate, sites[:_NEAREST])
+        rest = int(by_chance.sum()), state.space.scores, usable.g - activation.loo_residuals, slope
+        return cls(usable.points, usable.g, sites, repeats, *prediction, *rest)
 
     @property
     def by_chance(self) -> Array:
@@ -66,3 +73,12 @@ class CrashEvidence:
         """With some of the sites."""
         kept = {name: getattr(self, name)[keep] for name in ("sites", "repeats", "mean", "std")}
         return replace(self, **kept)
+
+
+def _slope(surrogate: Surrogate, points: Array) -> float:
+    d = points.shape[1]
+    steps = points[:, None] + _STEP * np.vstack([np.eye(d), -np.eye(d)])
+    up, down = np.split(surrogate.mean(steps.reshape(-1, d)).reshape(-1, 2 * d), 2, axis=1)
+    with np.errstate(all="ignore"):
+        slope = np.median(np.hypot.reduce(abs(up - down), axis=1)) / (2 * _STEP)
+    return float(slope) if np.isfinite(slope) else 0.0

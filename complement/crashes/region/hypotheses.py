@@ -8,8 +8,9 @@ import numpy as np
 from complement.arrays import Array, Mask
 from complement.estimators.resampling import resample
 
-Regions = Callable[[np.ndarray, np.ndarray], Mask]
-"""Some regions. Takes normal scores (n, d) and g as each sees it (count, n); gives (count, n)."""
+Regions = Callable[[np.ndarray, np.ndarray, np.ndarray], Mask]
+"""Which of n points lie in each of some regions, (count, n). It takes their normal scores (n, d),
+g as each region's draw has it (count, n), and the surrogate's mean (n,)."""
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,7 @@ def nowhere(by_chance: Array) -> Hypothesis:
     return Hypothesis(
         float(np.log(by_chance).sum()),
         np.zeros(len(by_chance)),
-        lambda count, rng: lambda scores, g: np.zeros(g.shape, dtype=bool),
+        lambda count, rng: lambda scores, g, mean: np.zeros(g.shape, dtype=bool),
     )
 
 
@@ -53,10 +54,10 @@ def either(hypotheses: Sequence[Hypothesis]) -> Hypothesis:
         rows = {owner: np.flatnonzero(owners == owner) for owner in np.unique(owners)}
         parts = {owner: hypotheses[owner].draw(len(own), rng) for owner, own in rows.items()}
 
-        def contains(scores: Array, g: Array) -> Mask:
+        def contains(scores: Array, g: Array, mean: Array) -> Mask:
             inside = np.empty(g.shape, dtype=bool)
             for owner, own in rows.items():
-                inside[own] = parts[owner](scores, g[own])
+                inside[own] = parts[owner](scores, g[own], mean)
             return inside
 
         return contains
@@ -70,7 +71,7 @@ def both(first: Hypothesis, second: Hypothesis, in_first: Mask) -> Hypothesis:
 
     def draw(count: int, rng: np.random.Generator) -> Regions:
         one, other = first.draw(count, rng), second.draw(count, rng)
-        return lambda scores, g: one(scores, g) | other(scores, g)
+        return lambda scores, g, mean: one(scores, g, mean) | other(scores, g, mean)
 
     inside = np.empty(len(in_first))
     inside[in_first], inside[~in_first] = first.inside, second.inside

@@ -8,7 +8,7 @@ from complement.arrays import Array, Mask
 from complement.crashes.region.corners import corners
 from complement.crashes.region.evidence import CrashEvidence
 from complement.crashes.region.hypotheses import Hypothesis, both, either, nowhere
-from complement.crashes.region.surfaces import plane, surfaces
+from complement.crashes.region.surfaces import levels, plane, surfaces
 from complement.crashes.region.thresholds import thresholds
 
 _MOST_PIECES = 4
@@ -24,7 +24,7 @@ def crash_region(evidence: CrashEvidence) -> Hypothesis:
 
 def _pieces(evidence: CrashEvidence, most: int) -> Hypothesis:
     limits = thresholds(evidence)
-    whole = _piece(limits + corners(evidence) + surfaces(evidence))
+    whole = _piece(limits + corners(evidence) + surfaces(evidence) + levels(evidence))
     explains_all = whole.inside.min() > 0.5
     if most == 1 or (whole.is_simple and explains_all):
         return whole
@@ -41,8 +41,8 @@ def _pieces(evidence: CrashEvidence, most: int) -> Hypothesis:
 
 
 def _piece(hypotheses: list[Hypothesis]) -> Hypothesis:
-    """The priors of the thresholds add up to one, as do the surfaces'; the corners' to a half."""
-    return either(hypotheses).times(0.4)
+    """The priors of the thresholds add up to one, as do the surfaces'; the others' to a half."""
+    return either(hypotheses).times(1 / 3)
 
 
 def _roughly(evidence: CrashEvidence) -> float:

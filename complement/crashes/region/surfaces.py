@@ -1,7 +1,8 @@
-"""Regions on one side of a plane or a quadric, in all the inputs or in a few.
+"""Regions on one side of a plane, a quadric, or a surface near a level of g.
 
-The region is where a polynomial of the normal scores is positive. Its coefficients have a normal
-prior, and expectation propagation gives their posterior and the probability of the calls.
+The region is where a polynomial of the normal scores, with or without a term in g, is positive. Its
+coefficients have a normal prior, and expectation propagation gives their posterior and the
+probability of the calls.
 """
 
 from dataclasses import dataclass
@@ -25,14 +26,28 @@ _MOVES = 25
 
 @dataclass(frozen=True)
 class _Form:
-    """`bend` is the size of the quadratic terms; `blur` that of what the form cannot follow."""
+    """`bend` is the size of the quadratic terms; `blur` that of what the form cannot follow.
+
+    With a `tilt`, the surface is a level of g, but for linear terms of that size.
+    """
 
     prior: float
     bend: float
     blur: float
+    tilt: float = 0.0
 
 
 _PLANE, _BENT, _ROUND = _Form(0.5, 0.0, 0.003), _Form(0.3, 0.1, 0.005), _Form(0.2, 0.4, 0.01)
+_LEVELS = _Form(0.2, 0.0, 0.01, 0.03), _Form(0.2, 0.0, 0.03, 0.1), _Form(0.1, 0.0, 0.08, 0.1)
+_LEVEL_SPREAD = 0.05  # Of the coefficient of g, which sets the scale and so is all but one.
+_LEVEL_OFFSET = 0.7
+"""The standard deviation of a level's distance from g = 0: solvers crash near failure."""
+
+
+def levels(evidence: CrashEvidence) -> list[Hypothesis]:
+    """Their priors add up to a half. The calls that nearly collapsed show where these lie."""
+    everything = np.arange(evidence.worked.shape[1])
+    return [_Surface(evidence, everything, form).hypothesis() for form in _LEVELS if evidence.slope]
 
 
 def plane(evidence: CrashEvidence) -> Hypothesis:
@@ -64,13 +79,15 @@ class _Surface:
 
     def __init__(self, evidence: CrashEvidence, columns: np.ndarray, form: _Form) -> None:
         self.columns, self._form, self._n_sites = columns, form, len(evidence.sites)
-        self._rows = self._terms(evidence.scores(np.vstack([evidence.sites, evidence.worked])))
+        self._slope, scores = evidence.slope, evidence.scores
+        g = np.append(evidence.mean, evidence.left_out)
+        self._rows = self._terms(scores(np.vstack([evidence.sites, evidence.worked])), g)
         self._rows[self._n_sites :] *= -1  # so that every call wants a positive value
         self._luck = np.full(len(self._rows), -np.inf)
         self._luck[: self._n_sites] = np.log(evidence.by_chance)
         self._no_luck = np.log1p(-np.exp(self._luck))
         self._prior = np.zeros(self._rows.shape[1])
-        self._prior[0] = _OFFSET[0] / _OFFSET[1]
+        self._prior[0] = 1 / _LEVEL_SPREAD if form.tilt else _OFFSET[0] / _OFFSET[1]
         self._precision, self._pull = np.zeros((2, len(self._rows)))
         self._propagate()
 
@@ -78,9 +95,13 @@ class _Surface:
         weight = self._log_evidence + np.log(self._form.prior)
         return Hypothesis(weight, self._inside, self._draw, is_simple=not self._form.bend)
 
-    def _terms(self, scores: Array) -> Array:
+    def _terms(self, scores: Array, g: Array) -> Array:
         """The polynomial's terms, scaled so that each coefficient has a deviation of one."""
         z, size, bend = scores[:, self.columns], len(self.columns), self._form.bend
+        if self._form.tilt:
+            depths = np.nan_to_num(-g / self._slope).clip(-10, 10).astype(z.dtype) * _LEVEL_SPREAD
+            offsets = np.full(len(z), _LEVEL_OFFSET, z.dtype)
+            return np.column_stack([depths, offsets, z * (self._form.tilt / size**0.5)])
         terms = [np.full((len(z), 1), _OFFSET[1], z.dtype), z / size**0.5]
         if bend:
             squares = z * z - 1
@@ -149,4 +170,4 @@ class _Surface:
             taken = new_level - level > -rng.exponential(size=count)
             noise[taken], level[taken] = moved[taken], new_level[taken]
         coefficients = (self.mean + noise @ self._root).astype(np.float32)
-        return lambda scores, g: coefficients @ self._terms(scores).T > 0
+        return lambda scores, g, mean: coefficients @ self._terms(scores, mean).T > 0

@@ -13,7 +13,7 @@ from complement.estimators.resampling import resample
 _STEPS = np.append(0.0, np.geomspace(1e-4, 12, 160))
 """The cells in which a threshold may lie, beyond the furthest call that worked."""
 
-Quantity = Callable[[Array, Array], Array]
+Quantity = Callable[[Array, Array, Array], Array]
 
 
 def thresholds(evidence: CrashEvidence) -> list[Hypothesis]:
@@ -32,7 +32,7 @@ def _on_g(evidence: CrashEvidence, sign: int) -> Hypothesis:
     prior = np.diff(np.arcsinh(edges / 0.02)) / (2 * np.arcsinh(5 / 0.02))
     doubt = 1.5 * evidence.std / abs(scale) + 1e-6
     holds = ndtr((evidence.mean / scale - _middles(edges)) / doubt)
-    return _beyond(lambda scores, g: g * np.float32(1 / scale), edges, prior, holds, evidence)
+    return _beyond(lambda scores, g, mean: g * np.float32(1 / scale), edges, prior, holds, evidence)
 
 
 def _on_inputs(evidence: CrashEvidence) -> list[Hypothesis]:
@@ -49,7 +49,7 @@ def _on_inputs(evidence: CrashEvidence) -> list[Hypothesis]:
 
 
 def _input(side: Callable[[Array], Array], column: int) -> Quantity:
-    return lambda scores, g: side(scores[:, column])
+    return lambda scores, g, mean: side(scores[:, column])
 
 
 def _middles(edges: Array) -> Array:
@@ -68,6 +68,6 @@ def _beyond(
     def draw(count: int, rng: np.random.Generator) -> Regions:
         cells = rng.permutation(resample(shares, count, rng))
         limits = rng.uniform(edges[cells], edges[cells + 1]).astype(np.float32)[:, None]
-        return lambda scores, g: quantity(scores, g) > limits
+        return lambda scores, g, mean: quantity(scores, g, mean) > limits
 
     return Hypothesis(float(total), shares @ (holds / likelihoods), draw)
