@@ -10,6 +10,7 @@ from complement.arrays import Array
 from complement.assessment import Assessment
 from complement.learning.batches import distance_to, select
 from complement.learning.designs import in_ball
+from complement.problem import combine
 
 
 @dataclass(frozen=True)
@@ -30,8 +31,18 @@ class DistanceWeighted:
         candidates = radius * _unit_ball(dimension, seed)
 
         room = distance_to(candidates, np.vstack([state.calls.points, pending]))
-        rank = np.abs(assessment.surrogate.mean(candidates)) / np.maximum(room, 1e-12) ** 2
+        rank = np.abs(_margins(assessment, candidates)) / np.maximum(room, 1e-12) ** 2
         return select(state, candidates, rank, room, count, pending)
+
+
+def _margins(assessment: Assessment, points: Array) -> Array:
+    """G. Components that have their own models are scaled first, so that units favour none."""
+    state, models = assessment.state, assessment.activation.components
+    if not models:
+        return assessment.surrogate.mean(points)
+    scales = state.calls.usable.components.std(axis=0)
+    means = np.column_stack([model.mean(points) for model in models.values()])
+    return combine(means / np.where(scales > 0, scales, 1.0), state.cut_sets)
 
 
 @lru_cache(maxsize=1)

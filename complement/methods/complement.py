@@ -4,10 +4,11 @@ from typing import Any
 
 from complement.methods import parts
 
-_CAVEAT = (
-    "This method stops once its surrogate holds still, which it can do with a region of failure "
-    "unseen. The interval covers sampling and the active model's own doubt, and no such region. "
-    'The method "auto" searches for one before it stops.'
+_CAVEAT = (  # The figures are those of docs/reproduction.md.
+    "This method can stop with a region of failure unseen. It converged over 15 % too low in 10 of "
+    "35 test runs with four regions, and in 4 of 42 on assorted problems. The interval covers "
+    'sampling and the active model\'s own uncertainty, and no such region. The method "auto" '
+    "searches for one before it stops."
 )
 
 
@@ -22,7 +23,7 @@ def complement(
     return parts.ActiveLearning(
         name="complement",
         design=parts.LatinHypercube(lambda dimension: 2 * dimension + 3),
-        modeller=parts.Pooled(pool, policy, score),
+        modeller=parts.PooledByComponent(pool, policy, score),
         assessor=parts.AdaptiveImportance(),
         learning=parts.DistanceWeighted(),
         stopping=parts.Until(parts.TailDensity(window=6), notes=(_CAVEAT,)),

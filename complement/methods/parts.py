@@ -28,6 +28,7 @@ from complement.methods.assessors.amplified import AmplifiedVariance
 from complement.methods.assessors.monte_carlo import MonteCarlo
 from complement.methods.assessors.samplers import Directions, Importance, Lines, Subset
 from complement.methods.loop import ActiveLearning
+from complement.modelling.by_component import PooledByComponent
 from complement.modelling.pooled import Pooled
 from complement.stopping.criteria import (
     BetaBounds,
@@ -44,7 +45,7 @@ from complement.stopping.rule import Until
 from complement.stopping.tail_density import TailDensity
 
 __all__ = [  # noqa: RUF022
-    "ActiveLearning", "Pooled", "Until", "alone",
+    "ActiveLearning", "Pooled", "PooledByComponent", "Until", "alone",
     "Ball", "LatinHypercube", "RandomSample",
     "AdaptiveImportance", "AmplifiedVariance", "Directions", "Importance", "Lines", "MonteCarlo",
     "Subset",

@@ -148,6 +148,16 @@ def test_complement_scores_all_eight_at_every_iteration_and_reaches_a_rare_failu
     assert any('"auto"' in note for note in result.notes)
 
 
+def test_complement_solves_a_system_whose_components_differ_in_units():
+    def g(x1, x2):
+        return {"stress": 1e8 * (2.5 - x1), "sag": 1e-3 * (2.5 - x2 + 0.01 * math.sin(x2 - 2.5))}
+
+    result = run(Problem(NORMALS, g, system="series"), "complement", pool="quadratic,kriging")
+    assert result.converged
+    assert result.pf == pytest.approx(1 - stats.norm.cdf(2.5) ** 2, rel=0.1)
+    assert result.component_shares["sag"] == pytest.approx(0.5, abs=0.1)
+
+
 def test_complement_basis_takes_another_pool():
     problem = Problem(NORMALS, lambda x1, x2: 2 - x1)
     assert run(problem, "complement-basis", pool="linear").surrogate == "linear"
