@@ -1,11 +1,10 @@
 """Making runs, here or on Dask workers. Whatever happens in one, it becomes a row."""
 
 import copy
-import logging
 import time
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -20,14 +19,18 @@ from complement.comparison.rows import Row
 from complement.results import Result
 from complement.results.activity import active_models
 from complement.simulation import open_client
-from complement.simulation.cluster import reaching
+from complement.simulation.roster import Roster
 from complement.simulation.shipping import pickled
+from complement.simulation.worker_side import note_progress
 from complement.study import analyze
 from complement.study.options import whole_number
 
-_log = logging.getLogger("complement")
+_EACH_CALL = 1000
+"""A run on a worker reports this many calls one by one, and the rest every `_REPORT_SECONDS`."""
+_REPORT_SECONDS = 0.1
 
 Run = tuple[Entry, int]
+Report = Callable[[int], None]
 Perform = Callable[[Sequence[Run]], Iterator[tuple[Entry, Row]]]
 
 
@@ -42,43 +45,43 @@ def performer(workers: int, scheduler: Any, studies: Path | None) -> Iterator[Pe
         yield lambda runs: ((entry, _run(entry, seed, studies)) for entry, seed in runs)
         return
     with open_client(workers, scheduler) as client:
-        yield partial(_on_workers, client, studies if scheduler is None else None)
+        yield partial(_on_workers, client, scheduler is None, studies)
 
 
 def _on_workers(
-    client: Any, studies: Path | None, runs: Sequence[Run]
+    client: Any, is_local: bool, studies: Path | None, runs: Sequence[Run]
 ) -> Iterator[tuple[Entry, Row]]:
-    from distributed import as_completed
-
+    """A run whose worker dies is not made again: the call that killed it would only do so again."""
     sent = {
-        entry: pickled(entry, f'"{entry.label}" on "{entry.name}"')
+        entry.key: pickled(entry, f'"{entry.label}" on "{entry.name}"')
         for entry in dict.fromkeys(entry for entry, _ in runs)
     }
-    waiting = {}
-    try:
-        with reaching(client):
-            if not client.nthreads():
-                _log.warning("Waiting for a worker to join the scheduler")
-            for place, (entry, seed) in enumerate(runs):
-                task = _run_pickled, sent[entry], seed, studies
-                waiting[client.submit(*task, pure=False, priority=-place)] = entry, seed
-            for future in as_completed(list(waiting), loop=client.loop, raise_errors=False):
-                entry, seed = waiting.pop(future)
-                if future.status == "cancelled":
-                    raise OSError("its runs were cancelled; the finished ones are kept")
-                lost = future.exception()
-                yield entry, _raised(entry, seed, lost) if lost else future.result()
-    finally:
-        for future in waiting:
-            future.release()
+    waiting, folder = deque(runs), studies if is_local else None
+    roster: Roster[Run] = Roster(client, cloudpickle.dumps(partial(dict, sent)), is_local=is_local)
+    with closing(roster):
+        while waiting or roster.tasks:
+            roster.update()
+            for address in roster.free[: len(waiting)]:
+                entry, seed = run = waiting.popleft()
+                roster.send(address, run, _run_on_a_worker, entry.key, seed, folder)
+            if not (ended := roster.ended()):
+                roster.await_news()
+            for task in ended:
+                (entry, seed), (row, cause) = task.work, roster.settle(task)
+                if cause:
+                    row = Row(entry.name, entry.label, seed, "error", cause, roster.progress(task))
+                if row:
+                    yield entry, row
+                else:
+                    waiting.appendleft(task.work)
 
 
-def _run_pickled(entry: bytes, seed: int, studies: Path | None) -> Row:
-    return _run(cloudpickle.loads(entry), seed, studies)
+def _run_on_a_worker(entries: dict[str, bytes], key: str, seed: int, studies: Path | None) -> Row:
+    return _run(cloudpickle.loads(entries[key]), seed, studies, note_progress)
 
 
-def _run(entry: Entry, seed: int, studies: Path | None) -> Row:
-    problem, meter = copy.copy(entry.problem), _Meter(entry.problem.limit_state)
+def _run(entry: Entry, seed: int, studies: Path | None, report: Report | None = None) -> Row:
+    problem, meter = copy.copy(entry.problem), _Meter(entry.problem.limit_state, report)
     problem.limit_state = meter  # type: ignore[assignment]
     options = {**entry.options, "seed": seed, "tracking": False, "progress": False}
     began = time.process_time()
@@ -86,7 +89,8 @@ def _run(entry: Entry, seed: int, studies: Path | None) -> Row:
         with _folder(entry, seed, studies) as folder:
             row = _finished(entry, analyze(problem, directory=folder, **options))
     except Exception as error:
-        row = replace(_raised(entry, seed, error), n_calls=meter.calls)
+        cause = f"{type(error).__name__}: {error}"
+        row = Row(entry.name, entry.label, seed, "error", cause, meter.calls)
     return replace(row, cpu_seconds=time.process_time() - began - meter.seconds)
 
 
@@ -120,14 +124,14 @@ def _finished(entry: Entry, result: Result) -> Row:
     )
 
 
-def _raised(entry: Entry, seed: int, error: BaseException) -> Row:
-    return Row(entry.name, entry.label, seed, "error", f"{type(error).__name__}: {error}", 0)
-
-
 class _Meter:
-    """Stands in for a limit state, and counts its calls and processor time."""
+    """Stands in for a limit state, and counts its calls and processor time.
 
-    def __init__(self, limit_state: Any) -> None:
+    `report` is given the count before a call is made, since the call may end this process.
+    """
+
+    def __init__(self, limit_state: Any, report: Report | None) -> None:
+        self._report, self._reported = report, 0.0
         self._limit_state, self.calls, self.seconds = limit_state, 0, 0.0
 
     def __getattr__(self, name: str) -> Any:
@@ -148,8 +152,12 @@ class _Meter:
     @contextmanager
     def _counting(self, calls: int) -> Iterator[None]:
         began = time.process_time()
+        self.calls += calls
+        is_due = self.calls <= _EACH_CALL or time.monotonic() > self._reported + _REPORT_SECONDS
         try:
+            if self._report and calls and is_due:
+                self._report(self.calls)
+                self._reported = time.monotonic()
             yield
         finally:
-            self.calls += calls
             self.seconds += time.process_time() - began

@@ -3,11 +3,22 @@
 import logging
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from importlib import import_module
 from typing import Any
 
 from complement.errors import AnalysisError, InputError
 
 CONNECT_SECONDS = 10
+
+
+def dask_module(name: str) -> Any:
+    try:
+        return import_module(name)
+    except ImportError as error:
+        raise InputError(
+            "workers and scheduler need Dask, which is the extra complement-basis[dask]: "
+            'run pip install ".[dask]" in the project\'s folder'
+        ) from error
 
 
 @contextmanager
@@ -21,14 +32,7 @@ def open_client(workers: int = 1, scheduler: Any = None) -> Iterator[Any]:
     """
     if scheduler is not None and workers != 1:
         raise InputError("give workers or scheduler, not both: a cluster has its own workers")
-    try:
-        import distributed
-    except ImportError as error:
-        raise InputError(
-            "workers and scheduler need Dask, which is the extra complement-basis[dask]: "
-            'run pip install ".[dask]" in the project\'s folder'
-        ) from error
-    if isinstance(scheduler, distributed.Client):
+    if isinstance(scheduler, dask_module("distributed").Client):
         yield scheduler
         return
     with ExitStack() as stack:

@@ -19,7 +19,9 @@ from typing import Any
 import psutil
 
 from complement.errors import AnalysisError
+from complement.simulation.worker_side import THREADS
 
+_ALIVE = ("running", "paused")
 _LOOPBACK = {"host": "127.0.0.1", "dashboard": False, "dashboard_address": "127.0.0.1:0"}
 _QUIET: dict[str, Any] = {
     "distributed.scheduler.worker-ttl": None,  # compiled code can keep a worker silent for hours
@@ -29,7 +31,6 @@ _QUIET: dict[str, Any] = {
     "distributed.admin.system-monitor.interval": "10s",
     "distributed.admin.tick.interval": "500ms",
 }
-_THREADS = ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS")
 
 
 @contextmanager
@@ -93,10 +94,11 @@ class _Crew:
     def _started(self) -> subprocess.Popen[bytes]:
         return subprocess.Popen(
             [*self._command, *sys.path],
-            env=dict.fromkeys(_THREADS, "1") | dict(os.environ),
+            env=dict.fromkeys(THREADS, "1") | dict(os.environ),
             stdin=subprocess.DEVNULL,
             stdout=2,  # what g prints must not mix with a result
             start_new_session=True,  # Ctrl-C is for the study alone
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),  # and on Windows
         )
 
 
@@ -109,7 +111,7 @@ async def _serve(address: str, scratch: str, parent: psutil.Process) -> None:
     options = {"nthreads": 1, "memory_limit": 0, "local_directory": scratch, "death_timeout": 60}
     worker = await Worker(address, **options, **_LOOPBACK)
     with suppress(psutil.Error):
-        while worker.status.name == "running" and parent.status() != psutil.STATUS_ZOMBIE:
+        while worker.status.name in _ALIVE and parent.status() != psutil.STATUS_ZOMBIE:
             await asyncio.sleep(0.25)
     os._exit(0)  # without waiting for the call in hand
 

@@ -1,11 +1,11 @@
 """Making calls on Dask workers, each of which gets another as soon as it is free."""
 
-import logging
 import math
 import time
-from collections import Counter, deque
+from collections import deque
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,15 +13,14 @@ import numpy as np
 
 from complement.arrays import Array
 from complement.calls import Calls, Ids, gathered
-from complement.errors import AnalysisError, InputError
+from complement.errors import InputError
 from complement.problem import LimitState
 from complement.simulation import tasks
 from complement.simulation.caller import crashed
 from complement.simulation.folders import fresh_place, keep_files
 from complement.simulation.in_process import GATHER_SECONDS
-from complement.simulation.roster import POLL_SECONDS, Roster
-
-_log = logging.getLogger("complement")
+from complement.simulation.roster import Roster, Task
+from complement.simulation.shipping import pickled
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,10 +29,7 @@ class _Job:
 
     ids: Ids
     X: Array
-    address: str
-    future: Any
     place: Path | None
-    start: float
 
 
 class OnWorkers:
@@ -43,24 +39,24 @@ class OnWorkers:
         self, client: Any, limit_state: LimitState, folder: Path | None, *, shares_disk: bool
     ) -> None:
         self.running = 0
-        self._roster = Roster(client, limit_state)
+        setup = pickled(partial(tasks.set_up, limit_state), "the limit state")
+        self._roster: Roster[_Job] = Roster(client, setup, is_local=shares_disk)
         self._folder, self._shares_disk = folder, shares_disk
         self._solves, self._in_blocks = limit_state.needs_folder, limit_state.vectorized
         self._queue: deque[tuple[Ids, Array]] = deque()
-        self._jobs: list[_Job] = []
         self._finished: list[Calls] = []
         self._seconds_a_call, self._repeated = math.inf, 0
 
     @property
     def capacity(self) -> int:
-        return max(sum(self._roster.threads.values()), 1)
+        return max(self._roster.threads.total(), 1)
 
     def prepare(self) -> None:
         """Send the model to the workers that are there, and refuse if none of them can run it."""
         roster = self._roster
         roster.update()
         while roster.installing and (self._shares_disk or not roster.threads):
-            self._await_news()
+            roster.await_news()
             roster.update()
         if roster.unfit and not roster.threads:
             raise InputError(next(iter(roster.unfit.values())))
@@ -76,9 +72,9 @@ class OnWorkers:
         if wait:
             self._wait()
         else:
-            for job in [job for job in self._jobs if job.future.status == "finished"]:
+            for task in [task for task in self._roster.tasks if task.future.status == "finished"]:
                 with suppress(Exception):
-                    self._settle(job)
+                    self._settle(task)
         if self._finished and self._repeated:
             self._finished[0] = replace(self._finished[0], n_repeated=self._repeated)
             self._repeated = 0
@@ -88,46 +84,30 @@ class OnWorkers:
 
     def close(self) -> None:
         """Give up the calls in hand, which ends their solvers."""
-        for job in self._jobs:
-            job.future.release()
-        if not self._shares_disk:
-            self._roster.close()
+        self._roster.close()
 
     def _wait(self) -> None:
-        roster, capacity, told = self._roster, self.capacity, False
+        roster, capacity = self._roster, self.capacity
         while self.running:
             roster.update()
-            for job in list(self._jobs):
-                if job.future.done() or job.address not in roster.threads:
-                    self._settle(job)
+            for task in roster.ended():
+                self._settle(task)
             if self._finished or self.capacity > capacity:
                 return
             self._dispatch()
-            if not roster.threads and not roster.installing:
-                if roster.unfit:
-                    raise AnalysisError(next(iter(roster.unfit.values())))
-                if not told and not self._shares_disk:
-                    _log.warning("Waiting for a worker to join the scheduler")
-                told = True
-            self._await_news()
-
-    def _await_news(self) -> None:
-        self._roster.news.wait(POLL_SECONDS)
-        self._roster.news.clear()
+            roster.await_news()
 
     def _dispatch(self) -> None:
-        free = Counter(self._roster.threads) - Counter(job.address for job in self._jobs)
-        for taken, address in enumerate(free.elements()):
+        for taken, address in enumerate(free := self._roster.free):
             if not self._queue:
                 return
             ids, X = self._queue.popleft()
-            size = min(math.ceil(len(ids) / (free.total() - taken)), self._most_in_a_job)
+            size = min(math.ceil(len(ids) / (len(free) - taken)), self._most_in_a_job)
             if size < len(ids):
                 self._queue.appendleft((ids[size:], X[size:]))
-            ids, X, place = ids[:size], X[:size], fresh_place(self._folder, int(ids[0]))
+            job = _Job(ids[:size], X[:size], fresh_place(self._folder, int(ids[0])))
             folder = self._folder if self._shares_disk else None
-            future = self._roster.send(address, tasks.perform, ids, X, folder, self._in_blocks)
-            self._jobs.append(_Job(ids, X, address, future, place, time.monotonic()))
+            self._roster.send(address, job, tasks.perform, job.ids, job.X, folder, self._in_blocks)
 
     @property
     def _most_in_a_job(self) -> int:
@@ -135,28 +115,17 @@ class OnWorkers:
             return self.running
         return 1 if self._solves else max(int(GATHER_SECONDS / self._seconds_a_call), 1)
 
-    def _settle(self, job: _Job) -> None:
-        """Take what came of a job that has ended, or whose worker has."""
-        future, report = job.future, None
-        cause = f"the worker died during the call ({job.address})"
-        if future.status == "cancelled":
-            raise AnalysisError("the scheduler has been lost, or has cancelled a call")
-        if future.status == "error":
-            if isinstance(error := future.exception(), AnalysisError):
-                raise error
-            cause = f"the worker could not finish the call: {type(error).__name__}: {error}"
-        elif future.status == "finished":
-            with suppress(TimeoutError):  # the worker died with the value still on it
-                report = future.result(timeout=60)
-        self._jobs.remove(job)
-        future.release()
+    def _settle(self, task: Task[_Job]) -> None:
+        job, (report, cause) = task.work, self._roster.settle(task)
         if report:
             self._take(job, report)
+        elif cause is None:
+            self._queue.appendleft((job.ids, job.X))
         elif len(job.ids) > 1:  # any one of them may have killed the worker
             self._repeated += len(job.ids)
             self._queue.extend(zip(job.ids[:, None], job.X[:, None], strict=True))
         else:
-            seconds = time.monotonic() - job.start
+            seconds = time.monotonic() - task.start
             self._finished += gathered([crashed(int(job.ids[0]), seconds, cause, job.place)])
 
     def _take(self, job: _Job, report: tasks.Report) -> None:

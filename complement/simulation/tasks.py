@@ -1,10 +1,8 @@
-"""What runs on a worker."""
+"""The tasks that make calls on a worker."""
 
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
-
-import cloudpickle
 
 from complement.arrays import Array
 from complement.calls import Calls, Ids
@@ -21,8 +19,9 @@ RETURNED_BYTES = 2**26
 
 _LOG_BYTES = 2**20
 _RECENT_CALLS = 100
-_limit_states: dict[str, LimitState] = {}
-_traces: dict[str, dict[int, Trace]] = {}
+
+Installed = tuple[LimitState, dict[int, Trace]]
+"""The limit state, and the traces of the latest calls on this worker."""
 
 
 @dataclass(frozen=True)
@@ -33,27 +32,20 @@ class Report:
     files: dict[str, bytes]
 
 
-def install(token: str, pickled: bytes) -> None:
-    """Keep the limit state here, so that it travels once. Raises if it cannot run here."""
-    limit_state = _limit_states[token] = cloudpickle.loads(pickled)
+def set_up(limit_state: LimitState) -> Installed:
+    """What a worker keeps, so that the limit state travels once. Raises if it cannot run here."""
     if limit_state.solver:
         limit_state.solver.check_program()
+    return limit_state, {}
 
 
-def uninstall(token: str) -> None:
-    _limit_states.pop(token, None)
-    _traces.pop(token, None)
-
-
-def perform(token: str, ids: Ids, X: Array, folder: Path | None, in_blocks: bool) -> Report | None:
-    """Make the first call, and as many more as are quick.
-
-    Gives None on a worker that took a dead one's address: Dask is running the task again.
-    """
+def perform(
+    installed: Installed, ids: Ids, X: Array, folder: Path | None, in_blocks: bool
+) -> Report:
+    """Make the first call, and as many more as are quick."""
     from distributed import get_worker
 
-    if (limit_state := _limit_states.get(token)) is None:
-        return None
+    limit_state, traces = installed
     worker = get_worker()
     task = worker.state.tasks[worker.get_current_task()]
     is_wanted.set(lambda: task.state != "cancelled")
@@ -67,7 +59,7 @@ def perform(token: str, ids: Ids, X: Array, folder: Path | None, in_blocks: bool
         return Report(outcomes(folder), {})
     with TemporaryDirectory(dir=worker.local_directory, ignore_cleanup_errors=True) as scratch:
         done = outcomes(Path(scratch))
-        is_evidence = _may_be_kept(limit_state, _traces.setdefault(token, {}), done[0])
+        is_evidence = _may_be_kept(limit_state, traces, done[0])
         return Report(done, _packed(Path(scratch, str(ids[0]))) if is_evidence else {})
 
 

@@ -13,10 +13,19 @@ import pytest
 from scipy.stats import norm
 from typer.testing import CliRunner
 
-from complement import InputError, Normal, Output, Problem, Solver, analyze, vectorized
+from complement import (
+    AnalysisError,
+    InputError,
+    Normal,
+    Output,
+    Problem,
+    Solver,
+    analyze,
+    vectorized,
+)
 from complement.cli import app
 from complement.comparison import compare
-from complement.simulation import cluster, open_client, open_runner
+from complement.simulation import cluster, open_client, open_runner, roster
 from complement.study import read_record
 
 distributed = pytest.importorskip("distributed")
@@ -163,6 +172,47 @@ def test_a_local_worker_that_dies_is_a_crash_and_is_replaced(client, drain):
     np.testing.assert_array_equal(g, [np.nan, 1])
     assert "worker died" in causes[1]
     wait_for(lambda: len(client.nthreads()) == 2)
+
+
+def test_a_comparison_never_repeats_a_call_that_kills_its_worker(client, tmp_path):
+    def g(x):
+        with (tmp_path / "calls").open("a") as log:
+            print(x, file=log)
+        return 3 - x if x < 1 else os._exit(1)
+
+    problem = Problem({"x": Normal(0, 1)}, g)
+    [row] = compare(problem, "form", 1, scheduler=client, tracking=False).rows
+    wait_for(lambda: len(client.nthreads()) == 2)
+    made = Path("calls").read_text().splitlines()
+    assert (row.status, "worker died" in row.reason) == ("error", True)
+    assert row.n_calls == len(made) == len(set(made)) > 1
+
+
+def set_status(name, dask_worker):
+    dask_worker.status = distributed.Status[name]
+
+
+def test_a_call_is_taken_back_from_a_paused_worker(client, drain, caplog, monkeypatch, tmp_path):
+    def g(x):
+        (tmp_path / f"call at {x}").mkdir()  # Raises the second time.
+        return x
+
+    first = min(client.nthreads())
+    with open_runner(one_input(g), None, scheduler=client) as runner:
+        wait_for(lambda: runner.submit(np.empty(0, int), np.empty((0, 1))) or runner.capacity == 2)
+        try:
+            client.run(set_status, "paused", workers=[first])
+            runner._roster._polled = time.monotonic()  # So that it is sent a call all the same.
+            assert list(drain(runner, [1, 2, 3])[0]) == [1, 2, 3]
+            assert f"paused worker {first}" in caplog.text
+
+            client.run(set_status, "paused")
+            monkeypatch.setattr(roster, "PAUSED_SECONDS", 0)
+            with pytest.raises(AnalysisError, match="paused every worker"):
+                drain(runner, [4])
+        finally:
+            client.run(set_status, "running")
+    assert len(list(tmp_path.glob("call at*"))) == 3
 
 
 @contextmanager
