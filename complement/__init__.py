@@ -4,10 +4,10 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 __all__ = [
-    "GEV", "AnalysisError", "Beta", "Discrete", "Exponential", "Frechet", "Gamma", "Gumbel",
-    "GumbelMin", "InputError", "Lognormal", "Loguniform", "Normal", "Output", "Pareto", "Poisson",
-    "Problem", "Rayleigh", "Result", "Solver", "Study", "Trial", "Triangular", "Uniform", "Weibull",
-    "analyze", "distribution", "vectorized",
+    "GEV", "AnalysisError", "Beta", "DesignResult", "Discrete", "Exponential", "Frechet", "Gamma",
+    "Gumbel", "GumbelMin", "InputError", "Lognormal", "Loguniform", "Normal", "Output", "Pareto",
+    "Poisson", "Problem", "Rayleigh", "Result", "Solver", "Study", "SweepResult", "Trial",
+    "Triangular", "Uniform", "Weibull", "analyze", "design", "distribution", "sweep", "vectorized",
 ]  # fmt: skip
 __version__ = "0.1.0"
 
@@ -35,9 +35,9 @@ if TYPE_CHECKING:
         distribution,
         vectorized,
     )
-    from complement.results import Result
+    from complement.results import DesignResult, Result, SweepResult
     from complement.solver import Output, Solver
-    from complement.study import Study, Trial, analyze
+    from complement.study import Study, Trial, analyze, design, sweep
 else:  # Type checkers must not see this, or they would accept any misspelt name.
 
     def __getattr__(name: str) -> object:

@@ -9,10 +9,10 @@ from typing import Any, Literal
 import numpy as np
 
 from complement.calls import Calls as Calls
-from complement.problem import InputSpace, KnownFormula
+from complement.problem import InputSpace, KnownFormula, Plan
 from complement.problem.file.settings import CrashMeaning as CrashMeaning
 
-Status = Literal["converged", "running", "budget", "no-failure-found", "crashes"]
+Status = Literal["converged", "running", "budget", "no-failure-found", "crashes", "infeasible"]
 Memory = Mapping[str, Any]
 """What one iteration hands to the next, such as warm starts. Strict JSON only."""
 
@@ -43,6 +43,7 @@ class Iteration:
     measures : Figures that the stopping rule or the estimator kept.
     notes : Hints and caveats for the user.
     active : The active model's name for each quantity that was modelled: g, components or outputs.
+    details : The curve of a sweep, or the design, as JSON.
     """
 
     n_calls: int
@@ -57,6 +58,7 @@ class Iteration:
     measures: Mapping[str, float] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     active: Mapping[str, str] = field(default_factory=dict)
+    details: Mapping[str, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -72,6 +74,7 @@ class State:
     formula : Turns `calls.X` and `calls.outputs` into the components, if g is an expression over
         a simulator's outputs. A usable call that came with g alone has NaN for its outputs.
     inputs_seen : The random inputs that the simulator sees, if there is such a formula.
+    plan : That of a sweep or a design, whose constants are the last inputs of `space`.
     """
 
     space: InputSpace
@@ -86,6 +89,7 @@ class State:
     memory_version: int = 0
     formula: KnownFormula | None = None
     inputs_seen: tuple[int, ...] | None = None
+    plan: Plan | None = None
 
     @property
     def n_calls(self) -> int:
@@ -96,6 +100,21 @@ class State:
     def coordinates(self) -> np.ndarray:
         """The columns of standard normal space on which the outcome of a call depends."""
         return _sources(self.space, self.inputs_seen)
+
+    @property
+    def n_random(self) -> int:
+        """The inputs that come before the varied constants."""
+        return self.space.dimension - (len(self.plan.vary) if self.plan else 0)
+
+    @property
+    def inputs_read(self) -> tuple[int, ...] | None:
+        """Those of which g is a function, if not all: a constant may only move a distribution."""
+        return tuple(self.plan.read) if self.plan and self.plan.read else None
+
+    @property
+    def n_seen(self) -> int:
+        """On how many numbers the outcome of a call depends."""
+        return len((self.plan and (self.inputs_seen or self.inputs_read)) or self.coordinates)
 
     def rng(self, purpose: str, *, fixed: bool = False) -> np.random.Generator:
         """Random numbers of this iteration for one purpose; if `fixed`, the same at every one."""

@@ -66,6 +66,7 @@ class Update:
     paused: bool = False
     urgent: bool = False
     dataset: str | None = None
+    curve: dict[str, list[float]] = field(default_factory=dict)
 
     def absorb(self, later: "Update") -> None:
         """Become the one update that has the effect of this one and then a `later` one."""
@@ -73,6 +74,7 @@ class Update:
         self.tags |= later.tags
         self.steps += later.steps
         self.files |= later.files
+        self.curve |= later.curve
         self.model = later.model or self.model
         self.dataset = later.dataset or self.dataset
         self.time, self.status, self.paused = later.time, later.status, later.paused

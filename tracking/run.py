@@ -106,18 +106,25 @@ class Run:
         files: Mapping[str, bytes | str] | None = None,
         model: ModelFunction | None = None,
         dataset: str | None = None,
+        curve: Mapping[str, Sequence[float]] | None = None,
     ) -> None:
         """Add parameters, tags, artefacts by their path, or a model. None is left out.
 
         MLflow cannot change a parameter, so a new value goes to the tag `now.<name>`. A dataset's
         name is the one text that a list of runs shows in full unasked. It cannot be taken back.
+        Each column of a `curve` becomes a metric `curve/<name>`, with a step for each row.
         """
         encoded = {
             path: data.encode(errors="replace") if isinstance(data, str) else data
             for path, data in (files or {}).items()
         }
         self._send(
-            params=_texts(params), tags=_texts(tags), files=encoded, model=model, dataset=dataset
+            params=_texts(params),
+            tags=_texts(tags),
+            files=encoded,
+            model=model,
+            dataset=dataset,
+            curve={name: list(column) for name, column in (curve or {}).items()},
         )
 
     def address(self, path: str) -> str | None:

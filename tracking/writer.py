@@ -20,6 +20,7 @@ from tracking.store import lock
 
 _KEY = "complement.key"
 _UPDATED = "complement.updated"
+_CURVE = "curve/"
 
 
 class Writer:
@@ -43,6 +44,7 @@ class Writer:
         parts = {
             "parameters and tags": self._write_texts,
             "metrics": self._write_steps,
+            "curve": self._write_curve,
             "files": self._write_files,
             "dataset": self._write_dataset,
             "model": self._write_model,
@@ -119,7 +121,10 @@ class Writer:
 
     def _write_steps(self, run: Any, update: Update) -> None:
         """Add the steps that the run lacks."""
-        last = max((metric.step for metric in run.data.to_proto().metrics), default=-1)
+        timed = (
+            metric for metric in run.data.to_proto().metrics if not metric.key.startswith(_CURVE)
+        )
+        last = max((metric.step for metric in timed), default=-1)
         new = update.steps[last + 1 :]
         if clock := self._identity.clock:
             new = _past(update, clock, run.data.metrics)
@@ -130,6 +135,20 @@ class Writer:
         for batch in limits.batches(steps, limits.METRICS_A_BATCH):
             self._client.log_batch(self.run_id, metrics=batch, synchronous=True)
         self._last_step = max(last + len(new), 0)
+
+    def _write_curve(self, run: Any, update: Update) -> None:
+        """Add each column, unless the run has it as it is. A chart shows a step's latest value."""
+        for name, column in update.curve.items():
+            key, values = limits.key(_CURVE + name), list(map(_stored, column))
+            held = sorted(
+                self._client.get_metric_history(self.run_id, key), key=lambda m: m.timestamp
+            )
+            if repr(dict(enumerate(values))) != repr(
+                dict(sorted({m.step: m.value for m in held}.items()))
+            ):
+                metrics = [Metric(key, value, update.time, row) for row, value in enumerate(values)]
+                self._client.log_batch(self.run_id, metrics=metrics, synchronous=True)
+        update.curve = {}
 
     def _write_files(self, run: Any, update: Update) -> None:
         if update.files:

@@ -11,12 +11,14 @@ import typer
 from typer.core import TyperGroup
 
 from complement import __version__
-from complement.cli import by_hand, check, compare, listing, report, run, tune, ui
+from complement.cli import by_hand, check, compare, listing, report, run, tune, ui, varying
 from complement.cli.output import complain
 from complement.errors import AnalysisError, InputError, mistyped
 
 _COMMANDS: dict[str, Callable[..., None]] = {
     "run": run.run,
+    "sweep": varying.like_run(varying.for_sweep),
+    "design": varying.like_run(varying.for_design),
     "check": check.check,
     "ask": by_hand.ask,
     "tell": by_hand.tell,

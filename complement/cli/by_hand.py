@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from complement.cli import flags
+from complement.cli import flags, varying
 from complement.cli.output import as_table_stream, reserved_output, say, write_json
 from complement.errors import InputError
 
@@ -19,6 +19,11 @@ def ask(
     problem: flags.ProblemName,
     directory: flags.Directory = None,
     n: Annotated[int, typer.Option("-n", metavar="N", help="How many new points.")] = 1,
+    vary: Annotated[
+        str | None,
+        typer.Option(metavar="NAME=VALUES", help="Ask for a sweep, as `sweep` takes it."),
+    ] = None,
+    design: Annotated[bool, typer.Option("--design", help="Ask for the file's design.")] = False,
     method: flags.Method = None,
     tolerance: flags.Tolerance = None,
     target_beta: flags.TargetBeta = None,
@@ -53,6 +58,8 @@ def ask(
     count = whole_number("-n", n)
     with reserved_output() as output:
         found = catalogue.find(problem)
+        found = found if vary is None else varying.for_sweep(found, vary)
+        found = varying.for_design(found) if design else found
         for name in {"id", "g"} & set(found.space.names):
             raise InputError(f'"{name}" is a column of the table; rename the variable "{name}"')
         folder = directory or new_directory(found.name)
@@ -111,7 +118,7 @@ def status(directory: flags.StudyFolder, as_json: flags.Json = False) -> None:
     waiting = (
         f"{len(pending):,} ({'id' if len(pending) == 1 else 'ids'} {ids})" if pending else "none"
     )
-    print(summary.as_text([*summary.lines(record.result), ("Pending calls", waiting)]))
+    print(summary.as_text([*record.result._lines(), ("Pending calls", waiting)]))
 
 
 def export(directory: flags.StudyFolder) -> None:

@@ -31,6 +31,7 @@ def check(problem: ProblemName, probe: Probing = False) -> None:
     found = catalogue.find(problem)
     if found.settings:
         _check_settings(found, problem)
+    plan = found.for_design().plan if found.design_table else None
     print(printable(": ".join(filter(None, [found.name, found.description]))), end="\n\n")
     show_variables(found.space)
     show("Constants", [(name, _constant(value)) for name, value in found.constants.items()])
@@ -40,6 +41,9 @@ def check(problem: ProblemName, probe: Probing = False) -> None:
         lines += [f"system: {found.system.to_json()}"] if found.system else []
         show("Limit state (failure is g <= 0)", [[line] for line in lines])
         show("Simulator", _simulator(found.limit_state))
+    if plan:
+        bounds = [(name, f"from {low:g} to {high:g}") for name, (low, high) in plan.vary.items()]
+        show(f"Design: {printable(plan.describe())}", bounds)
     show("Analysis", [(name, str(value)) for name, value in found.settings.items()])
     for warning in found.warnings():
         complain("Warning", warning)

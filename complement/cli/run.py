@@ -51,6 +51,7 @@ def run(
     )  # fmt: skip
     with reserved_output() as output:
         found = catalogue.find(problem)
+        found = context.obj(found) if context.obj else found  # For a sweep or a design.
         folder = directory or new_directory(found.name)
         engine = Engine(
             found,

@@ -47,10 +47,7 @@ class ActiveLearning:
             first = partial(unused_points, self.design, state)
             return Step(repeats.without_repeats(state, first), ready=missing)
 
-        assessor, learning, stopping = self.assessor, self.learning, self.stopping
-        if len(state.calls.crashed):
-            assessor = learning = stopping = AroundCrashes(assessor, learning, stopping)
-
+        assessor, learning, stopping = self.parts(state)
         activation = repeats.with_known_values(state, self.modeller.activate(state))
         assessment = assessor.assess(state, activation)
         verdict = stopping.judge(assessment)
@@ -59,12 +56,12 @@ class ActiveLearning:
             assessment = assessor.refine(assessment)
             verdict = stopping.judge(assessment)
         if verdict.status == "running" and spent:
-            verdict = _out_of_calls(assessment, verdict)
+            verdict = out_of_calls(assessment, verdict)
 
         choose = partial(verdict.next_calls, learning, assessment)
         return Step(
             propose=repeats.without_repeats(state, choose, assessment),
-            iteration=_record(assessment, verdict),
+            iteration=record(assessment, verdict),
             memory={
                 "model": activation.memory,
                 "assessment": assessment.memory,
@@ -75,14 +72,20 @@ class ActiveLearning:
             values=assessment.mean,
         )
 
+    def parts(self, state: State) -> tuple[Assessor, Learning, Stopping]:
+        """The last three parts, made aware of crashes if there are any."""
+        own = self.assessor, self.learning, self.stopping
+        around = AroundCrashes(*own)
+        return (around, around, around) if len(state.calls.crashed) else own
 
-def _out_of_calls(assessment: Assessment, verdict: Verdict) -> Verdict:
+
+def out_of_calls(assessment: Assessment, verdict: Verdict) -> Verdict:
     spent = f"all {n} calls are spent" if (n := assessment.state.n_calls) else "no call is allowed"
     reason = f"{spent}, and {verdict.reason}"
     return replace(verdict, status="budget", reason=reason)
 
 
-def _record(assessment: Assessment, verdict: Verdict) -> Iteration:
+def record(assessment: Assessment, verdict: Verdict) -> Iteration:
     activation = assessment.activation
     pf, interval = verdict.estimate or (assessment.pf, assessment.interval)
     return Iteration(

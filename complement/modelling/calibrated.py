@@ -71,7 +71,8 @@ class Calibrated:
             [uncensored(calls.points, y, self.settings) for y in calls.components.T]
         )
         structure = Structure(state.component_names, state.cut_sets)
-        return self._assembled(replace(state, inputs_seen=None), structure, calls.points, Y, memory)
+        state = replace(state, inputs_seen=state.inputs_read)
+        return self._assembled(state, structure, calls.points, Y, memory)
 
     def _through_outputs(self, state: State, rows: np.ndarray, memory: Memory) -> Assembly:
         formula, calls = state.formula, state.calls.usable.take(rows)
@@ -91,7 +92,7 @@ class Calibrated:
         sharing = members
         if not any(map(can_share, members)):
             sharing = placed(POOLS["auto"], state.space, columns)
-        first = self.settings.first_calls(len(state.coordinates))
+        first = self.settings.first_calls(state.n_seen)
         return assemble(structure, quantities, members, sharing, self.policy, memory, first)
 
     def _calibration(self, state: State, points: Array) -> Calibration:

@@ -63,7 +63,7 @@ def least_std(y: Array) -> float:
 
 def relevance(state: State, points: Array, settings: Settings) -> Array:
     """(n,). One for calls as near the origin as failures are, and falling to zero beyond."""
-    points = points[:, state.coordinates]
+    points = points[:, state.coordinates[state.coordinates < state.n_random]]
     pf, d = state.history[-1].pf if state.history else 0.0, points.shape[1]
     beta = -ndtri(np.clip(pf, 1e-12, 0.5))
     reach = max(np.sqrt(beta**2 + d) + settings.relevant_reach, settings.bulk_radius * np.sqrt(d))

@@ -60,6 +60,19 @@ class Composite:
         mean, std = self._in_blocks(both, points).T
         return mean, std
 
+    def components(self, points: Array, shift: float = 0.0) -> Array:
+        """(n, k). The prediction of each component, raised by `shift` standard deviations."""
+
+        def shifted(block: Array) -> Array:
+            if not shift:
+                return self.structure.components(
+                    self.structure.inputs(block), self.quantities(block)
+                )
+            mean, std = self.spread(self.structure.components, block, *self._moments(block))
+            return mean + shift * std
+
+        return self._in_blocks(shifted, points)
+
     def scores(self, points: Array) -> Array:
         return self._in_blocks(self._scores, points)
 

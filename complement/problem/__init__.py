@@ -32,11 +32,12 @@ from complement.problem.limit_state.outputs import OutputError, OutputLayout, Ou
 from complement.problem.limit_state.simulator import Simulator, SolverOutputs
 from complement.problem.limit_state.system import System, combine
 from complement.problem.problem import Problem
+from complement.problem.varying.plan import Plan
 
 __all__ = [
     "GEV", "Beta", "Discrete", "Exponential", "Frechet", "Gamma", "Gumbel", "GumbelMin",
     "InputSpace", "KnownFormula", "LimitState", "Lognormal", "Loguniform", "Marginal", "Normal",
-    "OutputError", "OutputLayout", "Outputs", "Pareto", "Poisson", "Problem", "Rayleigh",
+    "OutputError", "OutputLayout", "Outputs", "Pareto", "Plan", "Poisson", "Problem", "Rayleigh",
     "Reference", "Simulator", "SolverOutputs", "System", "Triangular", "Uniform", "Weibull",
     "changes", "combine", "distribution", "read_outputs", "simulator_changes", "vectorized",
 ]  # fmt: skip

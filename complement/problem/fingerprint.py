@@ -89,9 +89,10 @@ def simulator_changes(stored: Mapping[str, Any], current: Mapping[str, Any]) -> 
     it is about g. Both arguments are results of `Problem.to_dict`, of any version.
     """
     pair = stored, current
+    varied = {name for problem in pair for name in problem.get("plan", {}).get("vary", ())}
     has_simulator = [bool(problem.get("simulator")) for problem in pair]
     if all(problem.get("identity") for problem in pair) and has_simulator[0] == has_simulator[1]:
-        before, now = (dict(problem["identity"]) for problem in pair)
+        before, now = (_as_inputs(problem["identity"], varied) for problem in pair)
         for part in before.keys() ^ now.keys():
             if part.startswith(OUTPUT_PART):
                 before[part] = now[part] = ""
@@ -99,10 +100,17 @@ def simulator_changes(stored: Mapping[str, Any], current: Mapping[str, Any]) -> 
     else:  # what the black box sees is not known, so everything counts
         models = [problem["fingerprint"]["model"] for problem in pair]
         said = _differences(*models) if all(models) else []
-        said += _differences(_names_and_constants(stored), _names_and_constants(current))
+        before, now = (_as_inputs(_names_and_constants(problem), varied) for problem in pair)
+        said += _differences(before, now)
         said += _order_changed(stored, current)
     systems = [problem.get("system") for problem in pair]
     return said + ["the system changed"] * (systems[0] != systems[1] and not all(has_simulator))
+
+
+def _as_inputs(parts: Mapping[str, str], varied: set[str]) -> dict[str, str]:
+    """The value of a constant that either problem varies is each call's own, as an input's is."""
+    names = {f'constant "{name}"': f'input "{name}"' for name in varied}
+    return {names.get(part, part): "" if part in names else value for part, value in parts.items()}
 
 
 def _names_and_constants(problem: Mapping[str, Any]) -> dict[str, str]:

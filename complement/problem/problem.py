@@ -2,7 +2,7 @@
 
 import logging
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
@@ -24,6 +24,8 @@ from complement.problem.limit_state.simulator import Simulator, SolverSimulator,
 from complement.problem.limit_state.system import System
 from complement.problem.placeholders import check_placeholders, describe_solver
 from complement.problem.values import shown
+from complement.problem.varying import building
+from complement.problem.varying.plan import Plan
 from complement.problem.warnings import likely_mistakes
 from complement.reading import name_key
 
@@ -77,12 +79,19 @@ class Problem:
         self.settings: dict[str, Any] = {}
         self.system: System | None = None
         self.limit_state: LimitState | None = None
+        self.design_table: dict[str, Any] = {}
+        self.plan: Plan | None = None
         self._has_warned = False
 
         faults = Faults()
         marginals, self._inputs = sort_variables(variables, faults)
         if not isinstance(limit_state, Written):
             faults.check()  # all else would only repeat that a name is missing
+        self._arguments = {
+            "variables": dict(variables), "limit_state": limit_state, "correlation": correlation,
+            "correlation_kind": correlation_kind, "family": family, "degrees": degrees,
+            "system": system, "simulator": simulator, "solver": solver, "name": name,
+        }  # fmt: skip
         marginals, self._in_parameters = bind(marginals, self._inputs, faults)
         self.constants = dict(self._inputs.constants)
         dependence = None
@@ -139,6 +148,21 @@ class Problem:
             raise InputError(f"from_file takes the path of a problem file, got {shown(path)}")
         return read_problem(cls, path, limit_state)
 
+    def for_sweep(self, name: str, values: Iterable[float]) -> "Problem":
+        """The problem of `sweep`, with which a `Study` asks for the calls of one."""
+        return building.for_sweep(self, name, values)
+
+    def for_design(
+        self,
+        vary: Mapping[str, Sequence[float]] | None = None,
+        minimize: str | None = None,
+        subject_to: Sequence[str] | None = None,
+        target: str | None = None,
+    ) -> "Problem":
+        """The problem of `design`, with which a `Study` asks for the calls of one."""
+        given = {"vary": vary, "minimize": minimize, "subject_to": subject_to, "target": target}
+        return building.for_design(self, given)
+
     def inputs(self, x: Array) -> dict[str, Any]:
         """One point in physical units, (d,), as plain numbers by name, with the constants."""
         return self._inputs.named(x)
@@ -171,7 +195,10 @@ class Problem:
             inputs[f"the copula's correlation of {self._pair(i, j)}"] = f"{value:.8g}"
         for i, j, copula in self.space.dependence.pairs:
             inputs[f"the copula of {self._pair(i, j)}"] = copula.describe()
+        if self.plan:
+            inputs[f"the {self.plan.kind}"] = self.plan.describe()
         return {
+            **({"plan": self.plan.to_dict()} if self.plan else {}),
             "name": self.name,
             "description": self.description,
             "variables": described,

@@ -45,7 +45,7 @@ def convergence(record: Record) -> Figure | None:
         log_axis(axes.yaxis, bottom, top)
         axes.grid(axis="y")
         calls_axis(axes, calls)
-        _beta_axis(axes, bottom, top)
+        beta_axis(axes, bottom, top)
         legend(axes)
     return figure
 
@@ -72,7 +72,7 @@ def calls_axis(axes: Axes, calls: Array) -> None:
         axes.set_xticks(calls[:1])
 
 
-def _beta_axis(axes: Axes, bottom: float, top: float) -> None:
+def beta_axis(axes: Axes, bottom: float, top: float) -> None:
     lowest, highest = -ndtri([min(top, 0.5 if bottom < 0.1 else 0.999), bottom])
     ticks = MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(lowest, highest)
     ticks = [beta for beta in ticks if lowest <= beta <= highest]

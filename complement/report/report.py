@@ -11,10 +11,10 @@ from matplotlib.figure import Figure
 
 import complement
 from complement.errors import InputError, suggest
-from complement.report import data, drivers, landscape, models, progress, sections
+from complement.report import data, drivers, landscape, models, progress, sections, varied
 from complement.report.page import render
 from complement.report.style import svg
-from complement.report.verdict import beta_of, verdict
+from complement.report.verdict import beta_of
 from complement.results import Record, Result
 
 _PLOTS: dict[str, Callable[[Record], Figure | None]] = {
@@ -24,7 +24,11 @@ _PLOTS: dict[str, Callable[[Record], Figure | None]] = {
     "importance": drivers.importance,
     "data": data.tails,
     "limit_state": landscape.limit_state,
+    "curve": varied.curve,
+    "cost": varied.cost,
+    "targets": varied.targets,
 }
+_AT_FIXED_CONSTANTS = ("convergence", "limit_state")
 
 
 class Report:
@@ -51,10 +55,13 @@ class Report:
     def plot(self, name: str) -> Figure | None:
         """A new Matplotlib figure, or None if the study has nothing to show in it.
 
-        `name` is "convergence", "activations", "fit", "importance", "data" or "limit_state".
+        `name` is "convergence", "activations", "fit", "importance", "data" or "limit_state";
+        "curve" for a sweep; "cost" or "targets" for a design.
         """
         if name not in _PLOTS:
             raise InputError(f'unknown plot "{name}"{suggest(str(name), _PLOTS)}')
+        if name in _AT_FIXED_CONSTANTS and "plan" in self._record.problem:
+            return None
         return _PLOTS[name](self._record)
 
     def html(self) -> str:
@@ -65,7 +72,7 @@ class Report:
             record=record,
             result=record.result,
             problem=record.problem,
-            verdict=verdict(record.result),
+            verdict=varied.planned_verdict(record.result),
             pictures=self._pictures,
             version=complement.__version__,
             beta_of=beta_of,

@@ -116,8 +116,18 @@ def _commands(record: Record) -> list[str]:
         for name, value in record.options.items()
         if value is not None and value != _USUAL.get(name)
     }
-    python = f"analyze(problem, {', '.join(f'{k}={v!r}' for k, v in options.items())})"
+    function, command = "analyze(problem", "complement run PROBLEM"
+    if (plan := record.problem.get("plan")) and plan["kind"] == "sweep":
+        ((name, values),) = plan["vary"].items()
+        vary = shlex.quote(f"{name}={','.join(f'{value:.15g}' for value in values)}")
+        function = f"sweep(problem, {name!r}, {values}"
+        command = f"complement sweep PROBLEM --vary {vary}"
+    elif plan:
+        keys = ("vary", "minimize", "subject_to", "target")
+        options = {key: plan[key] for key in keys if plan[key]} | options
+        function = "design(problem"
+    python = f"{function}, {', '.join(f'{k}={v!r}' for k, v in options.items())})"
     if not all(isinstance(value, str | int | float) for value in options.values()):
         return [python]
     flags = [f"--{name.replace('_', '-')} {shlex.quote(str(v))}" for name, v in options.items()]
-    return [" ".join(["complement run PROBLEM", *flags]), python]
+    return [" ".join([command, *flags]), python]

@@ -17,6 +17,7 @@ _UNSETTLED = {
     "budget": "The study ran out of calls before it converged.",
     "crashes": "Crashed calls kept the study from converging.",
     "no-failure-found": "No failure was found.",
+    "infeasible": "No design within the bounds meets the target.",
 }
 
 
@@ -41,7 +42,7 @@ def verdict(result: Result) -> Verdict:
             "bad" if result.suspect_calls else "doubt", headline, statement, _advice(result)
         )
     if not result.converged:
-        tone: Tone = "bad" if result.status == "crashes" else "doubt"
+        tone: Tone = "bad" if result.status in ("crashes", "infeasible") else "doubt"
         headline = Markup(_UNSETTLED[result.status])
         return Verdict(tone, headline, Markup(" ").join([*estimate, *target]), _advice(result))
     sentences = [*target, *estimate]
@@ -99,6 +100,7 @@ def _advice(result: Result) -> str:
         "running": "Do not rely on this page yet: the study has more calls to make.",
         "budget": "Do not rely on it yet: with a larger max_calls, the study carries on "
         "from the calls already made.",
+        "infeasible": "Widen the bounds, or lower the target.",
         "crashes": "Mend what makes the simulator crash, or say with on_crash what a crash means.",
         "no-failure-found": "If failure should be possible, check the limit state's sign and "
         "units: failure is g ≤ 0.",

@@ -2,5 +2,6 @@
 
 from complement.results.record import Record
 from complement.results.result import Result
+from complement.results.varied import DesignResult, SweepResult
 
-__all__ = ["Record", "Result"]
+__all__ = ["DesignResult", "Record", "Result", "SweepResult"]

@@ -83,11 +83,14 @@ class Result(Estimate):
         values = values[:, layout.slices[name]]
         return values if dict(layout.lengths)[name] else values[:, 0]
 
+    def _lines(self) -> list[tuple[str, str]]:
+        return summary.lines(self)
+
     def __str__(self) -> str:
-        return summary.as_text(summary.lines(self))
+        return summary.as_text(self._lines())
 
     def _repr_html_(self) -> str:
-        return summary.as_html(summary.lines(self))
+        return summary.as_html(self._lines())
 
 
 def _in_order(X: Any, names: Sequence[str]) -> Array:

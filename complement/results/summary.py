@@ -30,6 +30,11 @@ def lines(result: Estimate) -> list[tuple[str, str]]:
         ("Method", f"{result.method}, seed {result.seed}"),
         *(("Note", note) for note in result.notes if note not in result.warnings),
     ]
+    return shown(rows)
+
+
+def shown(rows: list[tuple[str, str]]) -> list[tuple[str, str]]:
+    """The rows that say something, in a form that cannot act on a terminal."""
     return [(label, printable(text)) for label, text in rows if text]
 
 

@@ -13,7 +13,7 @@ from complement.calls import Calls
 from complement.errors import AnalysisError, InputError
 from complement.methods.direct import DIRECT
 from complement.methods.direct.approximating import Approximating
-from complement.problem import Problem, changes
+from complement.problem import Plan, Problem, changes
 from complement.results import Record, Result
 from complement.results.plain import plain
 from complement.study import options as choices
@@ -67,6 +67,8 @@ class Engine:
         self.scheduler = Scheduler(self.study, method, self._iterated)
         if isinstance(method, Approximating):
             method.check(problem.space)
+        if problem.plan:
+            _check_plan(problem.plan, method, settled)
         if start_from is not None and method.name in DIRECT:
             raise InputError(f'method "{method.name}" fits no model, so it cannot use start_from')
         self.earlier = read_earlier(start_from, problem)
@@ -221,6 +223,14 @@ class Engine:
         names = problem.limit_state and problem.limit_state.components
         if names and problem.system and not study.cut_sets:
             study.write("system", components=names, cut_sets=problem.system.cut_sets(names))
+
+
+def _check_plan(plan: Plan, method: Any, options: Mapping[str, Any]) -> None:
+    from complement.methods.varying import Varying  # Slow to import, and seldom needed.
+
+    Varying.of(method)
+    if plan.kind == "design" and options["target_beta"] is None:
+        raise InputError("a design needs target_beta, as an option or in the table [analysis]")
 
 
 def report_files(record: Record) -> dict[str, str]:

@@ -20,6 +20,7 @@ from complement.problem.distributions.marginal import Marginal
 from complement.problem.distributions.parametric import FAMILIES, Distribution
 from complement.problem.distributions.scipy_families import PREFIX, scipy_distribution
 from complement.problem.distributions.tabulated import Tabulated
+from complement.problem.distributions.varied import Varied
 from complement.problem.values import shown
 
 USUAL = (
@@ -71,6 +72,8 @@ def rebuilt(stored: Mapping[str, Any]) -> Marginal:
     kind, fit = entry.pop("distribution"), entry.pop("fit", None)
     if kind == "tabulated":
         return Tabulated(**entry)
+    if kind == Varied.family:
+        return Varied(**entry)
     if "data" in entry:
         raise ValueError("a study holds its fits, and never names a file of data")
     marginal = distribution(kind, **entry)

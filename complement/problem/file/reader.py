@@ -22,7 +22,7 @@ from complement.reading import read_toml
 
 _TABLES = [
     "constants", "variables", "dependence", "limit_state", "simulator", "solver", "reference",
-    "analysis",
+    "analysis", "design",
 ]  # fmt: skip
 _TOP = {"name": "text", "description": "text"} | dict.fromkeys(_TABLES, "table")
 _DEPENDENCE = {"kind": "text", "pairs": "list", "family": "text", "degrees": "number"}
@@ -32,6 +32,7 @@ _LIMIT_STATE = {
 }  # fmt: skip
 _SOLVER = dict.fromkeys(["command", "templates", "files", "timeout", "retries", "keep"], "any")
 _SOLVER |= dict.fromkeys(["crash_pattern", "success_pattern"], "any")
+_DESIGN = {"vary": "table", "minimize": "text", "subject_to": "any", "target": "text"}
 _SIMULATOR = dict.fromkeys(["function", "outputs", "inputs"], "any")
 _OUTPUT = dict.fromkeys(["pattern", "file", "column", "key", "after", "before", "take"], "any")
 # What `Problem` calls its arguments, and where the file has them.
@@ -58,6 +59,7 @@ def read_problem(kind: Callable[..., Any], path: str | os.PathLike[str], own: An
     black_box = {key: read(top[key], folder, faults) for key, read in readers.items()}
     reference = read_reference(top["reference"], faults) if "reference" in top else None
     settings = read_settings(top.get("analysis", {}), faults)
+    design = read_values("design", top.get("design", {}), _DESIGN, faults)
     with (refused := Faults()).at():
         problem = kind(
             variables,
@@ -75,7 +77,7 @@ def read_problem(kind: Callable[..., Any], path: str | os.PathLike[str], own: An
         faults.add("", _KEYS.get(key, key) + space + rest)
     faults.check(str(path))
     problem.description = top.get("description", "")
-    problem.reference, problem.settings = reference, settings
+    problem.reference, problem.settings, problem.design_table = reference, settings, design
     return problem
 
 

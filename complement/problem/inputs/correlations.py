@@ -25,6 +25,8 @@ def read_dependence(
     marginals: Mapping[str, Marginal], correlation: Any, kind: Any, family: Any, degrees: Any
 ) -> Dependence:
     """The dependence that these arguments of `Problem` ask for."""
+    if isinstance(correlation, Dependence):
+        return correlation
     if not isinstance(kind, str) or kind.lower() not in KINDS:
         raise InputError(f"unknown kind {shown(kind)}{suggest(str(kind), KINDS)}")
     kind, usual, names = kind.lower(), read_family(family), list(marginals)

@@ -13,6 +13,7 @@ from complement.problem.distributions.libraries import is_foreign
 from complement.problem.distributions.marginal import Marginal
 from complement.problem.distributions.parameters import MAX_INPUTS
 from complement.problem.distributions.scipy_families import from_library
+from complement.problem.distributions.varied import Varied
 from complement.problem.fingerprint import digest
 from complement.problem.values import number, shown
 from complement.reading import name_key
@@ -31,11 +32,13 @@ class Inputs:
     ----------
     random : The random variables, in the order of the columns.
     vectors : For each vector, the columns of its members.
+    varied : The last of `random`, which are constants that a sweep or a design varies.
     """
 
     random: tuple[str, ...]
     vectors: Mapping[str, range]
     constants: Mapping[str, Constant]
+    varied: tuple[str, ...] = ()
 
     @property
     def widths(self) -> dict[str, int]:
@@ -113,7 +116,8 @@ def sort_variables(variables: Any, faults: Faults) -> tuple[dict[str, Marginal],
             raise InputError(f"variables: there are more than the limit of {MAX_INPUTS} inputs")
     if not marginals and not faults.messages:
         faults.add("variables", "at least one must be random")
-    return marginals, Inputs(tuple(marginals), vectors, constants)
+    varied = tuple(name for name, each in marginals.items() if isinstance(each, Varied))
+    return marginals, Inputs(tuple(marginals), vectors, constants, varied)
 
 
 def constant(value: Any) -> Constant:

@@ -61,8 +61,8 @@ class Function(Model):
             raise InputError("outputs come one point at a time, so the function is not vectorized")
         if not parameters or parameters[0].kind > inspect.Parameter.VAR_POSITIONAL:
             raise InputError(f"{self.name} is vectorized, so its first argument is an (n, d) array")
-        self._bind(parameters[1:], list(inputs.constants), is_open=False)
-        self.uses |= set(inputs.random)
+        self._bind(parameters[1:], [*inputs.constants, *inputs.varied], is_open=False)
+        self.uses |= set(self._columns)
 
     def loaded(self) -> Callable[..., Any]:
         """The function itself, and not the file that names it."""
@@ -129,7 +129,13 @@ class Function(Model):
         return self._call([], values)
 
     def many(self, X: Array) -> Any:
-        return self._call([X.copy()], {})
+        d = len(self._columns)  # With varied constants, there is one point.
+        varied = dict(zip(self.inputs.varied, X[:1, d:].ravel().tolist(), strict=True))
+        return self._call([X[:, :d].copy()], varied)
+
+    @property
+    def _columns(self) -> tuple[str, ...]:
+        return self.inputs.random[: len(self.inputs.random) - len(self.inputs.varied)]
 
     def _call(self, arguments: list[Any], values: dict[str, Any]) -> Any:
         for name, value in self.inputs.constants.items():
@@ -151,4 +157,4 @@ class Function(Model):
 
     def argument_order(self) -> dict[str, str]:
         """A further part of its identity, if it takes the inputs by position."""
-        return {"the order of the variables": digest(self.inputs.random)} if self.vectorized else {}
+        return {"the order of the variables": digest(self._columns)} if self.vectorized else {}

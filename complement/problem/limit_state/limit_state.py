@@ -40,7 +40,7 @@ class LimitState:
         self.solver = simulator.solver if simulator else None
         self.can_run = simulator is None or simulator.can_run
         self.needs_folder = self.solver is not None
-        self.vectorized = model.vectorized and simulator is None
+        self.vectorized = model.vectorized and simulator is None and not inputs.varied
         self.components = tuple(model.models) if isinstance(model, Components) else None
         self._given = given
         self._bound: tuple[OutputLayout | None, Model] = None, model

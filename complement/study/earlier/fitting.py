@@ -8,6 +8,7 @@ import numpy as np
 from complement.arrays import Array, Mask
 from complement.calls import Calls
 from complement.problem import InputSpace, Problem, combine
+from complement.problem.distributions.marginal import REACH
 from complement.simulation.caller import evaluated
 
 _EDGE = 6.0
@@ -38,6 +39,17 @@ def filled(problem: Problem, X: Array, missing: Mask) -> Array:
     return X
 
 
+def within_range(problem: Problem, X: Array, outputs: Array) -> Array:
+    """`X` with each varied constant moved into its range, where the call holds for any value."""
+    X, plan, is_free = X.copy(), problem.plan, only_in_formula(problem)
+    for j in map(problem.space.names.index, plan.vary) if plan and plan.read else ():
+        rows = (is_free[j] & ~np.isnan(outputs).all(axis=1)) | bool(
+            plan and j not in (plan.read or ())
+        )
+        X[rows, j] = X[rows, j].clip(*problem.space.marginals[j].support)
+    return X
+
+
 def located(space: InputSpace, X: Array, slack: Array) -> tuple[Array, Mask]:
     """The points of `X` in standard normal space, and which values the inputs cannot take."""
     inside, outside = X.copy(), np.zeros(X.shape, dtype=bool)
@@ -52,7 +64,7 @@ def located(space: InputSpace, X: Array, slack: Array) -> tuple[Array, Mask]:
     points = space.to_standard(
         np.where(outside, space.to_physical(np.zeros(space.dimension)), inside)
     )
-    return points, outside | ~np.isfinite(points)
+    return points, outside | ~(abs(points) < REACH)  # Given its parents, it may be further out.
 
 
 def worked_out(calls: Calls, problem: Problem) -> tuple[Calls, Mask, str]:

@@ -5,12 +5,19 @@ from dataclasses import replace
 
 import numpy as np
 
+from complement.arrays import Mask
 from complement.calls import Calls
 from complement.errors import InputError
 from complement.problem import OutputLayout, Problem, simulator_changes
 from complement.results.plain import plain
 from complement.study.earlier.calls import EarlierCalls, refuse_too_many
-from complement.study.earlier.fitting import filled, located, only_in_formula, worked_out
+from complement.study.earlier.fitting import (
+    filled,
+    located,
+    only_in_formula,
+    within_range,
+    worked_out,
+)
 from complement.study.storage.state import StudyState
 
 
@@ -35,8 +42,11 @@ def from_study(old: StudyState, source: str, problem: Problem) -> EarlierCalls:
     for j, name in enumerate(space.names):
         if name in calls.names:
             X[:, j] = calls.X[:, calls.names.index(name)]
-    X = filled(problem, X, np.isnan(X))
+        elif problem.plan and name in problem.plan.vary:
+            X[:, j] = old.problem["constants"].get(name, problem.plan.constants[name])
     has_outputs = ~np.isnan(calls.outputs).all(axis=1)
+    X = within_range(problem, filled(problem, X, np.isnan(X)), calls.outputs)
+    elsewhere, moved = _at_other_constants(old, calls, problem)
     is_free = np.outer(has_outputs, only_in_formula(problem))
     X = filled(problem, X, is_free & located(space, X, np.zeros(X.shape))[1])
     points, outside = located(space, X, np.zeros(X.shape))
@@ -45,7 +55,7 @@ def from_study(old: StudyState, source: str, problem: Problem) -> EarlierCalls:
 
     # Without its outputs, a call's g holds only if nothing but the distributions has changed.
     same_g = not simulator_changes({**old.problem, "identity": None}, described)
-    stale = was_usable & ~fresh & (not same_g)
+    stale = was_usable & ~fresh & (moved | (not same_g))
     if stale.any() and not fresh.any():
         why = why or "it kept g alone, and the limit state has changed"
         raise InputError(f"g cannot be worked out from the calls in {source}: {why}")
@@ -58,11 +68,12 @@ def from_study(old: StudyState, source: str, problem: Problem) -> EarlierCalls:
         f"{count:,} of the calls in {source} {'was' if count == 1 else 'were'} left out: {reason}."
         for count, reason in [
             (stale.sum(), why or "they gave g alone, and the limit state has changed"),
+            (elsewhere.sum(), "they were made at other values of the constants"),
             (impossible.sum(), f"{space.names[outside.sum(0).argmax()]} cannot now take its value"),
         ]
         if count
     ]
-    kept = np.flatnonzero(~(stale | impossible | no_evidence))
+    kept = np.flatnonzero(~(stale | elsewhere | impossible | no_evidence))
     if not len(kept):
         raise InputError(
             " ".join([f"none of the calls in {source} is of use.", *notes]).rstrip(".")
@@ -74,6 +85,20 @@ def from_study(old: StudyState, source: str, problem: Problem) -> EarlierCalls:
     doubtful = np.isfinite(calls.g) & ((calls.imported & old.has_unchecked) | (not known))
     slack = np.zeros(calls.X.shape)
     return EarlierCalls(source, calls, problem.system, doubtful, slack, slack[:, 0], tuple(notes))
+
+
+def _at_other_constants(old: StudyState, calls: Calls, problem: Problem) -> tuple[Mask, Mask]:
+    """Of a sweep's or a design's calls, those that differ in a constant that is now fixed.
+
+    The first mask is for constants that the black box sees; the second, that only g's formula does.
+    """
+    masks, plan = np.zeros((2, len(calls)), bool), old.plan
+    for name in plan.vary.keys() & problem.constants.keys() if plan else ():
+        column = calls.names.index(name)
+        if plan and column in (plan.read or [column]):
+            is_seen = f'input "{name}"' in (old.problem["identity"] or [f'input "{name}"'])
+            masks[int(not is_seen)] |= calls.X[:, column] != problem.constants[name]
+    return masks[0], masks[1] & ~masks[0]
 
 
 def _in_commonest_layout(calls: Calls) -> Calls:

@@ -16,7 +16,13 @@ from complement.errors import InputError
 from complement.problem import Problem
 from complement.reading import Table, read_table
 from complement.study.earlier.calls import EarlierCalls, refuse_too_many
-from complement.study.earlier.fitting import filled, located, only_in_formula, worked_out
+from complement.study.earlier.fitting import (
+    filled,
+    located,
+    only_in_formula,
+    within_range,
+    worked_out,
+)
 from complement.study.storage.tables import distinct, from_outputs, read_calls, rounding
 
 
@@ -27,7 +33,8 @@ def from_table(source: Any, problem: Problem) -> EarlierCalls:
     """
     space, limit_state, described = problem.space, problem.limit_state, problem.to_dict()
     read = partial(read_table if isinstance(source, str | os.PathLike) else _as_table, source)
-    free = only_in_formula(problem)
+    stated = {name: plan.constants[name] for name in plan.vary} if (plan := problem.plan) else {}
+    free = only_in_formula(problem) | np.isin(space.names, list(stated))
     seen, names = list(compress(space.names, ~free)), limit_state.components if limit_state else ()
     if problem.system and not names:
         names = _exported_components(read(seen, []).header, space.names)
@@ -49,13 +56,17 @@ def from_table(source: Any, problem: Problem) -> EarlierCalls:
     for j, name in enumerate(space.names):
         if name in table:
             X[:, j], x_slack[:, j] = (column := table.numbers(name)).values, rounding(column)
-    X = filled(problem, X, np.isnan(X))
+        elif name in stated:  # As for any constant that the table does not give.
+            X[:, j] = stated[name]
+    X = within_range(problem, filled(problem, X, np.isnan(X)), calls.outputs)
     calls = replace(calls, X=X, ids=np.array(table.rows, dtype=np.int64), names=space.names)
     calls, slack = from_outputs(table, calls, slack, described, cut_sets, must_agree=False)
     named = names if calls.components.size else ()
     calls, fresh, why = worked_out(replace(calls, component_names=named), problem)
     as_given = np.isfinite(calls.g) & ~fresh
-    for name in (name for name in space.names if name not in table and as_given.any()):
+    for name in (
+        name for name in space.names if name not in table and name not in stated and as_given.any()
+    ):
         raise InputError(f'{table.path}: there is no column "{name}"')
     _check_constants(table, problem, constants, fresh | (np.isnan(calls.g) & fresh.any()))
 

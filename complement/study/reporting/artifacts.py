@@ -12,6 +12,7 @@ from complement.modelling.base import Surrogate
 from complement.problem import InputSpace
 from complement.reading import write_csv
 from complement.results import Record, Result
+from complement.study.reporting import logged
 from tracking import ModelFunction
 
 _MOST_CELLS = 100_000
@@ -35,7 +36,12 @@ def tables(record: Record) -> dict[str, str]:
     """The files that cost no computing, by name."""
     calls, most = record.trials, max(_MOST_CELLS // (record.space.dimension + 5), 2000)
     calls.take(slice(most)).write_csv(table := io.StringIO(newline=""))
+    curves = {}
+    if curve := logged.curve(record.result):
+        write_csv(text := io.StringIO(newline=""), list(curve), zip(*curve.values(), strict=True))
+        curves["curve.csv"] = text.getvalue()
     return {
+        **curves,
         "calls.csv" if len(calls) <= most else f"first-{most}-calls.csv": table.getvalue(),
         "problem.json": json.dumps(record.problem, indent=2),
         **activations(record.result),

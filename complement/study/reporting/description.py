@@ -6,12 +6,13 @@ from collections import Counter
 from collections.abc import Iterable
 from textwrap import shorten
 
-from complement.results import Result, summary
+from complement.results import DesignResult, Result, SweepResult
 from complement.results.activity import active_models, spells
 
 MOST_CHANGES = 5
 """Of the active model, that are listed. All are in activations.csv."""
 _MOST_NAMED = 3  # Of the models that are active at once.
+_MOST_VALUES = 25  # Of a sweep. All are in curve.csv.
 _WIDTH = 500  # Of a line. With hundreds of outputs a reason could fill the tag alone.
 
 
@@ -21,8 +22,8 @@ def describe(result: Result, picture: str | None = None) -> dict[str, str]:
     latest = [(f"From {it.n_calls:,} calls", it.activation) for it in changes[:MOST_CHANGES]]
     blocks = [
         f"**{_escaped(_verdict(result))}**",
-        _labelled(summary.lines(result)),
-        picture and f"![Pf against calls]({picture})",
+        _labelled(_rows(result)),
+        picture and f"![The estimate]({picture})",
         _labelled(latest),
     ]
     tags = {
@@ -49,10 +50,27 @@ def figures(result: Result) -> str:
         reach = max((abs(end / result.pf - 1) for end in result.interval or ()), default=math.inf)
         spread = f" ±{math.ceil(100 * reach)} %" if reach < 1 else ""
         found = f"Pf {result.pf:.2e}{spread}, β {result.beta:.2f}"
+    if isinstance(result, SweepResult) and not math.isnan(result.pf):
+        most = max(point.pf for point in result.points)
+        found = f"Pf {result.pf:.2e} to {most:.2e} over {result.name}"
+    if isinstance(result, DesignResult) and result.values:
+        name, value = (
+            ("cost", result.cost) if result.cost is not None else min(result.values.items())
+        )
+        found = f"{name} {value:.6g}, {found}"
     models = Counter(active_models(result.history[-1]).values() if result.history else ())
     commonest = [name for name, _ in models.most_common(_MOST_NAMED)]
     words = ", ".join([found, f"{result.n_calls:,} calls", *commonest])
     return f"{'WARNING: ' * bool(result.warnings)}{doubt}{words}"
+
+
+def _rows(result: Result) -> list[tuple[str, str]]:
+    """The summary. A sweep's table, which would not stay aligned, is a line for each value."""
+    if not isinstance(result, SweepResult):
+        return result._lines()
+    text = "{0.name} = {1.value:g}: Pf {1.pf:.3e} ({1.interval[0]:.3e} to {1.interval[1]:.3e})"
+    points = [("At", text.format(result, point)) for point in result.points[:_MOST_VALUES]]
+    return [*points, *(row for row in result._lines() if row[0] != "Failure probability")]
 
 
 def _labelled(lines: Iterable[tuple[str, str]]) -> str:

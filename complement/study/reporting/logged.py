@@ -10,7 +10,7 @@ from scipy.special import ndtri
 from complement.methods import table
 from complement.methods.base import Method
 from complement.methods.in_force import in_force
-from complement.results import Record
+from complement.results import Record, Result, SweepResult
 from complement.results.activity import active_models
 from complement.state import Goal, Iteration
 
@@ -24,6 +24,7 @@ COLUMNS = (
 MOST_SCORED = 8
 """Of the outputs or components, whose scores are logged. Each adds a chart for every model."""
 
+_OF_A_PLAN = ("vary", "minimize", "subject_to")
 _NAMED_GOALS = ("tolerance", "target_beta", "batch_size", "on_crash")
 
 
@@ -35,13 +36,16 @@ def run_name(record: Record) -> str:
     usual |= {option: getattr(Goal, option) for option in _NAMED_GOALS}
     chosen |= {option: options[option] for option in _NAMED_GOALS}
     own = [f"{option} {value}" for option, value in chosen.items() if value != usual[option]]
+    if plan := record.problem.get("plan"):
+        name = f"{plan['kind']} of {', '.join(plan['vary'])}"
     return ", ".join([name, *own, f"seed {record.result.seed}"])
 
 
 def parameters(record: Record) -> dict[str, Any]:
     versions = {f"version.{name}": version for name, version in record.versions.items()}
+    plan = {k: v for k, v in record.problem.get("plan", {}).items() if v and k in _OF_A_PLAN}
     options = with_parts(record.options, record.method())
-    return {**options, "n_inputs": record.space.dimension, **versions}
+    return {**options, "n_inputs": record.space.dimension, **plan, **versions}
 
 
 def with_parts(given: Mapping[str, Any], method: Method | None) -> dict[str, Any]:
@@ -61,6 +65,15 @@ def estimate(pf: float, interval: tuple[float, float] | None, n_calls: int) -> d
     # A narrow column would cut the exponent off a number with all its digits.
     answer = {name: float(f"{value:.4g}") for name, value in answer.items()} | {"3 calls": n_calls}
     return metrics | _group(ANSWER, answer)
+
+
+def curve(result: Result) -> dict[str, list[float]]:
+    """A sweep's columns, by rising value; none for any other result."""
+    if not isinstance(result, SweepResult) or math.isnan(result.pf):
+        return {}
+    rows = sorted((point.value, point.pf, *point.interval, point.beta) for point in result.points)
+    names = "value", "pf", "pf_lower", "pf_upper", "beta"
+    return {name: [row[place] for row in rows] for place, name in enumerate(names)}
 
 
 def activity(models: Iterable[str], active: Container[str]) -> dict[str, float]:
@@ -87,6 +100,9 @@ class Curves:
         if active.total() > 1:
             shares = {name: active[name] / active.total() for name in self._models}
             metrics |= _group("active_share", shares)
+        metrics |= _group("design", iteration.details.get("values", {}))
+        if (cost := iteration.details.get("cost")) is not None:
+            metrics["cost"] = cost
         scores = {name: score for name, score in iteration.scores.items() if self._is_logged(name)}
         figures = _group("score", scores) | _group("measure", iteration.measures)
         return metrics | {name: value for name, value in figures.items() if math.isfinite(value)}

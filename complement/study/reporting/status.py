@@ -3,14 +3,14 @@
 import logging
 import math
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from complement.errors import AnalysisError, InputError
 from complement.methods.base import Method, Step
-from complement.results import Result
+from complement.results import DesignResult, Result, SweepResult
 from complement.results.findings import Findings
 from complement.results.plain import plain
 from complement.simulation.folders import last_place
@@ -49,7 +49,12 @@ def result_of(study: StudyState, scheduler: Scheduler | None, *, look_ahead: boo
 
     options, found = study.options, warnings_from(study.calls.traces, study.problem.get("solver"))
     warnings = tuple(warning.text + _where_kept(study, warning.calls) for warning in found)
-    return Result(
+    kind: Callable[..., Result] = Result
+    if study.plan:
+        kind = partial(
+            SweepResult if study.plan.kind == "sweep" else DesignResult, _plan=study.plan
+        )
+    return kind(
         pf=last.pf,
         interval=last.interval,
         n_calls=study.calls.n_made,
@@ -182,7 +187,7 @@ def _explain(stored: dict[str, Any] | None, findings: Findings) -> "Explanation 
             shares = ("importance", "direction", "component_shares")
             numbers = {key: {k: float(v) for k, v in stored[key].items()} for key in shares}
             return Explanation.from_dict(stored | numbers)
-        if (state := findings.state) is None or findings.step is None:
+        if (state := findings.state) is None or state.plan or findings.step is None:
             return None
         rng = state.rng("explanation", fixed=True)
         return explain(state.space, findings.step, state.component_names, state.cut_sets, rng)

@@ -21,7 +21,7 @@ from tracking.records import Status
 Ending = Literal["finished", "paused", "interrupted", "failed"]
 Draw = Callable[[Record], Mapping[str, str]]
 _NOTE = "tracking.json"
-_PICTURE = "plots/convergence.svg"
+_PICTURES = [f"plots/{name}.svg" for name in ("convergence", "curve", "cost")]
 _STATUS: dict[Ending, Status] = {
     "finished": "FINISHED",
     "paused": "RUNNING",
@@ -72,6 +72,7 @@ class StudyTracker:
             run.log(tags=self._tags(record) | describe(_unexplained(result)))
             if ending == "finished":  # A study can end between iterations.
                 run.step(logged.estimate(result.pf, result.interval, result.n_calls))
+                run.log(curve=logged.curve(result))
             if ending == "finished" and result.converged:
                 run.log(dataset=figures(result))
         if self._destination.artifacts:
@@ -83,7 +84,7 @@ class StudyTracker:
             with self._guard():
                 answer = json.dumps(result.to_dict(), indent=2)
                 run.log(files={"result.json": answer, **(drawn := self._draw(record))})
-                picture = run.address(_PICTURE) if _PICTURE in drawn else None
+                picture = next((run.address(path) for path in _PICTURES if path in drawn), None)
                 run.log(tags=describe(result, picture))
         with self._guard():
             return run.end(_STATUS[ending], patience=patience)

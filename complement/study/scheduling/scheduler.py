@@ -126,7 +126,12 @@ def take_step(method: Method, state: State) -> Step:
     """The method's step on `state`, without a memory that another version of it left."""
     with guarded(method):
         fits = state.memory_version == version_of(method)
-        return method.step(state if fits else replace(state, memory={}))
+        state = state if fits else replace(state, memory={})
+        if state.plan:
+            from complement.methods.varying import Varying  # Slow to import, and seldom needed.
+
+            return Varying.of(method).step(state)
+        return method.step(state)
 
 
 def version_of(method: Method) -> int:

@@ -61,4 +61,5 @@ def iteration_from(data: Mapping[str, Any]) -> Iteration:
         measures={name: float(measure) for name, measure in data["measures"].items()},
         notes=tuple(map(str, data["notes"])),
         active={name: str(model) for name, model in data.get("active", {}).items()},
+        details=dict(data.get("details", {})),
     )

@@ -13,7 +13,7 @@ import numpy as np
 from complement.arrays import Array
 from complement.calls import Calls
 from complement.methods.direct import DIRECT
-from complement.problem import InputSpace, KnownFormula, combine
+from complement.problem import InputSpace, KnownFormula, Plan, combine
 from complement.state import Goal, Iteration, Memory, State
 from complement.study.options import stored_goal
 from complement.study.storage.call_store import CallStore
@@ -70,6 +70,7 @@ class StudyState(Journalled):
     def __init__(self, directory: Path | None) -> None:
         super().__init__(directory)
         self.problem: Mapping[str, Any] = {}
+        self.plan: Plan | None = None
         self.options: Mapping[str, Any] = {}
         self.settings: Mapping[str, Any] = {}
         self.versions: Mapping[str, str] = {}
@@ -200,6 +201,7 @@ class StudyState(Journalled):
             version,
             formula if formula and formula.component_names == calls.component_names else None,
             tuple(known["seen"]) if (known := self.problem.get("formula")) else None,
+            self.plan,
         )
 
     def _apply(self, entry: Entry) -> None:
@@ -216,6 +218,7 @@ class StudyState(Journalled):
         self.goal = stored_goal(entry["options"])
         self.problem, self.options = dict(entry["problem"]), dict(entry["options"])
         self.settings = dict(entry["settings"])
+        self.plan = Plan(**plan) if (plan := self.problem.get("plan")) else None
         self.store.name_constants(self.problem["constants"])
 
     def _on_system(self, entry: Entry) -> None:

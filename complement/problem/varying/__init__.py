@@ -1,0 +1,1 @@
+"""Sweeps and designs, as problems in which some constants are further inputs."""
