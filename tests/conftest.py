@@ -12,3 +12,4 @@ def own_folder(tmp_path, monkeypatch):
     """Each test works in an empty folder, and never reaches the user's MLflow store."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.delenv("MLFLOW_TRACKING_URI", raising=False)
+    monkeypatch.setenv("COLUMNS", "1000")  # So that a phrase is not broken over two lines.

@@ -45,7 +45,9 @@ def load(name: str) -> "Problem":
 
     if name.lower() not in names():
         raise InputError(f'no built-in problem is called "{name}"{suggest(name, names())}')
-    return Problem.from_file(FOLDER / f"{name.lower()}.toml")
+    problem = Problem.from_file(FOLDER / f"{name.lower()}.toml")
+    problem._origin = {"problem": name.lower()}
+    return problem
 
 
 def find(name_or_path: str | os.PathLike[str]) -> "Problem":

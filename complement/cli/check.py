@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from complement.cli.flags import ProblemName
-from complement.cli.output import complain, show
+from complement.cli.output import complain, paragraph, show
 
 if TYPE_CHECKING:
     from complement.problem import LimitState, Problem
@@ -26,13 +26,13 @@ def check(problem: ProblemName, probe: Probing = False) -> None:
     """Show how each input was understood, and call g once at the means."""
     from complement import catalogue
     from complement.cli.check_inputs import show_dependence, show_variables
-    from complement.reading import printable
 
     found = catalogue.find(problem)
     if found.settings:
         _check_settings(found, problem)
     plan = found.for_design().plan if found.design_table else None
-    print(printable(": ".join(filter(None, [found.name, found.description]))), end="\n\n")
+    paragraph(": ".join(filter(None, [found.name, found.description])))
+    print()
     show_variables(found.space)
     show("Constants", [(name, _constant(value)) for name, value in found.constants.items()])
     show_dependence(found.space)
@@ -43,7 +43,7 @@ def check(problem: ProblemName, probe: Probing = False) -> None:
         show("Simulator", _simulator(found.limit_state))
     if plan:
         bounds = [(name, f"from {low:g} to {high:g}") for name, (low, high) in plan.vary.items()]
-        show(f"Design: {printable(plan.describe())}", bounds)
+        show(f"Design: {plan.describe()}", bounds)
     show("Analysis", [(name, str(value)) for name, value in found.settings.items()])
     for warning in found.warnings():
         complain("Warning", warning)

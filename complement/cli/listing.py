@@ -1,5 +1,6 @@
 """`complement list`."""
 
+import sys
 from collections.abc import Iterator, Mapping
 from typing import Annotated, Any
 
@@ -79,4 +80,5 @@ def list_builtin(
     if kind is not None and kind.lower() not in _KINDS:
         raise InputError(f'there is no list of "{kind}"{suggest(kind, _KINDS)}')
     for name in [kind.lower()] if kind else _KINDS:
-        show(name.title(), _KINDS[name](), right=(1, 2) if name == "problems" else ())
+        right = (1, 2) if name == "problems" else ()
+        show(name.title(), _KINDS[name](), right=right, fitted=sys.stdout.isatty())

@@ -49,20 +49,36 @@ def say(message: str) -> None:
     print(message, file=sys.stderr, flush=True)
 
 
-def show(title: str, rows: Iterable[Sequence[str]], *, right: Sequence[int] = ()) -> None:
-    """Print a titled block, if it has any rows. The columns in `right` are set flush right."""
-    from complement.reading import aligned
+def show(
+    title: str, rows: Iterable[Sequence[str]], *, right: Sequence[int] = (), fitted: bool = True
+) -> None:
+    """Print a titled block, if it has any rows. The columns in `right` are set flush right.
 
-    if lines := aligned(rows, right):
-        print(title, *(f"  {line}".rstrip() for line in lines), "", sep="\n")
+    Unless `fitted` to the terminal, each row stays on one line.
+    """
+    from complement.reading import aligned, terminal_width
+
+    if lines := aligned(rows, right, terminal_width() - 2 if fitted else None):
+        paragraph(title)
+        print(*(f"  {line}".rstrip() for line in lines), "", sep="\n")
+
+
+def paragraph(text: str) -> None:
+    """Print `text` within the terminal's width."""
+    from complement.reading import printable, terminal_width, wrapped
+
+    print(*wrapped(printable(text), terminal_width()), sep="\n", flush=True)
 
 
 def complain(kind: str, message: str) -> None:
     """Give a warning or an error, after all that was printed before it."""
-    from complement.reading import printable
+    from complement.reading import printable, terminal_width, wrapped
 
     sys.stdout.flush()
-    say(f"{kind}: {printable(message)}")
+    text = f"{kind}: {printable(message)}"
+    # A log is searched by the line, and an error may hold a command to be copied.
+    is_read = kind == "Warning" and (sys.stderr.isatty() or "COLUMNS" in os.environ)
+    say("\n".join(wrapped(text, terminal_width())) if is_read else text)
 
 
 def quoted(path: Path | str) -> str:

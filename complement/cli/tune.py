@@ -45,4 +45,6 @@ def tune(
             tolerance=tolerance, max_calls=max_calls, batch_size=batch_size,
         )  # fmt: skip
         write_answer(output, found, as_json)
-    say(f"To use it: complement run PROBLEM --settings {quoted(folder / tuning.FILE)}")
+    say(f"The trials are in {folder / tuning.PAGE}")
+    if found.adopted:
+        say(f"To use it: complement run PROBLEM --settings {quoted(folder / tuning.FILE)}")

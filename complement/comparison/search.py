@@ -84,7 +84,7 @@ def search(space: Space, trials: int, seeds: Sequence[int], rows_of: RowsOf) -> 
     """Each trial as it ends. Trials go seed by seed, and those behind the median are pruned."""
     import optuna
 
-    with _quiet(optuna):
+    with quiet(optuna):
         study = optuna.create_study(
             sampler=optuna.samplers.TPESampler(seed=0, n_startup_trials=2 * WAVE),
             pruner=optuna.pruners.MedianPruner(n_startup_trials=WAVE),
@@ -142,7 +142,7 @@ def _number(trial: Any, name: str, low: float, high: float) -> float:
 
 
 @contextmanager
-def _quiet(optuna: Any) -> Iterator[None]:
+def quiet(optuna: Any) -> Iterator[None]:
     before = optuna.logging.get_verbosity()
     optuna.logging.set_verbosity(optuna.logging.WARNING)
     try:

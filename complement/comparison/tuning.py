@@ -1,7 +1,8 @@
 """`tune`: search for a policy and a pool, and check the winner on seeds that it has not seen."""
 
 import json
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -19,7 +20,7 @@ from complement.results.plain import plain
 from complement.study.options import whole_number
 from complement.study.storage.folders import Directory, as_folder
 
-FILE = "settings.toml"
+FILE, PAGE = "settings.toml", "tuning.html"
 _UNSEEN = 10**6  # The check's seeds count from here, so that no longer search can have used them.
 
 
@@ -32,7 +33,7 @@ class Tuning:
     settings : Options of `analyze`: the winner's if it passed the check, and else the default's.
     winner : The cheapest trial that was as accurate as the default, if any was cheaper than it.
     check : The winner, as "tuned", against "default" on seeds that the search did not use.
-    adopted : Whether the winner cost less in the check too, and was as accurate.
+    adopted : Whether the winner was as accurate in the check too, and cheaper beyond chance.
     """
 
     settings: Mapping[str, Any]
@@ -45,15 +46,18 @@ class Tuning:
     def verdict(self) -> str:
         if self.check is None:
             return "No trial was both cheaper than the default and as accurate, so it stays."
-        if not self.adopted:
-            why = "was less accurate than" if self._ahead else "cost no less than"
-            return f"On unseen seeds the winner {why} the default, so the default stays."
-        default = self.check.ranking[1]
-        doubt = " That may be chance: check on more seeds." * bool(default.tied_with)
-        return (
-            f"On unseen seeds the default costs {tables.amount(default.cost)} times as much as the "
-            f"winner (95 % interval {tables.span(*default.interval)}).{doubt}"
-        )
+        first, second = self.check.ranking
+        if first.contender != "tuned":
+            return "On unseen seeds the winner cost no less than the default, so the default stays."
+        if not (self.adopted or first.tied_with):
+            return "On unseen seeds the winner was less accurate, so the default stays."
+        ratio = tables.amount(second.cost)
+        gain = f"On unseen seeds the default costs {ratio} times as much as the winner"
+        interval = f"95 % interval {tables.span(*second.interval)}"
+        if self.adopted:
+            return f"{gain} ({interval})."
+        doubt = interval if math.isfinite(second.interval[1]) else "too few runs for an interval"
+        return f"{gain} ({doubt}). That may be chance, so the default stays: check on more seeds."
 
     def to_toml(self) -> str:
         """A file for `complement run --settings`."""
@@ -65,31 +69,44 @@ class Tuning:
         check = self.check and self.check.to_dict()
         return plain(vars(self) | {"check": check, "verdict": self.verdict})
 
+    def to_html(self) -> str:
+        """A page with the verdict, every trial, and which settings mattered."""
+        from complement.comparison.tuning_page import page  # Matplotlib is slow to import.
+
+        return page(
+            self.trials,
+            self.winner,
+            method=self.settings["method"],
+            verdict=self.verdict,
+            adopted=self.adopted,
+            settings=self.to_toml().partition("\n")[2],
+            check=self.check and tables.figures(self.check),
+            trial_table=self._table(sorted(self.trials, key=lambda t: (t.pruned, t.cost))),
+        )
+
     def __str__(self) -> str:
         whole = sorted((t for t in self.trials if not t.pruned), key=lambda trial: trial.cost)
-        rows = [
-            [
-                str(trial.number),
-                tables.amount(trial.cost),
-                tables.amount(trial.summary.calls),
-                "yes" if trial.accurate else "no",
-                label(trial.settings) + "  (winner)" * (trial is self.winner),
-            ]
-            for place, trial in enumerate(whole)
-            if place < 5 or trial is self.winner
-        ]
         parts = [
             f"{len(self.trials)} trials, {len(self.trials) - len(whole)} of them pruned. "
             "The cheapest, where the default's cost is 1:",
-            tables.Table(["Trial", "Cost", "Calls", "Accurate", "Settings"], rows, [3, 4]),
+            self._table(t for place, t in enumerate(whole) if place < 5 or t is self.winner),
             *([tables.figures(self.check)] if self.check else []),
             self.verdict,
         ]
         return "\n\n".join(map(str, parts))
 
-    @property
-    def _ahead(self) -> bool:
-        return bool(self.check and self.check.ranking[0].contender == "tuned")
+    def _table(self, trials: Iterable[Attempt]) -> tables.Table:
+        rows = [
+            [
+                str(trial.number),
+                tables.amount(trial.cost),
+                tables.amount(trial.summary.calls),
+                "pruned" if trial.pruned else "yes" if trial.accurate else "no",
+                label(trial.settings) + "  (winner)" * (trial is self.winner),
+            ]
+            for trial in trials
+        ]
+        return tables.Table(["Trial", "Cost", "Calls", "Accurate", "Settings"], rows, [3, 4])
 
 
 def tune(
@@ -118,8 +135,8 @@ def tune(
     check_seeds : On how many other seeds the winner meets the default.
     policies, scores : The names to choose among; by default all.
     pool : The surrogates of which a trial may take any; by default those of the method.
-    directory : Keeps every run, and gets `settings.toml`. The same call resumes, and more
-        `trials` carry on.
+    directory : Keeps every run, and gets `settings.toml` and `tuning.html`. The same call resumes,
+        and more `trials` carry on.
     workers, scheduler, tracking, progress, options : As in `compare`.
     """
     trials, seeds = whole_number("trials", trials), whole_number("seeds", seeds)
@@ -145,13 +162,16 @@ def tune(
             rivals = {"default": base, "tuned": base | winner.settings}
             check = Comparison(bench.rows(given.entries(named, rivals), unseen))
             default, tuned = grouped(check.rows, lambda row: row.contender).values()
-            adopted = check.ranking[0].contender == "tuned" and as_accurate(tuned, default)
+            best = check.ranking[0]
+            is_cheaper = best.contender == "tuned" and not best.tied_with
+            adopted = is_cheaper and as_accurate(tuned, default)
             settings = rivals["tuned" if adopted else "default"]
 
         attempts.sort(key=lambda attempt: attempt.number)
         tuning = Tuning(settings, tuple(attempts), winner, check, adopted)
         files = {FILE: tuning.to_toml()}
-        files |= files_of(check) if check and (folder or recorder.is_on) else {}
+        if folder or recorder.is_on:
+            files |= {PAGE: tuning.to_html(), **(files_of(check) if check else {})}
         write(folder, files, tuning)
         metrics = {"n_runs": trials, "adopted": adopted, "cost": winner and winner.cost}
         recorder.conclude(str(tuning), metrics, files)

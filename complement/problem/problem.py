@@ -1,9 +1,11 @@
 """A reliability problem: uncertain inputs, and a limit state that is at most 0 at failure."""
 
+import hashlib
 import logging
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from complement.arrays import Array
@@ -82,6 +84,7 @@ class Problem:
         self.design_table: dict[str, Any] = {}
         self.plan: Plan | None = None
         self._has_warned = False
+        self._origin: dict[str, str] = {}  # What a command would name it by, and its checksum.
 
         faults = Faults()
         marginals, self._inputs = sort_variables(variables, faults)
@@ -146,7 +149,11 @@ class Problem:
         """
         if not isinstance(path, str | os.PathLike):
             raise InputError(f"from_file takes the path of a problem file, got {shown(path)}")
-        return read_problem(cls, path, limit_state)
+        problem: Problem = read_problem(cls, path, limit_state)
+        if limit_state is None and (file := Path(path)).is_file():
+            checksum = hashlib.sha256(file.read_bytes()).hexdigest()[:16]
+            problem._origin = {"problem": os.fspath(path), "sha256": checksum}
+        return problem
 
     def for_sweep(self, name: str, values: Iterable[float]) -> "Problem":
         """The problem of `sweep`, with which a `Study` asks for the calls of one."""

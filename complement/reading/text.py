@@ -5,7 +5,7 @@ import os
 import re
 import stat
 import unicodedata
-from collections.abc import Container, Iterable
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -145,14 +145,3 @@ def name_key(name: str) -> str:
 def printable(text: str) -> str:
     """`text` with its control characters spelled out, so that they cannot act on a terminal."""
     return "".join(c if c.isprintable() or c in "\n\t" else ascii(c)[1:-1] for c in text)
-
-
-def aligned(rows: Iterable[Iterable[str]], right: Container[int] = ()) -> list[str]:
-    """A line of `printable` columns for each row. Those in `right` are set flush right."""
-    table = [[re.sub(r"[\n\t]+", " ", printable(cell)) for cell in row] for row in rows]
-    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-    padded = (
-        [(cell.rjust if j in right else cell.ljust)(widths[j]) for j, cell in enumerate(row)]
-        for row in table
-    )
-    return ["  ".join(cells).rstrip() for cells in padded]

@@ -11,7 +11,16 @@ from matplotlib.figure import Figure
 
 import complement
 from complement.errors import InputError, suggest
-from complement.report import data, drivers, landscape, models, progress, sections, varied
+from complement.report import (
+    data,
+    dependence,
+    drivers,
+    landscape,
+    models,
+    progress,
+    sections,
+    varied,
+)
 from complement.report.page import render
 from complement.report.style import svg
 from complement.report.verdict import beta_of
@@ -24,6 +33,7 @@ _PLOTS: dict[str, Callable[[Record], Figure | None]] = {
     "importance": drivers.importance,
     "data": data.tails,
     "limit_state": landscape.limit_state,
+    "correlations": dependence.correlations,
     "curve": varied.curve,
     "cost": varied.cost,
     "targets": varied.targets,
@@ -55,8 +65,8 @@ class Report:
     def plot(self, name: str) -> Figure | None:
         """A new Matplotlib figure, or None if the study has nothing to show in it.
 
-        `name` is "convergence", "activations", "fit", "importance", "data" or "limit_state";
-        "curve" for a sweep; "cost" or "targets" for a design.
+        `name` is "convergence", "activations", "fit", "importance", "data", "limit_state" or
+        "correlations"; "curve" for a sweep; "cost" or "targets" for a design.
         """
         if name not in _PLOTS:
             raise InputError(f'unknown plot "{name}"{suggest(str(name), _PLOTS)}')

@@ -1,6 +1,5 @@
 """The contents of the report's tables, as plain values for its template."""
 
-import shlex
 from collections import defaultdict
 from itertools import groupby
 from typing import Any
@@ -9,11 +8,11 @@ import numpy as np
 from scipy.special import log_ndtr, ndtr
 
 from complement.problem import Marginal
-from complement.report import landscape, models
+from complement.report import calls, landscape, models, provenance
 from complement.report.page import percent
 from complement.results import Record
+from complement.results.activity import active_models, spells, turns
 
-_USUAL = {"batch_size": 1, "on_crash": "unknown"}
 _MOST_PAIRS = 30
 
 
@@ -31,18 +30,25 @@ def of(record: Record) -> dict[str, Any]:
         "pairs": record.space.dependence.strongest(_MOST_PAIRS),
         "fits": _fits(record),
         "crashes": _crashes(record),
-        "commands": _commands(record),
+        "calls": calls.table(record),
+        "active": _active(record),
+        **provenance.of(record),
     }
 
 
 def _turns(record: Record) -> list[dict[str, Any]]:
     """Each unbroken spell of one model, with the reason that it began."""
-    spells = groupby(record.result.history, key=lambda iteration: iteration.surrogate)
     return [
-        {"model": name, "first": its[0].n_calls, "last": its[-1].n_calls, "why": its[0].activation}
-        for name, its in ((name, list(group)) for name, group in spells)
-        if name
+        {"model": it.surrogate, "first": it.n_calls, "last": last.n_calls, "why": it.activation}
+        for it, last in ((spell[0], spell[-1]) for spell in spells(record.result.history))
     ]
+
+
+def _active(record: Record) -> list[tuple[str, str, int, int]]:
+    """Each quantity, its model now, and in how many of its iterations that was active."""
+    history = record.result.history
+    counts, active = turns(history), active_models(history[-1]) if history else {}
+    return [(name, now, counts[name][now], counts[name].total()) for name, now in active.items()]
 
 
 def _signs(record: Record) -> tuple[int, int] | None:
@@ -103,31 +109,7 @@ def _fits(record: Record) -> list[tuple[str, Marginal]]:
 
 def _crashes(record: Record) -> list[tuple[str, list[int]]]:
     """The ids of crashed calls under the first line of their cause, the commonest first."""
-    calls, ids = record.trials, defaultdict(list)
-    for id in calls.ids[np.isnan(calls.g) & ~calls.pending].tolist():
-        ids[calls.causes.get(id, "").strip().partition("\n")[0] or "no cause was given"].append(id)
+    made, ids = record.trials, defaultdict(list)
+    for id in made.ids[np.isnan(made.g) & ~made.pending].tolist():
+        ids[made.causes.get(id, "").strip().partition("\n")[0] or "no cause was given"].append(id)
     return sorted(ids.items(), key=lambda item: -len(item[1]))
-
-
-def _commands(record: Record) -> list[str]:
-    """The analysis in Python and, if flags can say it all, on the command line."""
-    options = {
-        name: value
-        for name, value in record.options.items()
-        if value is not None and value != _USUAL.get(name)
-    }
-    function, command = "analyze(problem", "complement run PROBLEM"
-    if (plan := record.problem.get("plan")) and plan["kind"] == "sweep":
-        ((name, values),) = plan["vary"].items()
-        vary = shlex.quote(f"{name}={','.join(f'{value:.15g}' for value in values)}")
-        function = f"sweep(problem, {name!r}, {values}"
-        command = f"complement sweep PROBLEM --vary {vary}"
-    elif plan:
-        keys = ("vary", "minimize", "subject_to", "target")
-        options = {key: plan[key] for key in keys if plan[key]} | options
-        function = "design(problem"
-    python = f"{function}, {', '.join(f'{k}={v!r}' for k, v in options.items())})"
-    if not all(isinstance(value, str | int | float) for value in options.values()):
-        return [python]
-    flags = [f"--{name.replace('_', '-')} {shlex.quote(str(v))}" for name, v in options.items()]
-    return [" ".join([command, *flags]), python]

@@ -1,5 +1,6 @@
 """Which model was active for which quantity, and when that changed."""
 
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import groupby
 
@@ -17,6 +18,15 @@ def active_models(iteration: Iteration) -> Mapping[str, str]:
     if len(pairs) > 1 and all(quantity for quantity, _, _ in pairs):
         return {quantity: model for quantity, _, model in pairs}
     return {"g": iteration.surrogate}
+
+
+def turns(history: Iterable[Iteration]) -> dict[str, Counter[str]]:
+    """For each quantity, in how many iterations each model was active."""
+    counts: dict[str, Counter[str]] = defaultdict(Counter)
+    for iteration in history:
+        for quantity, model in active_models(iteration).items():
+            counts[quantity][model] += 1
+    return counts
 
 
 def spells(history: Iterable[Iteration]) -> Iterator[list[Iteration]]:

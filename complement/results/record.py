@@ -1,7 +1,7 @@
 """A study as plain data: what the tracker, the report and `status` read."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from complement.calls import Calls
@@ -21,6 +21,8 @@ class Record:
     problem : The description that `Problem.to_dict` gave.
     options : The method's name, the seed, and the other options of `analyze`.
     versions : Of Complement, Python and the numerical libraries, when the study began.
+    origin : Those that are known of the day that it `began`, the file or name of its `problem`,
+        that file's `sha256`, and the paths in `start_from`.
     """
 
     problem: Mapping[str, Any]
@@ -29,6 +31,7 @@ class Record:
     versions: Mapping[str, str]
     trials: Calls
     result: Result
+    origin: Mapping[str, Any] = field(default_factory=dict)
 
     @staticmethod
     def of(result: Result) -> "Record":

@@ -4,14 +4,15 @@ import math
 from collections import Counter
 from collections.abc import Mapping
 from html import escape
-from textwrap import fill
 
 from scipy.special import ndtri
 
-from complement.reading import printable
+from complement.reading import aligned, printable, terminal_width, wrapped
+from complement.results.activity import active_models, turns
 from complement.results.estimate import Estimate
 
-_LABEL_WIDTH = 21
+_LABEL_WIDTH, _WIDEST = 21, 100
+_MOST_QUANTITIES = 12  # That get a row each. With more, each model gets one.
 
 
 def lines(result: Estimate) -> list[tuple[str, str]]:
@@ -38,19 +39,16 @@ def shown(rows: list[tuple[str, str]]) -> list[tuple[str, str]]:
     return [(label, printable(text)) for label, text in rows if text]
 
 
+def text_width() -> int:
+    """The columns that are left beside the labels."""
+    return min(terminal_width(), _WIDEST) - _LABEL_WIDTH
+
+
 def as_text(rows: list[tuple[str, str]]) -> str:
-    indent = " " * _LABEL_WIDTH
     return "\n".join(
-        fill(
-            part,
-            100,
-            initial_indent=indent if number else label.ljust(_LABEL_WIDTH),
-            subsequent_indent=indent,
-            break_long_words=False,
-            break_on_hyphens=False,
-        )
+        (" " if number else label).ljust(_LABEL_WIDTH) + line
         for label, text in rows
-        for number, part in enumerate(text.splitlines())
+        for number, line in enumerate(wrapped(text, text_width()))
     )
 
 
@@ -126,13 +124,23 @@ def _calls(result: Estimate) -> str:
 
 
 def _models(result: Estimate) -> str:
-    if result.surrogate is None:
-        return ""
-    turns = Counter(iteration.surrogate for iteration in result.history if iteration.surrogate)
-    last = f"{result.surrogate} now ({turns[result.surrogate]} of {turns.total()} iterations)"
-    del turns[result.surrogate]
-    earlier = ", ".join(f"{name} ({count})" for name, count in turns.most_common())
-    return f"{last}; also {earlier}" if earlier else last
+    """In a sentence for g alone, and as a table for several components or outputs."""
+    active = active_models(result.history[-1]) if result.surrogate and result.history else {}
+    if len(active) > _MOST_QUANTITIES:
+        rows = Counter(active.values()).most_common()
+        return "\n".join(aligned([model, f"for {n} of {len(active)}"] for model, n in rows))
+    counts = turns(result.history)
+    if len(active) > 1:
+        table = [
+            [name, model, f"{counts[name][model]} of {counts[name].total()} iterations"]
+            for name, model in active.items()
+        ]
+        return "\n".join(aligned(table, right=[2]))
+    for name, model in active.items():
+        last = f"{model} now ({counts[name][model]} of {counts[name].total()} iterations)"
+        earlier = [f"{other} ({n})" for other, n in counts[name].most_common() if other != model]
+        return f"{last}; also {', '.join(earlier)}" if earlier else last
+    return ""
 
 
 def _largest(shares: Mapping[str, float], most: int = 5) -> str:

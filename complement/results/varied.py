@@ -102,7 +102,8 @@ class SweepResult(_Planned):
             side = {True: "met", False: "NOT met", None: "not decided"}[self.meets_at(point)]
             remark = point.status * (point.status not in ("converged", "running"))
             rows.append([f"{point.value:.6g}", *figures, *[side] * has_target, remark])
-        table = "\n".join(aligned(rows, right=(0, 3))) if self._details else "no estimate"
+        fitted = aligned(rows, (0, 3), summary.text_width())
+        table = "\n".join(fitted) if self._details else "no estimate"
         lines = [line for line in summary.lines(self) if line[0] not in (*_ESTIMATE, "Target")]
         at = len(self.warnings)
         return [*lines[:at], ("Failure probability", table), *lines[at:]]

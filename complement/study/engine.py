@@ -1,8 +1,10 @@
 """One process's hold on a study. `Study` and `analyze` are both thin layers over it."""
 
+import os
 import platform
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from datetime import date
 from importlib.metadata import version
 from itertools import count
 from pathlib import Path
@@ -56,6 +58,8 @@ class Engine:
         refuse_shadows("surrogates", "selection")
         self.problem, self._command, self._named = problem, command, directory
         self._starts_from = start_from is not None
+        given = start_from if isinstance(start_from, list | tuple) else [start_from]
+        self._paths = [os.fspath(it) for it in given if isinstance(it, str | os.PathLike)]
         self.directory = None if directory is None else as_folder(directory)
         self.observer = Observer(self.directory, tracking, report_files)
         self._given = choices.checked(options)
@@ -219,7 +223,10 @@ class Engine:
             "problem": described or self._description,
         }
         if any(getattr(study, key) != value for key, value in entry.items()):
-            study.write("study", format=FORMAT, versions=_versions(), **entry)
+            origin: dict[str, Any] = {**problem._origin}
+            origin |= {} if study.options else {"began": date.today().isoformat()}
+            origin |= {"start_from": self._paths} if self._paths else {}
+            study.write("study", format=FORMAT, versions=_versions(), origin=origin, **entry)
         names = problem.limit_state and problem.limit_state.components
         if names and problem.system and not study.cut_sets:
             study.write("system", components=names, cut_sets=problem.system.cut_sets(names))

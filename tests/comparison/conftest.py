@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import pytest
 
 from complement import Normal, Problem, vectorized
-from complement.comparison import Comparison
+from complement.comparison import Comparison, Tuning
 from complement.methods.base import Step
 from complement.problem import Reference
 from complement.state import Iteration
@@ -72,6 +72,7 @@ def problem(make_problem):
 def no_page(monkeypatch):
     """Drawing takes longer than everything else here."""
     monkeypatch.setattr(Comparison, "to_html", lambda self: "")
+    monkeypatch.setattr(Tuning, "to_html", lambda self: "")
 
 
 @pytest.fixture(scope="session")

@@ -11,11 +11,13 @@ from typer.testing import CliRunner
 from complement import AnalysisError, InputError, comparison
 from complement.cli import app
 from complement.comparison.search import Space
+from complement.comparison.tuning_page import importance
 from complement.methods import table
 from complement.modelling.pooled import Pooled
 from selection import as_policy
 
 tune = partial(comparison.tune, tracking=False, seeds=2, check_seeds=5, policies=["margin"])
+TO_HTML = comparison.Tuning.to_html
 pytestmark = pytest.mark.usefixtures("no_page")
 
 
@@ -60,6 +62,22 @@ def test_a_winner_that_is_wrong_on_unseen_seeds_is_not_adopted(problem, landscap
     found = tune(problem, trials=2, tolerance=0.1)
     assert found.winner and not found.adopted
     assert found.settings == {"method": "auto", "tolerance": 0.1}
+
+
+def test_a_gain_that_may_be_chance_is_not_recommended(problem, landscape):
+    landscape(lambda method, *_: method(2))
+    found = tune(problem, trials=2, check_seeds=2)
+    assert found.winner and not found.adopted and found.settings == {"method": "auto"}
+    assert "3.00 times as much as the winner (too few runs for an interval)" in found.verdict
+
+
+def test_the_page_has_every_trial_and_finds_the_setting_that_matters(problem, landscape):
+    landscape(lambda method, policy, score, pool: method(2 if score == "l2" else 5))
+    found = tune(problem, trials=12, scores=["l1", "l2"], pool="pce,kriging")
+    shares = importance(found.trials)
+    assert max(shares, key=shares.get) == "the score" and "margin: margin" in shares
+    page = TO_HTML(found)
+    assert page.count("<img") == 2 and page.count("margin") >= 12 and found.verdict in page
 
 
 def test_fewer_calls_do_not_make_up_for_intervals_that_miss(problem, landscape):

@@ -1,9 +1,13 @@
 import base64
+import hashlib
 import html
+import json
 import math
 import re
+import shlex
 import sys
 from dataclasses import replace
+from datetime import date
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -17,8 +21,18 @@ from complement.cli import app
 from complement.report import Report
 from complement.report.page import number, probability
 from complement.report.verdict import verdict
+from complement.study import read_record
 
 STANDARD = Normal(mean=0, std=1)
+DECK = """
+variables.a = { distribution = "normal", mean = 0, std = 1, unit = "mm" }
+variables.b = { distribution = "normal", mean = 0, std = 1 }
+dependence.pairs = [["a", "b", 0.5]]
+limit_state.expression = "4 - tip"
+solver.command = [PYTHON, "-S", "deck.py"]
+solver.templates = ["deck.py"]
+solver.outputs.tip = { pattern = 'tip = (.+)', take = "first" }
+"""
 
 
 @pytest.fixture(autouse=True)
@@ -152,6 +166,7 @@ def test_many_calls_in_one_input_with_no_failure_give_a_bound_and_a_small_page()
         "inputs",
         "crashes",
         "reproduce",
+        "calls",
     ]
     assert len(page) < 500_000
 
@@ -178,6 +193,32 @@ def test_the_command_reports_on_a_study_that_has_no_estimate_yet(bar):
     assert "The study is not finished. There is no estimate" in text
     assert "3 more pending" in text and "--seed 7" in text and not re.search(r"\bnan\b", text)
     assert CliRunner().invoke(app, ["report", "elsewhere"]).exit_code == 2
+
+
+def test_a_report_says_when_and_from_which_files_it_was_worked_out():
+    Path("deck.py").write_text("print('tip =', {{ a }} + {{ b }})")
+    Path("my beam.toml").write_text(DECK.replace("PYTHON", json.dumps(sys.executable)))
+    before = date.today()
+    flags = ["--method", "form", "--target-beta", "3", "--directory", "study", "--no-tracking"]
+    assert CliRunner().invoke(app, ["run", "my beam.toml", *flags]).exit_code == 0
+    record = read_record("study")
+    text = words(page := Report(record).html())
+    assert any(f"Study begun on {day}" in text for day in (before, date.today()))
+    for name in ("deck.py", "my beam.toml"):
+        checksum = hashlib.sha256(Path(name).read_bytes()).hexdigest()[:16]
+        assert re.search(f"{name}[^.]*{checksum}", text)
+    assert "tipThe first number on lines that match tip = (.+) in standard output" in text
+    assert "0.50" in labels(page) and "a [mm]" in text
+
+    rows = re.findall("<tr.*", page.partition('id="calls"')[2])[1:]
+    cells = [[float(words(cell)) for cell in re.findall("<td>(.*?)</td>", row)] for row in rows]
+    calls = record.trials
+    expected = np.column_stack([calls.ids, calls.X, calls.X.sum(axis=1), calls.g])
+    assert np.array(cells) == pytest.approx(expected, rel=1e-3, abs=1e-12)
+
+    command = shlex.split(words(re.search("<pre>(.*?)</pre>", page)[1]))
+    again = CliRunner().invoke(app, [*command[1:], "--no-tracking", "--json"])
+    assert json.loads(again.stdout)["pf"] == record.result.pf
 
 
 def test_an_unknown_plot_is_refused_with_the_nearest_name(bar_result):

@@ -64,7 +64,10 @@ def for_design(problem: Any, given: Mapping[str, Any]) -> Any:
     plan = Plan("design", bounds, problem.constants, None, minimize, texts, target)
     plan.check()
     Box(plan).check()
-    return _with_plan(problem, plan)
+    new = _with_plan(problem, plan)
+    if table != problem.design_table:  # The file alone would not give this design.
+        new._origin = {}
+    return new
 
 
 def _check_name(problem: Any, name: Any) -> None:
@@ -109,6 +112,7 @@ def _with_plan(problem: Any, plan: Plan) -> Any:
     except InputError as error:
         raise InputError(f"{', '.join(varied)} cannot be varied so: {error}") from None
     new.description, new.settings = problem.description, problem.settings
+    new._origin = problem._origin
     read = [j for j, name in enumerate(new.space.names) if name in _taken(new)]
     new.plan = replace(plan, read=read or None)
     new._in_parameters |= plan.uses

@@ -73,10 +73,16 @@ def _rows(result: Result) -> list[tuple[str, str]]:
     return [*points, *(row for row in result._lines() if row[0] != "Failure probability")]
 
 
-def _labelled(lines: Iterable[tuple[str, str]]) -> str:
-    return "  \n".join(f"**{label}:** {_escaped(shorten(text, _WIDTH))}" for label, text in lines)
+def _labelled(rows: Iterable[tuple[str, str]]) -> str:
+    lines = (
+        f"**{label}:** " * (number == 0) + _escaped(shorten(line, _WIDTH))
+        for label, text in rows
+        for number, line in enumerate(text.splitlines())
+    )
+    return "  \n".join(lines)
 
 
 def _escaped(text: str) -> str:
     """On one line, with whatever could be markup escaped, so that names stay text."""
-    return re.sub(r"[][\\`*_<>&!#~|$@:]", lambda sign: f"&#{ord(sign[0])};", " ".join(text.split()))
+    markup = r"[][\\`*_<>&!#~|$@:]|^[-+=]|(?<=\d)\.(?= )"
+    return re.sub(markup, lambda sign: f"&#{ord(sign[0])};", " ".join(text.split()))

@@ -97,6 +97,7 @@ def _findings(
             "space": study.space,
             "options": public,
             "versions": study.versions,
+            "origin": study.origin,
             "trials": study.store.snapshot(),
         },
         lambda: method or stored_method(options),

@@ -74,6 +74,7 @@ class StudyState(Journalled):
         self.options: Mapping[str, Any] = {}
         self.settings: Mapping[str, Any] = {}
         self.versions: Mapping[str, str] = {}
+        self.origin: Mapping[str, Any] = {}
         self.cut_sets: tuple[tuple[int, ...], ...] = ()
         self.history: list[Iteration] = []
         """As the method sees it, without the crashes that were set aside."""
@@ -219,6 +220,7 @@ class StudyState(Journalled):
         self.problem, self.options = dict(entry["problem"]), dict(entry["options"])
         self.settings = dict(entry["settings"])
         self.plan = Plan(**plan) if (plan := self.problem.get("plan")) else None
+        self.origin = {**self.origin, **entry.get("origin", {})}
         self.store.name_constants(self.problem["constants"])
 
     def _on_system(self, entry: Entry) -> None:
