@@ -58,7 +58,7 @@ def finite_scores(scores: Array) -> Array:
 
 def least_std(y: Array) -> float:
     """Rounding error, for values of this size."""
-    return float(1e-8 * abs(y).max()) or 1.0
+    return float(1e-8 * abs(y).max()) or 1e-100
 
 
 def relevance(state: State, points: Array, settings: Settings) -> Array:
