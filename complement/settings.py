@@ -40,7 +40,8 @@ class Settings:
     # The estimate and its interval.
     population: int = 2000  # Gives a CoV of about 4 %, enough to steer by...
     population_per_input: int = 20  # ...with more to place a proposal in many inputs.
-    final_population: int = 4  # Times as many, for the look that may end the study.
+    final_population: int = 4  # Times as many, for the look that may end the study...
+    noisy_cov: float = 0.07  # ...and for a narrow interval that this CoV would make flicker.
     sampling_share: float = 1 / 8  # The final CoV over the tolerance: a tenth of its variance.
     integration_points: int = 256  # Their correlation matrix costs the square of this.
     error_modes: int = 24  # Broad modes of the error that are drawn. Finer ones cancel.
@@ -50,6 +51,7 @@ class Settings:
 
     # Learning.
     narrow_enough: float = 0.8  # Of the tolerance: such an interval needs testing, not narrowing.
+    stride: float = 1 / 60  # Of the calls so far: so few more hardly change a model.
     remote_share: float = 0.9  # A test is farther from any call than this share of the doubt.
 
     # Stopping.

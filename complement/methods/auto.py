@@ -15,7 +15,10 @@ from complement.stopping.confirmed import ConfirmedInterval
 
 
 def auto(
-    pool: Any = "auto", policy: Any = "proven", score: Any = None, settings: Settings = Settings()
+    pool: Any = "auto",
+    policy: Any = "proven",
+    score: Any = "prequential",
+    settings: Settings = Settings(),
 ) -> ActiveLearning:
     return ActiveLearning(
         name="auto",
@@ -24,5 +27,6 @@ def auto(
         assessor=PosteriorSampling(settings),
         learning=VarianceReduction(settings),
         stopping=ConfirmedInterval(settings),
-        version=1,
+        version=2,
+        stride=settings.stride,
     )

@@ -13,7 +13,7 @@ def in_force(method: Method | None) -> dict[str, str]:
 
     modeller: Any = getattr(method, "modeller")  # noqa: B009
     named = (name for name, pool in POOLS.items() if pool == tuple(modeller.pool))
-    score = modeller.score or "prequential"  # Which `auto` uses unless it is given another.
+    score = modeller.score
     return {
         "pool": next(named, ",".join(members(method))),
         "policy": str(modeller.policy),

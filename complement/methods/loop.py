@@ -36,6 +36,8 @@ class ActiveLearning:
     budget: Callable[[int], int] = _usual_budget
     batch: Callable[[int], int] = _one_call
     version: int = 0
+    stride: float = 0.0
+    """The share of its calls so far that an iteration adds, if that is more than a batch."""
 
     def step(self, state: State) -> Step:
         if not getattr(self.modeller, "uses_formula", False):
@@ -58,6 +60,7 @@ class ActiveLearning:
         if verdict.status == "running" and spent:
             verdict = out_of_calls(assessment, verdict)
 
+        stride = int(-missing * self.stride)
         choose = partial(verdict.next_calls, learning, assessment)
         return Step(
             propose=repeats.without_repeats(state, choose, assessment),
@@ -70,6 +73,7 @@ class ActiveLearning:
             activation=activation,
             population=assessment.population,
             values=assessment.mean,
+            ready=stride if stride > state.goal.batch_size else 0,
         )
 
     def parts(self, state: State) -> tuple[Assessor, Learning, Stopping]:

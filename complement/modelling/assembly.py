@@ -103,9 +103,9 @@ def _composed(
     if is_joint:
         inflation = quantities.calibration.inflation(record, 1e-300)
         posterior = replace(posterior, inflation=float(inflation))
-    optimisms = [choice.optimism for choice in choices.values()] or [shared and shared.optimism]
+    optimism = np.mean([part.optimism for part in (*choices.values(), shared) if part])
     g = structure.g(X, Y)
-    return posterior, Evidence(g, g - structure.g(X, Y - residuals), np.mean(optimisms), record)
+    return posterior, Evidence(g, g - structure.g(X, Y - residuals), float(optimism), record)
 
 
 def _record(

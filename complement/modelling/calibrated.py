@@ -21,6 +21,8 @@ from complement.settings import Settings
 from complement.state import Memory, State
 from selection import MEMBERS, POOLS
 
+_OWN_SCORE = "prequential"  # That of `Calibration`, which needs more than a model's `Evidence`.
+
 
 class Calibrated:
     """Models the outputs that a known formula reads, over the inputs that the simulator sees.
@@ -32,9 +34,9 @@ class Calibrated:
     uses_formula = True
 
     def __init__(self, pool: Any, policy: Any, score: Any, settings: Settings) -> None:
-        checked = Pooled(pool, policy, score or "l1")
-        self.pool, self.policy, self.score = checked.pool, checked.policy, score and checked.score
-        self.settings = settings
+        checked = Pooled(pool, policy, "l1" if score == _OWN_SCORE else score)
+        self.pool, self.policy, self.settings = checked.pool, checked.policy, settings
+        self.score = _OWN_SCORE if score == _OWN_SCORE else checked.score
 
     def activate(self, state: State) -> Activation:
         s, memory, n = self.settings, state.memory.get("model", {}), len(state.calls.usable)
@@ -87,7 +89,8 @@ class Calibrated:
     ) -> Assembly:
         seen, calibration = state.inputs_seen, self._calibration(state, points)
         columns = None if seen is None or len(seen) == state.space.dimension else seen
-        quantities = Quantities(structure, points, Y, calibration, self.score or calibration.score)
+        score = self.score if callable(self.score) else calibration.score
+        quantities = Quantities(structure, points, Y, calibration, score)
         members = placed(self.pool, state.space, columns)
         sharing = members
         if not any(map(can_share, members)):
@@ -153,7 +156,7 @@ def _outputs(state: State, posterior: Composite) -> Function:
     """Predicts every output. Those that g does not need are modelled only if this is called."""
     formula, calls = state.formula, state.calls.usable.take(_with_outputs(state))
     assert formula is not None
-    is_spare = np.isfinite(calls.outputs).all(axis=0)
+    is_spare = np.isfinite(calls.outputs.sum(axis=0))
     is_spare[formula.outputs_used] = False
 
     @cache

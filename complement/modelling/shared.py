@@ -18,6 +18,8 @@ from selection.models import FittedMember
 from selection.scores import PrequentialErrors
 from surrogates.gp import WarpedKriging
 
+_NEAR_ZERO = 1e-3  # An output that falls to this share of its greatest value has no logarithm.
+
 
 def can_share(member: Member) -> bool:
     """Learned directions and most warps suit only one output."""
@@ -32,7 +34,7 @@ def can_share(member: Member) -> bool:
 class SharedModel:
     """A member of the pool, fitted to all of Y (n, m) at points (n, d).
 
-    One with the warp "log" models the logarithm of each output that keeps one sign.
+    One with the warp "log" models the logarithm of each output that it then predicts better.
 
     Parameters
     ----------
@@ -57,10 +59,11 @@ class SharedModel:
         first: int,
     ) -> None:
         self.name, self._member = f"shared-{member.name}", member
-        signs = (Y > 0).all(axis=0) * 1.0 - (Y < 0).all(axis=0)
-        self._logged = np.flatnonzero(signs * (member.regressor.warp == "log"))
-        self._signs, self._least = signs[self._logged], np.array([least_std(y) for y in Y.T])
-        latent = Y.copy()
+        self._least = np.array([least_std(y) for y in Y.T])
+        sizes = np.sort(abs(Y), axis=0)
+        is_signed = (np.ptp(np.sign(Y), axis=0) == 0) & (sizes[0] > _NEAR_ZERO * sizes[-1])
+        self._logged = np.flatnonzero(is_signed & (member.regressor.warp == "log"))
+        self._signs, latent = np.sign(Y[0, self._logged]), Y.copy()
         latent[:, self._logged] = np.log(abs(Y[:, self._logged]))
 
         regressor = copy(member.regressor)
@@ -68,6 +71,14 @@ class SharedModel:
         X, y = member.inputs(points), np.ascontiguousarray(latent[:, leading[0]])
         regressor = FittedMember.fit(replace(member, regressor=regressor), X, y, start).regressor
         self._kernel = regressor.shared(latent)
+        if len(logged := self._logged):
+            errors = abs(Y - self._outputs(latent - self._kernel.loo_residuals))[:, logged]
+            helps = errors.sum(axis=0) < abs(regressor.shared(Y[:, logged]).loo_residuals).sum(
+                axis=0
+            )
+            latent[:, logged[~helps]] = Y[:, logged[~helps]]
+            self._logged, self._signs = logged[helps], self._signs[helps]
+            self._kernel = regressor.shared(latent)
         self.next_start, self.optimism = regressor.next_start_, regressor.optimism_
         self.residuals = Y - self._outputs(latent - self._kernel.loo_residuals)
         errors, stds = (part[first:] for part in self._kernel.one_step_errors())

@@ -65,6 +65,7 @@ class ConfirmedInterval:
             max(s.tail_shift * goal.tolerance, width), s.tail_window, size=s.tail_sample
         )
         shift, histogram = tail.update(assessment) if pf > 0 else (np.inf, {})
+        shifts = histogram.get("shifts")
         measures = {"half_width": width, "unexplored": exploration.unexplored if exploration else 1}
 
         if half_width(pf, interval) > goal.tolerance and not side:
@@ -86,7 +87,7 @@ class ConfirmedInterval:
         return Verdict(
             "running" if waiting else "converged",
             waiting or _success(assessment, width, side, reported),
-            measures | ({tail.name: shift} if np.isfinite(shift) else {}),
+            measures | ({tail.name: float(np.mean(shifts))} if shifts else {}),
             memory={**record, tail.name: histogram},
             estimate=(pf, reported),
             calls=partial(_wanted, assessment, exploration, suspects),

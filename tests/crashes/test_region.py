@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.special import ndtr
@@ -64,3 +66,23 @@ def test_the_probability_of_the_calls_agrees_with_brute_force():
     within = ndtr((offsets + slopes @ points.T) / 0.003)
     likelihood = np.where(crashed, within, 1 - within).prod(axis=1).mean()
     assert plane(calls).weight == pytest.approx(np.log(0.5 * likelihood), abs=0.2)
+
+
+def test_an_edge_near_a_level_of_g_is_learnt_from_few_calls_in_many_inputs():
+    """The edge is where g is 0.3, but for a tilt. Signs alone would say little of 12 inputs."""
+    rng = np.random.default_rng(0)
+    direction = np.full(12, 12**-0.5)
+    points, fresh = rng.standard_normal((40, 12)), rng.standard_normal((20_000, 12))
+    points += np.outer(rng.uniform(1, 2.4, 40) - points @ direction, direction)
+
+    def errors(slope):
+        g, at_fresh = 2 - points @ direction, 2 - fresh @ direction
+        crashed, truth = g + 0.06 * points[:, 0] < 0.3, at_fresh + 0.06 * fresh[:, 0] < 0.3
+        known = {"g": g[~crashed], "left_out": g[~crashed], "mean": g[crashed], "slope": slope}
+        region = crash_region(replace(evidence(points, crashed), **known))
+        drawn = region.draw(100, rng)(fresh, np.tile(at_fresh, (100, 1)), at_fresh)
+        return np.mean(drawn != truth) / truth.mean(), region.weight
+
+    (error, weight), (_, without) = errors(1.0), errors(0.0)
+    assert error < 0.25
+    assert weight > without + 0.5

@@ -60,8 +60,11 @@ class CrashEvidence:
             sites, repeats = crashed[rows], counts.astype(float)
             prediction = activation.surrogate.predict(sites)
             slope = _slope(activation.surrogate, sites[:_NEAREST])
-        rest = int(by_chance.sum()), state.space.scores, usable.g - activation.loo_residuals, slope
-        return cls(usable.points, usable.g, sites, repeats, *prediction, *rest)
+        (mean, std), left_out = prediction, usable.g - activation.loo_residuals
+        sporadic, scores = int(by_chance.sum()), state.space.scores
+        return cls(
+            usable.points, usable.g, sites, repeats, mean, std, sporadic, scores, left_out, slope
+        )
 
     @property
     def by_chance(self) -> Array:

@@ -34,6 +34,8 @@ class PosteriorSampling:
         size = s.population + s.population_per_input * state.space.dimension
         draft = self._sampled(state, activation, memory, size, memory.get("seen", 0))
         if _within(draft, 2 * state.goal.tolerance):
+            if draft.measures["cov"] > s.noisy_cov:
+                draft = self._sampled(state, activation, draft.memory, s.final_population * size, 0)
             draft = self._with_rivals(draft)
         return self._finished(draft, draft.measures["cov"], self._planned(state))
 
