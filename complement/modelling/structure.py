@@ -80,6 +80,12 @@ class FormulaStructure(Structure):
     def components(self, X: Array, Y: Array) -> Array:
         return self.formula.components(X, self._all(Y))
 
+    def g(self, X: Array, Y: Array) -> Array:
+        if len(self.cut_sets) > 1:
+            return super().g(X, Y)
+        members = self.formula.components(X, self._all(Y), self.cut_sets[0])  # Perhaps one of many.
+        return np.nan_to_num(members.max(axis=1), nan=np.inf)
+
     def pieces(self, X: Array, Y: Array) -> Array:
         return self.formula.pieces.values(X, self._all(Y))
 

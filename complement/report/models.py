@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,22 +11,23 @@ from matplotlib.figure import Figure
 
 from complement.arrays import Array, Mask
 from complement.report.progress import calls_axis
-from complement.report.style import AMBER, INK, MUTED, drawing, label, legend, log_axis
+from complement.report.style import AMBER, INK, MUTED, SERIES, drawing, label, legend, log_axis
 from complement.results import Record
+from complement.results.activity import active_models, scores_by_quantity
 from complement.state import Iteration
 
-_MOST_MODELS = 24
+_MOST_MODELS, _MOST_NAMED = 24, 7
 _NEAR_BEST = LinearSegmentedColormap.from_list("near best", ["#5b93bd", "#c9dcea", "#eef2f6"])
 
 
 @dataclass(frozen=True)
 class _Contest:
-    """One row a model and one column an iteration. A system's models are "component/model".
+    """One row for each model of each quantity, and one column an iteration.
 
     Attributes
     ----------
-    parts : The component that each model is of, or "".
-    behind : The score over the best one for the same component.
+    parts : The quantity that each model is of: g, a component, an output, or all the others.
+    behind : The score over the best one for the same quantity.
     """
 
     calls: Array
@@ -36,28 +38,26 @@ class _Contest:
     active: Mask
 
     @classmethod
-    def of(cls, history: Sequence[Iteration], components: Sequence[str]) -> "_Contest":
-        names = sorted({name for it in history for name in it.scores})
-        parts = [name.rpartition("/")[0] for name in names]
-        parts = [part if part in components else "" for part in parts]
-        scores = np.array([[it.scores.get(name, np.nan) for it in history] for name in names])
+    def of(cls, history: Sequence[Iteration]) -> "_Contest":
+        scored, chosen = list(map(scores_by_quantity, history)), list(map(active_models, history))
+        # An ensemble has no score, and nor has the model of "the others".
+        pairs = sorted({*chain(*scored), *chain(*(each.items() for each in chosen))})
+        parts = np.array([part for part, _ in pairs])
+        scores = np.array([[each.get(pair, np.nan) for each in scored] for pair in pairs])
         scores = np.where(np.isfinite(scores), np.maximum(scores, 1e-16), np.nan)
-        best = {part: np.fmin.reduce(scores[np.array(parts) == part]) for part in set(parts)}
+        best = {part: np.fmin.reduce(scores[parts == part]) for part in set(parts)}
         behind = scores / [best[part] for part in parts]
-        titles = [
-            name.replace(f"{part}/", f"{part}: ", 1) if part else name
-            for name, part in zip(names, parts, strict=True)
-        ]
-        active = np.array([[f", {t}, " in f", {it.surrogate}, " for it in history] for t in titles])
+        active = np.array([[each.get(part) == name for each in chosen] for part, name in pairs])
 
         # Those that were active, the latest first; then the others, the best first.
         last_active = (active * np.arange(1, len(history) + 1)).max(axis=1)
         rows = np.lexsort([np.fmin.reduce(behind, axis=1), -last_active])[:_MOST_MODELS]
-        shown = sorted(rows.tolist(), key=parts.__getitem__)
+        shown = sorted(rows.tolist(), key=lambda row: parts[rows].tolist().index(parts[row]))
+        is_plain = set(parts) == {"g"}
         return cls(
             np.array([it.n_calls for it in history], dtype=float),
-            [titles[row] for row in shown],
-            [parts[row] for row in shown],
+            [pairs[row][1] if is_plain else ": ".join(pairs[row]) for row in shown],
+            parts[shown].tolist(),
             scores[shown],
             behind[shown],
             active[shown],
@@ -69,7 +69,7 @@ def activations(record: Record) -> Figure | None:
     history = [it for it in record.result.history if it.surrogate]
     if not any(np.isfinite(score) for it in history for score in it.scores.values()):
         return None
-    contest = _Contest.of(history, record.trials.component_names)
+    contest = _Contest.of(history)
     heights = [1.5, 0.17 * len(contest.names) + 0.3][: min(len(contest.names), 2)]
     with drawing(0.6 + sum(heights)) as figure:
         panels = figure.subplots(len(heights), sharex=True, height_ratios=heights, squeeze=False)
@@ -81,17 +81,24 @@ def activations(record: Record) -> Figure | None:
 
 
 def _scores(axes: Axes, contest: _Contest) -> None:
-    for row in contest.scores:
+    """The active model's score for each quantity. With only one, the other models' too."""
+    of_active, parts = np.where(contest.active, contest.scores, np.nan), np.array(contest.parts)
+    lines = {
+        part: np.fmin.reduce(of_active[parts == part]) for part in dict.fromkeys(contest.parts)
+    }
+    lines = {part: row for part, row in lines.items() if np.isfinite(row).any()}
+    for row in contest.scores if len(lines) < 2 else ():
         known = np.isfinite(row)
         axes.plot(contest.calls[known], row[known], color="#b9c2cb", linewidth=0.6)
-    of_active, name = np.where(contest.active, contest.scores, np.nan), "the active model"
-    for part in dict.fromkeys(contest.parts):
-        row = np.fmin.reduce(of_active[np.array(contest.parts) == part])
-        axes.plot(contest.calls, row, ".-", color=INK, markersize=3, label=name)
-        name = ""
+    is_named = 1 < len(lines) <= _MOST_NAMED
+    for place, (part, row) in enumerate(lines.items()):
+        name = label(part, 14) if is_named else "the active model" * (not place)
+        colour = SERIES[place] if is_named else INK
+        axes.plot(contest.calls, row, ".-", color=colour, markersize=3, label=name)
     axes.set(yscale="log", ylabel="score (lower is better)")
     log_axis(axes.yaxis, *axes.get_ylim())
-    legend(axes)
+    if lines:
+        legend(axes)
 
 
 def _timeline(axes: Axes, contest: _Contest) -> None:
@@ -102,6 +109,8 @@ def _timeline(axes: Axes, contest: _Contest) -> None:
     mesh = axes.pcolormesh(edges, rows, contest.behind, cmap=_NEAR_BEST, norm=LogNorm(1, 10))
     mesh.set_rasterized(True)
     axes.hlines(rows, edges[0], edges[-1], color="white", linewidth=1.5)
+    borders = [row - 0.5 for row in range(1, count) if contest.parts[row] != contest.parts[row - 1]]
+    axes.hlines(borders, edges[0], edges[-1], color=MUTED, linewidth=0.5)
     row, change = np.nonzero(np.diff(contest.active, prepend=False, append=False))
     axes.hlines(row[::2], edges[change[::2]], edges[change[1::2]], color=INK, linewidth=3.5)
     axes.set_yticks(range(count), [label(name, 36) for name in contest.names])

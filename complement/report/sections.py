@@ -1,6 +1,6 @@
 """The contents of the report's tables, as plain values for its template."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from itertools import groupby
 from typing import Any
 
@@ -11,18 +11,19 @@ from complement.problem import Marginal
 from complement.report import calls, landscape, models, provenance
 from complement.report.page import percent
 from complement.results import Record
-from complement.results.activity import active_models, spells, turns
+from complement.results.activity import active_models, spells_by_quantity, turns
 
-_MOST_PAIRS = 30
+_MOST_PAIRS, _MAIN_INPUTS = 30, 4
 
 
 def of(record: Record) -> dict[str, Any]:
     view = landscape.View.of(record)
     return {
-        "turns": _turns(record),
+        "turns": spells_by_quantity(record.result.history),
         "skipped": record.result.history[-1].skipped if record.result.history else {},
         "signs": _signs(record),
         "ranked": _ranked(record),
+        "components": _components(record),
         "fractile": _fractile,
         "shown": [record.space.names[column] for column in view.columns],
         "most_calls": landscape.MOST_CALLS,
@@ -34,14 +35,6 @@ def of(record: Record) -> dict[str, Any]:
         "active": _active(record),
         **provenance.of(record),
     }
-
-
-def _turns(record: Record) -> list[dict[str, Any]]:
-    """Each unbroken spell of one model, with the reason that it began."""
-    return [
-        {"model": it.surrogate, "first": it.n_calls, "last": last.n_calls, "why": it.activation}
-        for it, last in ((spell[0], spell[-1]) for spell in spells(record.result.history))
-    ]
 
 
 def _active(record: Record) -> list[tuple[str, str, int, int]]:
@@ -64,6 +57,25 @@ def _ranked(record: Record) -> list[tuple[str, Marginal]]:
     shares, space = record.result.importance, record.space
     pairs = zip(space.names, space.marginals, strict=True)
     return sorted(pairs, key=lambda pair: -round(shares.get(pair[0], 0.0), 4))
+
+
+def _components(record: Record) -> list[dict[str, Any]]:
+    """A row for each, the largest share first, with the inputs that matter to it."""
+    shares = record.result.component_shares
+    rows = [
+        {
+            "name": name,
+            "own": it,
+            "share": shares.get(name),
+            "inputs": [
+                (input, it.design_point[input], share)
+                for input, share in Counter(it.importance).most_common(_MAIN_INPUTS)
+                if share >= 0.005
+            ],
+        }
+        for name, it in record.result.components.items()
+    ]
+    return sorted(rows, key=lambda row: -(row["share"] or 0))
 
 
 def _fractile(marginal: Marginal, value: float) -> str:

@@ -10,6 +10,7 @@ from complement.results.findings import Findings
 from complement.state import Iteration, Status
 
 if TYPE_CHECKING:
+    from complement.results.components import Component
     from complement.results.explanation import FailurePoint
 
 
@@ -81,6 +82,14 @@ class Estimate:
     def component_shares(self) -> Mapping[str, float]:
         """For a system, each component's share in failure."""
         return self._explained("component_shares") or {}
+
+    @property
+    def components(self) -> "Mapping[str, Component]":
+        """For a system, each one's `pf`, `interval`, `beta`, `design_point` and `importance`.
+
+        The likeliest comes first. At most 50 are given, those that matter most; of over 160, fewer.
+        """
+        return self._explained("components") or {}
 
     @property
     def sensitivity(self) -> Mapping[str, Mapping[str, float]]:

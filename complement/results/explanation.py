@@ -1,19 +1,17 @@
 """What drives failure, worked out from the last step at no further call of the simulator."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from complement.arrays import Array, unit
-from complement.estimators.resampling import thinned
 from complement.methods.base import Step
-from complement.modelling.base import Surrogate
-from complement.problem import InputSpace
 from complement.results.boundary import Boundary
-from complement.results.regions import Region, failure_regions
+from complement.results.components import Component, ModelledSystem
+from complement.results.plain import plain
+from complement.results.regions import failure_regions, importance_of
 from complement.results.sensitivity import (
     beyond_data,
     design_values,
@@ -21,8 +19,8 @@ from complement.results.sensitivity import (
     sensitivity,
 )
 from complement.results.sobol import sobol_indices
+from complement.state import State
 
-_NEGLIGIBLE = 0.02  # Of an equal share of the importance.
 _LINES, _MOST_SLOPES = (16, 1000), 20_000  # Each line costs a prediction for each input.
 _LINES_A_REFIT = 32
 
@@ -45,7 +43,7 @@ class FailurePoint:
 
 @dataclass(frozen=True)
 class Explanation:
-    """Why the structure fails. If no failure was found, there is at most `sobol`.
+    """Why the structure fails. If no failure was found, there are at most `sobol` and `components`.
 
     Attributes
     ----------
@@ -56,7 +54,7 @@ class Explanation:
     sobol : `{"first_order": {input: index}, "total": {input: index}}` for the variance of g, or
         None unless the inputs are independent and the surrogate is accurate.
     component_shares : For a system, the part of Pf that each component accounts for.
-    sensitivity, design_values, data_range, beyond_data : As in `Result`.
+    sensitivity, design_values, data_range, beyond_data, components : As in `Result`.
     """
 
     importance: Mapping[str, float] = field(default_factory=dict)
@@ -68,107 +66,71 @@ class Explanation:
     design_values: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
     data_range: list[float] | None = None
     beyond_data: list[str] = field(default_factory=list)
+    components: Mapping[str, Component] = field(default_factory=dict)
 
     def to_dict(self) -> dict[str, Any]:
-        return asdict(self) | {"failure_points": [asdict(point) for point in self.failure_points]}
+        components = {
+            name: plain({"pf": it.pf, "beta": it.beta} | asdict(it))
+            for name, it in self.components.items()
+        }
+        points = [asdict(point) for point in self.failure_points]
+        return asdict(self) | {"failure_points": points, "components": components}
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> "Explanation":
         points = tuple(FailurePoint(**point) for point in data["failure_points"])
-        return cls(**{**data, "failure_points": points})
+        components = {
+            name: Component(it["pf"], tuple(it["interval"]), it["design_point"], it["importance"])
+            for name, it in data.get("components", {}).items()
+        }
+        return cls(**{**data, "failure_points": points, "components": components})
 
 
-def explain(
-    space: InputSpace,
-    step: Step,
-    component_names: Sequence[str],
-    cut_sets: Sequence[Sequence[int]],
-    rng: np.random.Generator,
-) -> Explanation:
-    """Explain a step from its population, and from its surrogate if it has one."""
+def explain(state: State, step: Step) -> Explanation:
+    """Explain the step taken on a state: from its population, and its surrogate if it has one."""
     population, values, activation = step.population, step.values, step.activation
-
-    def named(figures: Array) -> dict[str, float]:
-        return dict(zip(space.names, figures.tolist(), strict=True))
-
-    sobol = None
-    modelled = activation if space.is_independent else None
+    space, named, rng = state.space, state.space.named, state.rng("explanation", fixed=True)
+    found, modelled = Explanation(), activation if space.is_independent else None
     if modelled and (indices := sobol_indices(modelled, space.dimension, rng)):
-        sobol = {"first_order": named(indices[0]), "total": named(indices[1])}
-    if population is None or values is None or not population.probability(values <= 0):
-        return Explanation(sobol=sobol)
+        found = Explanation(sobol={"first_order": named(indices[0]), "total": named(indices[1])})
+    if population is None or values is None:
+        return found
+
+    failing = population.points[values <= 0], population.weights[values <= 0]
+    if system := ModelledSystem.of(state, activation):
+        shares = system.shares(*failing) if failing[1].any() else {}
+        components = system.components(population, step.iteration, shares)
+        found = replace(found, component_shares=shares, components=components)
+    if not failing[1].any():
+        return found
 
     surrogate = activation.surrogate if activation else None
-    regions = failure_regions(population, values, surrogate)
-    failing = population.points[values <= 0], population.weights[values <= 0]
-    importance, direction = _importance(regions, space)
+    if system and surrogate and surrogate.mean(np.zeros((1, space.dimension)))[0] > 0:
+        regions = system.regions(*failing)
+    else:
+        regions = failure_regions(population, values, surrogate)
+    importance, direction = importance_of(regions, space)
     points = tuple(
         FailurePoint(named(space.to_physical(region.point)), region.beta, region.share)
         for region in regions
     )
-    shares = {}
-    if activation and set(activation.components) >= set(component_names):
-        models = [activation.components[name] for name in component_names]
-        shares = dict(
-            zip(component_names, _shares(models, cut_sets, *thinned(*failing)), strict=True)
-        )
+    found = replace(found, failure_points=points)
     if not importance.any():
-        return Explanation(failure_points=points, sobol=sobol, component_shares=shares)
+        return found
 
     is_discrete = np.array([marginal.is_discrete for marginal in space.marginals])
     boundary = partial(Boundary.of, regions, failing, surrogate, is_discrete)
     pf = step.iteration.pf if step.iteration and step.iteration.pf > 0 else failing[1].sum()
     lines = int(np.clip(_MOST_SLOPES // space.dimension, *_LINES))
     is_fitted = any(marginal.fit for marginal in space.marginals)
-    return Explanation(
-        named(importance),
-        named(direction),
-        points,
-        sobol,
-        shares,
-        sensitivity(space, boundary(lines), pf),
-        design_values(space, points[0].inputs),
-        range_from_refits(space, boundary(_LINES_A_REFIT), pf, rng) if is_fitted else None,
-        beyond_data(space, points[0].inputs),
+    return replace(
+        found,
+        importance=named(importance),
+        direction=named(direction),
+        sensitivity=sensitivity(space, boundary(lines), pf),
+        design_values=design_values(space, points[0].inputs),
+        data_range=range_from_refits(space, boundary(_LINES_A_REFIT), pf, rng)
+        if is_fitted
+        else None,
+        beyond_data=beyond_data(space, points[0].inputs),
     )
-
-
-def _importance(regions: Sequence[Region], space: InputSpace) -> tuple[Array, Array]:
-    """The squared direction cosines of each region, averaged by share, and their mean sign.
-
-    For dependent inputs the cosines are those of the gradient in the inputs' own normal scores
-    (Der Kiureghian's gamma). An input that g ignores gets none, however closely it follows
-    another. With a Gaussian copula they do not depend on the inputs' order.
-    """
-    slopes = np.array([_by_scores(region, space) for region in regions])
-    signed = slopes * np.abs(slopes) / np.maximum(np.sum(slopes**2, axis=1, keepdims=True), 1e-300)
-    shares = np.array([region.share for region in regions])
-    importance = shares @ np.abs(signed)
-    matters = importance > _NEGLIGIBLE / len(importance)
-    direction = np.divide(shares @ signed, importance, out=np.zeros(len(importance)), where=matters)
-    return importance / (importance.sum() or 1.0), direction
-
-
-def _by_scores(region: Region, space: InputSpace) -> Array:
-    """The way toward failure as a gradient in the scores, each scaled to unit local variance."""
-    if space.is_independent:
-        return region.toward
-    steps = 1e-4 * np.eye(space.dimension)
-    jacobian = (space.scores(region.point + steps) - space.scores(region.point - steps)).T
-    return np.asarray(np.linalg.lstsq(unit(jacobian).T, region.toward)[0], float)
-
-
-def _shares(
-    models: Sequence[Surrogate], cut_sets: Sequence[Sequence[int]], points: Array, weights: Array
-) -> list[float]:
-    """A failing point is shared equally by the cut sets that fail there, and by their members.
-
-    That way the shares do not depend on the units of any component.
-    """
-    values = np.column_stack([model.mean(points) for model in models])
-    levels = np.column_stack([values[:, list(cut)].max(axis=1) for cut in cut_sets])
-    failed = levels <= np.maximum(levels.min(axis=1, keepdims=True), 0)
-    shares = np.zeros(len(models))
-    for cut, share in zip(cut_sets, (weights / failed.sum(axis=1)) @ failed, strict=True):
-        shares[list(cut)] += share / len(cut)
-    return shares.tolist()

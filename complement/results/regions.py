@@ -1,5 +1,6 @@
-"""The regions of failure in a population, each with its most likely point."""
+"""The regions of failure in a population, their most likely points, and the inputs' importance."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,9 +11,11 @@ from complement.estimators.design_points import search
 from complement.estimators.modes import find_modes, nearest
 from complement.estimators.population import Population
 from complement.modelling.base import Surrogate
+from complement.problem import InputSpace
 
 _SAME_REGION = 0.9  # The cosine between two most likely points.
 _LEAST_SHARE = 0.001
+_NEGLIGIBLE = 0.02  # Of an equal share of the importance.
 
 
 @dataclass(frozen=True)
@@ -38,9 +41,7 @@ def failure_regions(
     if surrogate.mean(origin[None])[0] <= 0 if surrogate else pf > 0.5:
         return [Region(origin, _from_safe_to_failed(population, values), 1.0)]
     if not population.inflation and not values.any():  # No sample, but design points.
-        return _merged(
-            [Region(u, u, w / pf) for u, w in zip(points, weights.tolist(), strict=True)]
-        )
+        return merged([Region(u, u, w / pf) for u, w in zip(points, weights.tolist(), strict=True)])
 
     centres = find_modes(points, weights, max(population.inflation, 1.0)).centres
     labels, regions = nearest(points, centres), []
@@ -50,7 +51,7 @@ def failure_regions(
             point = _on_surrogate(own, surrogate) if surrogate else None
             point = _from_sample(own, centres[label], mass) if point is None else point
             regions.append(Region(point, point, mass / pf))
-    return _merged(regions)
+    return merged(regions)
 
 
 def _on_surrogate(points: Array, surrogate: Surrogate) -> Array | None:
@@ -83,11 +84,12 @@ def _from_safe_to_failed(population: Population, values: Array) -> Array:
     return failed - safe
 
 
-def _merged(regions: list[Region]) -> list[Region]:
+def merged(regions: list[Region], cosine: float = _SAME_REGION) -> list[Region]:
+    """Those whose points lie in about one direction, as one. The shares then add up to one."""
     kept: list[Region] = []
     for region in sorted(regions, key=lambda region: region.beta):
         cosines = [unit(region.point) @ unit(other.point) for other in kept]
-        if max(cosines, default=0) > _SAME_REGION:
+        if max(cosines, default=0) > cosine:
             same = int(np.argmax(cosines))
             kept[same] = replace(kept[same], share=kept[same].share + region.share)
         else:
@@ -95,3 +97,28 @@ def _merged(regions: list[Region]) -> list[Region]:
     total = sum(region.share for region in kept)
     kept.sort(key=lambda region: -region.share)
     return [replace(region, share=region.share / total) for region in kept]
+
+
+def importance_of(regions: Sequence[Region], space: InputSpace) -> tuple[Array, Array]:
+    """The squared direction cosines of each region, averaged by share, and their mean sign.
+
+    For dependent inputs the cosines are those of the gradient in the inputs' own normal scores
+    (Der Kiureghian's gamma). An input that g ignores gets none, however closely it follows
+    another. With a Gaussian copula they do not depend on the inputs' order.
+    """
+    slopes = np.array([_by_scores(region, space) for region in regions])
+    signed = slopes * np.abs(slopes) / np.maximum(np.sum(slopes**2, axis=1, keepdims=True), 1e-300)
+    shares = np.array([region.share for region in regions])
+    importance = shares @ np.abs(signed)
+    matters = importance > _NEGLIGIBLE / len(importance)
+    direction = np.divide(shares @ signed, importance, out=np.zeros(len(importance)), where=matters)
+    return importance / (importance.sum() or 1.0), direction
+
+
+def _by_scores(region: Region, space: InputSpace) -> Array:
+    """The way toward failure as a gradient in the scores, each scaled to unit local variance."""
+    if space.is_independent:
+        return region.toward
+    steps = 1e-4 * np.eye(space.dimension)
+    jacobian = (space.scores(region.point + steps) - space.scores(region.point - steps)).T
+    return np.asarray(np.linalg.lstsq(unit(jacobian).T, region.toward)[0], float)

@@ -19,7 +19,7 @@ _FIGURES = (
 )  # fmt: skip
 _EXPLAINED = (
     "importance", "direction", "failure_points", "sobol", "component_shares", "sensitivity",
-    "design_values", "data_range", "beyond_data",
+    "design_values", "data_range", "beyond_data", "components",
 )  # fmt: skip
 
 

@@ -12,6 +12,7 @@ from complement.results.activity import active_models, turns
 from complement.results.estimate import Estimate
 
 _LABEL_WIDTH, _WIDEST = 21, 100
+_MOST_COMPONENTS = 6
 _MOST_QUANTITIES = 12  # That get a row each. With more, each model gets one.
 
 
@@ -27,7 +28,7 @@ def lines(result: Estimate) -> list[tuple[str, str]]:
         ("Active models", _models(result)),
         ("Main inputs", _largest(result.importance)),
         ("Design point", _design_point(result)),
-        ("Main components", _largest(result.component_shares)),
+        ("Main components", _components(result)),
         ("Method", f"{result.method}, seed {result.seed}"),
         *(("Note", note) for note in result.notes if note not in result.warnings),
     ]
@@ -137,10 +138,27 @@ def _models(result: Estimate) -> str:
         ]
         return "\n".join(aligned(table, right=[2]))
     for name, model in active.items():
-        last = f"{model} now ({counts[name][model]} of {counts[name].total()} iterations)"
+        of = f"{name}: " * (name != "g")
+        last = f"{of}{model} now ({counts[name][model]} of {counts[name].total()} iterations)"
         earlier = [f"{other} ({n})" for other, n in counts[name].most_common() if other != model]
         return f"{last}; also {', '.join(earlier)}" if earlier else last
     return ""
+
+
+def _components(result: Estimate) -> str:
+    """Each one's own Pf, and its share in the system's. An old study has only the shares."""
+    components, shares = result.components, result.component_shares
+    if not components:
+        return _largest(shares)
+    rows = [["", "own Pf", "95 % interval", "beta", "share"]]
+    for name in sorted(components, key=lambda name: -shares.get(name, 0))[:_MOST_COMPONENTS]:
+        it, share = components[name], f"{100 * shares[name]:.0f} %" if shares else ""
+        figures = [f"{it.pf:.2e}", "{:.1e} to {:.1e}".format(*it.interval), f"{it.beta:.2f}"]
+        rows.append(
+            [name, *(figures if it.pf else ["0", f"below {it.interval[1]:.1e}", ""]), share]
+        )
+    left = len(shares or components) - _MOST_COMPONENTS
+    return "\n".join([*aligned(rows, (3, 4), text_width()), *[f"and {left:,} more"] * (left > 0)])
 
 
 def _largest(shares: Mapping[str, float], most: int = 5) -> str:

@@ -12,6 +12,7 @@ from complement.estimators.subset import subset
 from complement.methods.base import Step
 from complement.modelling.base import Activation
 from complement.results.explanation import Explanation, explain
+from complement.state import Calls, Goal, State
 
 either_way = pytest.mark.parametrize("modelled", [True, False])
 
@@ -39,7 +40,10 @@ def explained(problem, modelled=True, *, error=0.0, components=None, cuts=((0,),
         population=sampling.population,
         values=sampling.values,
     )
-    return explain(space, step, tuple(parts) or ("g",), cuts, default_rng(0))
+    points = default_rng(0).standard_normal((9, space.dimension))
+    calls = Calls(points, g(points), np.array([part.mean(points) for part in parts.values()]).T)
+    names = tuple(parts) or ("g",)
+    return explain(State(space, calls, Goal(9), 0, component_names=names, cut_sets=cuts), step)
 
 
 def listed(by_name):

@@ -12,6 +12,7 @@ from complement.estimators.population import Population
 from complement.methods.base import Step
 from complement.modelling.base import Activation
 from complement.results.explanation import explain
+from complement.state import Calls, Goal, State
 
 NODES = np.linspace(-8, 8, 3201)
 WEIGHTS = stats.norm.pdf(NODES) / stats.norm.pdf(NODES).sum()
@@ -19,14 +20,14 @@ WEIGHTS = stats.norm.pdf(NODES) / stats.norm.pdf(NODES).sum()
 
 def explained(problem):
     """With g itself for the surrogate, on a wide sample."""
-    space, rng = problem.space, np.random.default_rng(0)
+    space = problem.space
     U = 2 * stats.qmc.MultivariateNormalQMC(np.zeros(space.dimension), rng=0).random(2**15)
     weights = 2**space.dimension * np.exp(-0.375 * np.sum(U**2, axis=1)) / len(U)
     surrogate = SimpleNamespace(mean=lambda U: problem.limit_state.call_many(space.to_physical(U)))
     surrogate.predict = lambda U: (surrogate.mean(U), np.zeros(len(U)))
     activation = Activation(surrogate, "exact", "", np.full(9, 1e9))
     step = Step(None, None, {}, activation, Population(U, weights, len(U)), surrogate.mean(U))
-    return explain(space, step, ["g"], [[0]], rng)
+    return explain(State(space, Calls(g=np.empty(0)), Goal(9), 0), step)
 
 
 def assert_derivatives(found, beta, **moments):

@@ -73,6 +73,10 @@ class InputSpace:
         """Each input's mean; or its median if it has atoms, as it may never take its mean."""
         return np.array([m.from_normal(0.0) if m.has_atoms else m.mean for m in self.marginals])
 
+    def named(self, figures: Array) -> dict[str, float]:
+        """(d,) numbers, by the inputs' names."""
+        return dict(zip(self.names, figures.tolist(), strict=True))
+
     def to_physical(self, U: ArrayLike) -> Array:
         """Points in standard normal space, (n, d) or (d,), in the inputs' own units."""
         U = self._points(U)

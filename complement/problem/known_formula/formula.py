@@ -1,6 +1,6 @@
 """A limit state's expressions over a simulator's outputs, stored as data and rebuilt from it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, cast
 
@@ -66,14 +66,16 @@ class KnownFormula:
         self.inputs_used = columns_read(self._roots, "input")
         self.outputs_used = columns_read(self._roots, "output")
 
-    def components(self, X: Array, Y: Array) -> Array:
+    def components(self, X: Array, Y: Array, only: Sequence[int] = ()) -> Array:
         """Each component, (n, k), at inputs X, (n, d) in their own units, and outputs Y, (n, m).
 
-        NaN comes through from the columns that are read, and nothing raises or warns.
+        NaN comes through from the columns that are read, and nothing raises or warns. With `only`,
+        just the components in those places are given.
         """
-        found = np.empty((len(X), len(self._formulas)))
+        formulas = [self._formulas[place] for place in only] or self._formulas
+        found = np.empty((len(X), len(formulas)))
         outputs = {name: Y[:, columns] for name, columns in self._slices.items()}
-        for place, formula in enumerate(self._formulas):
+        for place, formula in enumerate(formulas):
             found[:, place] = formula.many(X, outputs)
         return found
 

@@ -190,8 +190,7 @@ def _explain(stored: dict[str, Any] | None, findings: Findings) -> "Explanation 
             return Explanation.from_dict(stored | numbers)
         if (state := findings.state) is None or state.plan or findings.step is None:
             return None
-        rng = state.rng("explanation", fixed=True)
-        return explain(state.space, findings.step, state.component_names, state.cut_sets, rng)
+        return explain(state, findings.step)
     except Exception as error:  # The estimate stands without it.
         _log.warning("The result could not be explained (%s: %s)", type(error).__name__, error)
         return None
