@@ -21,18 +21,24 @@ class Comparison(Runs):
 
     def to_dict(self) -> dict[str, Any]:
         """Strict JSON, with None for a number that is not finite."""
-        rows = [_cells(row) | {"activations": row.activations} for row in self.rows]
+        rows = [
+            _cells(row) | {"activations": row.activations, "warnings": row.warnings}
+            for row in self.rows
+        ]
         found = {name: getattr(self, name) for name in ("ranking", "by_contender", "by_problem")}
         return plain(found | {"rows": rows})
 
     def write_csv(self, stream: TextIO) -> None:
         """One line a run, with a column for each model's share of the iterations."""
         models = sorted({model for row in self.rows for model in row.activations})
+        is_warned = any(row.warnings for row in self.rows)
         lines = (
             plain([*_cells(row).values(), *(row.activations.get(model, 0) for model in models)])
+            + [" ".join(row.warnings)] * is_warned
             for row in self.rows
         )
-        write_csv(stream, [*_COLUMNS, *(f"share of {model}" for model in models)], lines)
+        header = [*_COLUMNS, *(f"share of {model}" for model in models), *["warnings"] * is_warned]
+        write_csv(stream, header, lines)
 
     def to_html(self) -> str:
         """A page that needs no other file."""

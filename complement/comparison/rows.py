@@ -23,6 +23,7 @@ class Row:
     activations : For each model, the share of iterations in which it was active.
     history : Calls and Pf at each iteration.
     active : The models that were active at each iteration.
+    warnings : As in `Result`: the solver's numbers may not be the ones meant.
     """
 
     problem: str
@@ -40,6 +41,7 @@ class Row:
     activations: Mapping[str, float] = field(default_factory=dict)
     history: tuple[tuple[int, float], ...] = field(default=(), repr=False)
     active: tuple[tuple[str, ...], ...] = field(default=(), repr=False)
+    warnings: tuple[str, ...] = ()
 
     @property
     def converged(self) -> bool:

@@ -121,6 +121,7 @@ def _finished(entry: Entry, result: Result) -> Row:
         activations={name: count / active.total() for name, count in active.items()},
         history=tuple((step.n_calls, float(step.pf)) for step in result.history),
         active=tuple(tuple(sorted(set(names))) for names in models),
+        warnings=result.warnings,
     )
 
 

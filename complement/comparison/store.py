@@ -71,6 +71,7 @@ class Store:
                 data["interval"] = data["interval"] and tuple(data["interval"])
                 data["history"] = tuple(map(tuple, data["history"]))
                 data["active"] = tuple(map(tuple, data.get("active", ())))
+                data["warnings"] = tuple(data.get("warnings", ()))
                 key = data.pop("key")
                 if data["status"] != "error":
                     self._rows[key, data["seed"]] = Row(**data)

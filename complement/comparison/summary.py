@@ -26,6 +26,7 @@ class Summary:
     disagreement : As `error`, on problems with no reference, against the contenders' consensus.
     cpu_seconds : The mean processor time of a run, outside the limit state.
     activations : Each model's mean share of the iterations, largest first.
+    warned : How many runs had a warning about the solver's numbers.
     """
 
     runs: int
@@ -39,6 +40,7 @@ class Summary:
     disagreement: float | None
     cpu_seconds: float
     activations: Mapping[str, float]
+    warned: int = 0
 
 
 def summarize(rows: Iterable[Row], agreed: Mapping[str, float] | None = None) -> Summary:
@@ -61,6 +63,7 @@ def summarize(rows: Iterable[Row], agreed: Mapping[str, float] | None = None) ->
         disagreement=median(apart) if apart else None,
         cpu_seconds=fmean(row.cpu_seconds for row in rows),
         activations={name: total / len(modelled) for name, total in shares.most_common()},
+        warned=sum(bool(row.warnings) for row in rows),
     )
 
 

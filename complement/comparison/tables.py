@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from complement.comparison.ranking import FEWEST_PAIRS, UNFINISHED_PENALTY, WRONG_PENALTY
 from complement.comparison.rows import WRONG
 from complement.comparison.runs import Runs
-from complement.comparison.summary import Summary
+from complement.comparison.summary import Summary, grouped
 from complement.reading import aligned, printable
 
 COST = (
@@ -56,7 +56,7 @@ def verdict(comparison: Runs) -> str:
 
 def caveats(comparison: Runs) -> list[str]:
     first, rows = comparison.ranking[0].contender, comparison.rows
-    best, said = comparison.by_contender[first], []
+    best, said = comparison.by_contender[first], _warnings(comparison)
     if best.falsely_converged:
         said += [f"{first} converged falsely in {best.falsely_converged} of {best.runs} runs."]
     if best.converged < best.runs:
@@ -71,6 +71,19 @@ def caveats(comparison: Runs) -> list[str]:
         f"{count} run{'s' * (count > 1)} of {label} raised {reason}"
         for (label, reason), count in raised.most_common(5)
     ]
+
+
+def _warnings(comparison: Runs) -> list[str]:
+    """For each problem whose solver was warned of, the first run's warnings."""
+    said = []
+    for problem, rows in grouped(comparison.rows, lambda row: row.problem).items():
+        if warned := [row for row in rows if row.warnings]:
+            first = warned[0]
+            said.append(
+                f"WARNING: {len(warned)} of {len(rows)} runs on {problem} may rest on wrong "
+                f"numbers. {first.contender}, seed {first.seed}: {' '.join(first.warnings)}"
+            )
+    return said
 
 
 def ranking(comparison: Runs) -> Table:
@@ -129,6 +142,7 @@ _FIGURES: dict[str, Callable[[Summary], str]] = {
     "Calls": lambda s: amount(s.calls),
     "Converged": lambda s: f"{s.converged}/{s.runs}",
     "Falsely": lambda s: "" if s.falsely_converged is None else str(s.falsely_converged),
+    "Warned": lambda s: str(s.warned or ""),
     "Error": lambda s: percent(s.error, 1),
     "Coverage": lambda s: percent(s.coverage),
     "Disagreement": lambda s: percent(s.disagreement, 1),

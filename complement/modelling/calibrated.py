@@ -91,7 +91,7 @@ class Calibrated:
         columns = None if seen is None or len(seen) == state.space.dimension else seen
         score = self.score if callable(self.score) else calibration.score
         quantities = Quantities(structure, points, Y, calibration, score)
-        members = placed(self.pool, state.space, columns)
+        members = placed(self.pool, state.space, columns, self.policy)
         sharing = members
         if not any(map(can_share, members)):
             sharing = placed(POOLS["auto"], state.space, columns)

@@ -16,7 +16,10 @@ Transform = Callable[[Array], Array]
 
 
 def placed(
-    pool: Sequence[Member], space: InputSpace, columns: Sequence[int] | None = None
+    pool: Sequence[Member],
+    space: InputSpace,
+    columns: Sequence[int] | None = None,
+    policy: object = None,
 ) -> list[Member]:
     """The members, ready to fit on standard normal points (n, d).
 
@@ -24,6 +27,7 @@ def placed(
     ----------
     pool : Members, whose `transform` may name any of `selection.pool.COORDINATES`.
     columns : The inputs that the members are to see, if not all. They still take all d coordinates.
+    policy : A member that it fixes is never left out.
 
     Returns
     -------
@@ -40,7 +44,8 @@ def placed(
         if callable(name):
             members.append(replace(member, transform=_after(name, transforms["standard"])))
             continue
-        if name == "scaled" and is_standard and any(regressor is other for other in in_standard):
+        is_repeat = name == "scaled" and is_standard and any(regressor is r for r in in_standard)
+        if is_repeat and member.name != getattr(policy, "member", None):
             continue
         if name in ("standard", "physical") and vars(regressor).get("marginals", "") is None:
             regressor = copy(regressor)

@@ -46,7 +46,7 @@ class Pooled:
     def activate(self, state: State) -> Activation:
         calls = state.calls.usable
         chosen = select(
-            placed(self.pool, state.space),
+            placed(self.pool, state.space, policy=self.policy),
             self.policy,
             self.score,
             calls.points,

@@ -17,6 +17,7 @@ from complement.results.activity import active_models, scores_by_quantity
 from complement.state import Iteration
 
 _MOST_MODELS, _MOST_NAMED = 24, 7
+_FAR_BEHIND = 3  # Among several quantities, a model that never came nearer gets no row.
 _NEAR_BEST = LinearSegmentedColormap.from_list("near best", ["#5b93bd", "#c9dcea", "#eef2f6"])
 
 
@@ -51,7 +52,10 @@ class _Contest:
 
         # Those that were active, the latest first; then the others, the best first.
         last_active = (active * np.arange(1, len(history) + 1)).max(axis=1)
-        rows = np.lexsort([np.fmin.reduce(behind, axis=1), -last_active])[:_MOST_MODELS]
+        nearest = np.fmin.reduce(behind, axis=1)
+        rows = np.lexsort([nearest, -last_active])[:_MOST_MODELS]
+        if len(best) > 1:
+            rows = rows[(last_active[rows] > 0) | (nearest[rows] < _FAR_BEHIND)]
         shown = sorted(rows.tolist(), key=lambda row: parts[rows].tolist().index(parts[row]))
         is_plain = set(parts) == {"g"}
         return cls(

@@ -154,7 +154,10 @@ def _of_crashes(study: StudyState) -> Iterator[str]:
     calls, streak = study.calls, study.store.streak.length
     again = "resume the study in its directory" if study.journal else "run the study again"
     if study.halted:
-        yield f"The simulator seems to be broken. Mend the cause, and {again}."
+        fault = "The simulator seems to be broken"
+        if study.lacks_outputs:
+            fault = "The limit state does not fit the simulator's outputs"
+        yield f"{fault}. Mend the cause, and {again}."
         return
     if study.looks_broken and not study.only_crashes:
         yield f"The last {streak} calls all crashed. If the simulator broke, mend it and {again}."

@@ -117,6 +117,12 @@ class StudyState(Journalled):
         return self._formula
 
     @property
+    def lacks_outputs(self) -> bool:
+        """Whether the simulator has given numbers, but never all that the formula needs."""
+        is_unbound = bool(self.problem.get("formula")) and self.formula is None
+        return is_unbound and bool(np.isfinite(self.calls.outputs).any())
+
+    @property
     def room(self) -> int:
         """How many more calls the budget lets us open."""
         return max(self.goal.max_calls - self.calls.n_made - self.calls.n_pending, 0)
@@ -139,7 +145,9 @@ class StudyState(Journalled):
         """How many more crashes in a row would halt the study; None if no number would."""
         streak = self.store.streak
         if self.calls.n_finished == self.calls.n_crashed:
-            return max(_FIRST_CRASHES - streak.length, 0)
+            # Each retry is given longer, in case the simulator left outputs out as it crashed.
+            allowed = 1 + self.store.n_set_aside if self.lacks_outputs else _FIRST_CRASHES
+            return max(min(allowed, _FIRST_CRASHES) - streak.length, 0)
         if self._seeks_crashes:
             return None
         # Calls that were open together may all crash, and so may the second try beside each.
