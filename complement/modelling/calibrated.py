@@ -23,6 +23,8 @@ from selection import MEMBERS, POOLS
 
 _OWN_SCORE = "prequential"  # That of `Calibration`, which needs more than a model's `Evidence`.
 
+_MOST_GROUPS = 16  # Of outputs that g does not need and some calls lack. Each costs a fit.
+
 
 class Calibrated:
     """Models the outputs that a known formula reads, over the inputs that the simulator sees.
@@ -156,21 +158,32 @@ def _outputs(state: State, posterior: Composite) -> Function:
     """Predicts every output. Those that g does not need are modelled only if this is called."""
     formula, calls = state.formula, state.calls.usable.take(_with_outputs(state))
     assert formula is not None
-    is_spare = np.isfinite(calls.outputs.sum(axis=0))
-    is_spare[formula.outputs_used] = False
+    is_given = np.isfinite(calls.outputs)
+    is_given[:, formula.outputs_used] = False
 
     @cache
-    def spare() -> SharedModel:
+    def spare() -> list[tuple[np.ndarray, SharedModel]]:
+        """A model for each of the largest groups of columns that the same calls gave."""
         (member,) = placed([MEMBERS["gp-rough"]], state.space, state.inputs_seen)
-        leading = np.unique(np.linspace(0, is_spare.sum() - 1, Settings.leading).astype(int))
-        Y = calls.outputs[:, is_spare]
-        return SharedModel(member, calls.points, Y, leading.tolist(), None, len(Y))
+        patterns, groups, sizes = np.unique(
+            is_given.T, axis=0, return_inverse=True, return_counts=True
+        )
+        sizes *= patterns.sum(axis=1) >= Settings().first_calls(len(state.inputs_seen or ()))
+        models = []
+        for group in np.argsort(-sizes)[: min(np.count_nonzero(sizes), _MOST_GROUPS)]:
+            given, columns = calls.take(patterns[group]), np.flatnonzero(groups == group)
+            leading = np.unique(np.linspace(0, len(columns) - 1, Settings.leading).astype(int))
+            Y = given.outputs[:, columns]
+            models.append(
+                (columns, SharedModel(member, given.points, Y, leading.tolist(), None, len(Y)))
+            )
+        return models
 
     def predict(points: Array) -> Array:
-        Y = np.full((len(points), len(is_spare)), np.nan)
+        Y = np.full((len(points), is_given.shape[1]), np.nan)
         Y[:, formula.outputs_used] = posterior.quantities(points)
-        if is_spare.any():
-            Y[:, is_spare] = spare().mean(points)
+        for columns, model in spare():
+            Y[:, columns] = model.mean(points)
         return Y
 
     return predict

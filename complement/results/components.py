@@ -127,7 +127,7 @@ class ModelledSystem:
         ranked = np.argsort(-governs - rough / (rough.max() or 1.0), kind="stable")
         places = ranked[: int(np.clip(_WORK // len(names), _MOST[1], _MOST[0]))].tolist()
         size = int(np.clip(_DRAWS // len(places), _FEWEST_DRAWS, _MOST_DRAWS))
-        found = {names[j]: self._bounded(j, self._sampled(j, size), system) for j in places}
+        found = {names[j]: self._reconciled(j, self._sampled(j, size), system) for j in places}
         return dict(sorted(found.items(), key=lambda item: -item[1].pf))
 
     @property
@@ -183,15 +183,28 @@ class ModelledSystem:
         along = state.calls.usable.points[:, columns] @ unit(point[columns])
         return int(np.sum(along >= np.linalg.norm(point[columns]) - _SHORT_OF))
 
-    def _bounded(self, place: int, component: Component, system: Iteration | None) -> Component:
-        """No likelier than the system if it fails it alone, and no less if it cannot without it."""
-        if system is None or system.interval is None or not system.pf > 0:
+    def _reconciled(self, place: int, component: Component, system: Iteration | None) -> Component:
+        """With what the system's estimate says of a component.
+
+        One that fails the system alone is no likelier than it, and one in every cut set no less
+        likely. Where the simulator crashes, one that needs the simulator may do anything.
+        """
+        if system is None or system.interval is None:
             return component
         pf, (lower, upper), cut_sets = component.pf, component.interval, self.state.cut_sets
+        if crashes := system.measures.get("crash_probability"):
+            crashes *= bool(self._models[place].predict(self.state.calls.crashed)[1].any())
+            return replace(
+                component, interval=(max(lower - crashes, 0.0), min(upper + crashes, 1.0))
+            )
         if (place,) in cut_sets:
-            pf, upper = min(pf, system.pf), min(upper, system.interval[1])
+            upper = min(upper, system.interval[1])
+            if pf > system.pf > 0:
+                pf, lower = system.pf, min(lower, system.interval[0])
         if all(place in cut for cut in cut_sets):
-            pf, lower = max(pf, system.pf), max(lower, system.interval[0])
+            lower = max(lower, system.interval[0])
+            if pf < system.pf:
+                pf, upper = system.pf, max(upper, system.interval[1])
         return replace(component, pf=pf, interval=holding((lower, upper), pf))
 
 

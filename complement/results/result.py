@@ -79,9 +79,15 @@ class Result(Estimate):
             raise AnalysisError(f'method "{self.method}" has modelled g, and not the outputs', self)
         values = step.activation.outputs(points)
         if name not in layout.slices:
-            return values[:, layout.columns.index(name)]
-        values = values[:, layout.slices[name]]
-        return values if dict(layout.lengths)[name] else values[:, 0]
+            values = values[:, layout.columns.index(name)]
+        else:
+            values = values[:, layout.slices[name]]
+            values = values if dict(layout.lengths)[name] else values[:, 0]
+        if values.size and np.isnan(values).all():
+            raise AnalysisError(
+                f'too many calls lack the output "{name}" for it to be modelled', self
+            )
+        return values
 
     def _lines(self) -> list[tuple[str, str]]:
         return summary.lines(self)

@@ -1,3 +1,6 @@
+import io
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -63,3 +66,13 @@ def test_coverage_allows_for_the_doubt_in_the_reference():
     row = {"pf": 1.0e-3, "interval": (0.97e-3, 1.03e-3), "reference": 1.04e-3}
     covered = [Row("p", "a", 1, "", "", 1, **row, reference_cov=c).covered for c in (0, 0.01, 0.02)]
     assert covered == [False, False, True]
+
+
+def test_a_solvers_warnings_are_counted_and_quoted():
+    rows = [Row("beam", "auto", seed, "converged", "", 20, 1e-3) for seed in range(3)]
+    rows[1] = replace(rows[1], warnings=("Call 4 says: analyze failed.",))
+    comparison = Comparison(tuple(rows))
+    text = " ".join(str(comparison).split())
+    assert "Warned" in text and "1 of 3 runs on beam" in text and "analyze failed" in text
+    comparison.write_csv(table := io.StringIO())
+    assert "analyze failed" in table.getvalue().splitlines()[2]
