@@ -24,6 +24,7 @@ class Assembly:
     ----------
     evidence : The values of g that were fitted, and the posterior's errors on them.
     choices : By the name of each quantity that has a pool.
+    scaled_g : As in `Quantities`.
     """
 
     posterior: Composite
@@ -31,6 +32,7 @@ class Assembly:
     evidence: Evidence
     choices: Mapping[str, Choice]
     memory: Memory
+    scaled_g: Array
 
 
 def assemble(
@@ -64,7 +66,7 @@ def assemble(
         others = {j: each.rivals[turn] for j, each in choices.items() if turn < len(each.rivals)}
         rivals.append(replace(posterior, own={**posterior.own, **others}))
     named = {structure.names[column]: choice for column, choice in choices.items()}
-    return Assembly(posterior, tuple(rivals), evidence, named, kept)
+    return Assembly(posterior, tuple(rivals), evidence, named, kept, quantities.scaled_g)
 
 
 def _composed(

@@ -140,7 +140,7 @@ class Calibrated:
             memory=memory,
             fitted=fitted,
             rivals=assembly.rivals,
-            checks=calibration.checks(state, evidence.y, evidence.unseen),
+            checks=calibration.checks(state, evidence.y, evidence.unseen, assembly.scaled_g),
             measures={"inflation": float(max(inflations) * posterior.inflation)},
             **_described(assembly),
         )

@@ -117,9 +117,14 @@ class Calibration:
         ]
         return np.sqrt(np.maximum(np.max(means, axis=0), 1.0))
 
-    def checks(self, state: State, g: Array, record: PrequentialErrors) -> int:
-        """At how many calls near the limit state a model of g was tried before it saw them."""
-        near = abs(g) <= self.settings.near_limit * np.quantile(abs(g), 0.9)
+    def checks(self, state: State, g: Array, record: PrequentialErrors, scaled: Array) -> int:
+        """At how many calls near the limit state a model of g was tried before it saw them.
+
+        Nearness is also judged on g with its pieces `scaled`, as one in small units caps g itself.
+        """
+        near = np.zeros(len(g), bool)
+        for size in abs(g), abs(scaled):
+            near |= size <= self.settings.near_limit * np.quantile(size, 0.9)
         near[record.rows] |= abs(g[record.rows] - record.errors) < 2 * record.deviations
         if state.history and state.history[-1].pf > 0.9:  # The limit state may be out of reach.
             near[:] = True

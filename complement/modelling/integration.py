@@ -67,8 +67,10 @@ def pf_draws(
     scales = np.sqrt(freedom / chdtri(freedom, _SCALE_LEVELS))
     doubtful, pf = weights * ndtr(-abs(scores) / scales[-1]), population.probability(scores <= 0)
     if doubtful.sum() <= max(1e-4 * pf, 1e-200):  # An exact fit: take the points nearest g = 0.
-        nearest = np.argsort(np.where(weights > 1e-6 * pf, abs(posterior.mean(points)), np.inf))
-        rows = nearest[: settings.integration_points // 4]
+        # By their scores, on each side: a piece in small units keeps g near zero far from failure.
+        order = np.lexsort([abs(scores), weights <= 1e-6 * pf])
+        sides = order[scores[order] <= 0], order[scores[order] > 0]
+        rows = np.concatenate([side[: settings.integration_points // 8] for side in sides])
         return np.array([pf]), IntegrationPoints.at(posterior, points[rows], weights[rows])
 
     rows, counts = _sample(doubtful, settings.integration_points, rng)

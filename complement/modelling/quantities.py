@@ -44,6 +44,7 @@ class Quantities:
     ----------
     margins : (n, m). How far each quantity is from making a piece fail, in about its own units.
         A score sees these as y, so that errors count most where they could change the sign of g.
+    scaled_g : (n,). g, with each piece over its own range, so that units do not count.
     shares : (m,). How much of the limit state each quantity governs, as far as the calls show.
     """
 
@@ -62,7 +63,8 @@ class Quantities:
             self.margins[:, column] = pieces[each, own[distances[:, own].argmin(axis=1)]]
         self.margins *= np.ptp(Y, axis=0)
 
-        weights = calibration.weights(structure.combined(pieces))
+        self.scaled_g = structure.combined(pieces)
+        weights = calibration.weights(self.scaled_g)
         governed = np.bincount(structure.governing(pieces), weights, reads.shape[0])
         shares = reads.T @ (governed / np.maximum(reads.sum(axis=1), 1))
         self.shares = shares / (shares.sum() or 1.0)

@@ -129,3 +129,10 @@ def test_the_report_tells_each_outputs_models_apart(record):
     )
     rows = {tick.get_text() for tick in plot.axes[1].get_yticklabels()}
     assert rows == {"g: pce", "s1: pck", "s1: svr", "the others: shared"}
+
+
+def test_a_margin_in_small_units_does_not_keep_an_exact_model_from_being_tried():
+    formula = "min(1e3 * (R - 1.5 * s1), 1e-3 * (20 - s2))"
+    problem = Problem(VARIABLES, formula, simulator=simulate)
+    result = analyze(problem, max_calls=30, batch_size=2, **OPTIONS)
+    assert result.converged and result.pf == pytest.approx(truth(1.5), rel=0.05)
