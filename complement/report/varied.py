@@ -27,7 +27,9 @@ def planned_verdict(result: Result) -> Verdict:
     if not result.converged or result.warnings:
         return Verdict(usual.tone, usual.headline, statement, usual.advice)
     if isinstance(result, DesignResult):
-        return Verdict("good", usual.headline, statement, "")
+        whose = " by each component" * (result.plan.target == "each")
+        headline = Markup("The target β&nbsp;≥&nbsp;{:g} is met{}.")
+        return Verdict("good", headline.format(result.target_beta, whose), statement, "")
     return Verdict("neutral", statement, Markup(), "")
 
 

@@ -7,7 +7,7 @@ compared on the same points of standard normal space, so sampling adds no noise 
 
 from collections.abc import Mapping
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -15,7 +15,7 @@ from scipy.optimize import brentq
 from scipy.special import expit, ndtri
 from scipy.stats import qmc
 
-from complement.arrays import Array, unit
+from complement.arrays import Array, Mask, unit
 from complement.estimators.proposal import Proposal
 from complement.modelling.posterior import Composite
 from complement.problem import combine
@@ -26,7 +26,9 @@ Limits = Mapping[str, tuple[CutSets, float]]
 """By key, a system and the most that its Pf may be."""
 
 _STEP_IN_U, _STEP_IN_Z = 0.5, 1e-4  # Of differences. The first is wide, to see past ripples.
-_LEAST_SLOPE = 1e-5  # Of a component's range: so much scatter is supposed where it has none.
+_LEAST_SLOPE = 1e-7  # Of a component's range, so that one can be divided by.
+_LEAST_SCATTER = 1e-4  # That of a component is at least as if its design were this uncertain.
+_SURE = 5.0  # Standard deviations.
 _WITHIN = 2.0  # A component with a first-order margin below this gets draws of its own.
 _CENTRES, _DRAWS = 8, 512  # The most design points that are drawn about, and the draws at each.
 _SOFTNESS = 0.025  # Of the step that counts failures, in margins. It adds 1 % to Pf at beta 3.
@@ -93,11 +95,18 @@ class FirstOrder:
     def slopes(self, z: Array) -> Array:
         return slopes(self.at_each, z, _STEP_IN_Z)
 
+    def slopes_of_components(self, z: Array) -> Array:
+        """(c, k). Of the values at the design points, and not of the margins."""
+        return slopes(self.of_components, z, _STEP_IN_Z) * self.scales.T
+
 
 class Sampled:
     """A margin for each limit, by importance sampling about the design points of the design z.
 
     `leads` (m, d) are further directions of failure, such as the slices have found.
+
+    A component with no scatter, such as a limit on a size, has a Pf that jumps from 0 to 1. It is
+    given a little, so that the design stays clear of the jump.
     """
 
     def __init__(self, components: Components, limits: Limits, z: Array, leads: Array) -> None:
@@ -116,8 +125,11 @@ class Sampled:
         )
         values = components(self._points, z)
         spreads = np.median(abs(values - np.median(values, axis=0)), axis=0)
-        self._scales = np.maximum(first.scales[0], spreads / 10)
-        self._last = z.copy(), values / self._scales
+        least = _LEAST_SCATTER * np.linalg.norm(first.slopes_of_components(z), axis=1)
+        self.is_flat = first.scales[0] < least
+        self._reserves = abs(first.radius) * np.maximum(least - first.scales[0], 0)
+        self._scales = np.max([first.scales[0], least, spreads / 10], axis=0)
+        self._last = z.copy(), (values - self._reserves) / self._scales
 
     def __call__(self, z: Array) -> Array:
         values = self._values(z)
@@ -138,8 +150,7 @@ class Sampled:
         shares = shares[rows] / (shares[rows].sum(axis=0) + 1e-300)
 
         def means(Z: Array) -> Array:
-            values = self._components(self._points[rows], Z[:, None]) / self._scales
-            return (each(values) * shares).sum(axis=1)
+            return (each(self._scaled(self._points[rows], Z[:, None])) * shares).sum(axis=1)
 
         return slopes(means, z, _STEP_IN_Z)
 
@@ -149,14 +160,24 @@ class Sampled:
         other.limits = limits
         return other
 
+    def out_of_play(self, z: Array) -> Mask:
+        """(c,). The components that have no scatter, and are surely safe."""
+        if not self.is_flat.any():
+            return self.is_flat
+        wary = replace(self._components, optimism=-_SURE)
+        return self.is_flat & (wary(self._points, z).min(axis=0) > 0)
+
     def probability(self, z: Array, cut_sets: CutSets) -> float:
         """Pf. It equals a limit's aim where the margin is zero."""
         return float(self._weights @ expit(-combine(self._values(z), cut_sets) / _SOFTNESS))
 
     def _values(self, z: Array) -> Array:
         if not np.array_equal(z, self._last[0]):
-            self._last = z.copy(), self._components(self._points, z) / self._scales
+            self._last = z.copy(), self._scaled(self._points, z)
         return self._last[1]
+
+    def _scaled(self, U: Array, Z: Array) -> Array:
+        return (self._components(U, Z) - self._reserves) / self._scales
 
     def _quantile(self, g: Array, probability: float) -> float:
         order = np.argsort(g)

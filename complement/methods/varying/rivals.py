@@ -6,9 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from complement.arrays import Array
+from complement.methods.repeats import Propose
 from complement.methods.varying.margins import Sampled
 from complement.methods.varying.search import Found, Search
-from complement.methods.varying.slices import Slice, Slicer
+from complement.methods.varying.slices import Slicer
 
 _OPTIMISM = 2.5  # Standard deviations: about the end of a 95 % interval with Student's tails.
 _MOST_LIMITS = 3  # Those that a rival misses most are looked at.
@@ -18,11 +19,11 @@ _AGREE = 1.3  # Within this factor of a slice's Pf, the search's own is the more
 
 @dataclass(frozen=True)
 class Rival:
-    """A design that is not ruled out, and the slice in which a call would best settle it."""
+    """A design that is not ruled out, and the calls that would best settle it."""
 
     z: Array
     is_feasible: bool
-    slice: Slice
+    calls: Propose
 
 
 def find_rival(
@@ -61,4 +62,4 @@ def _not_ruled_out(slicer: Slicer, search: Search, z: Array) -> Rival | None:
         if not found.is_feasible and (lower > aim or 0 < it.width <= 1):
             return None
         doubts.append((lower / aim, it))
-    return Rival(z, found.is_feasible, max(doubts, key=lambda doubt: doubt[0])[1])
+    return Rival(z, found.is_feasible, max(doubts, key=lambda doubt: doubt[0])[1].informative)

@@ -15,12 +15,14 @@ from scipy.special import ndtr
 
 from complement.arrays import Array
 from complement.estimators.proposal import Proposal
+from complement.methods.repeats import Propose
 from complement.methods.varying.answer import SERIES, SYSTEM, Answer, systems_of
-from complement.methods.varying.margins import Components
+from complement.methods.varying.margins import Components, Sampled
 from complement.methods.varying.rivals import Rival, find_rival
 from complement.methods.varying.search import Found, Search
 from complement.methods.varying.several import Progress, is_wide, next_calls, refined, refreshed
 from complement.methods.varying.slices import Slice, Slicer
+from complement.methods.varying.visits import find_unvisited
 from complement.problem.distributions.varied import EDGE
 from complement.problem.varying.box import Box
 from complement.settings import Settings
@@ -53,7 +55,13 @@ class Sizing:
         found = self._design()
         margins = dict(zip(self.search.limits, found.margins(found.z).tolist(), strict=True))
         kept = memory.get("slices", {})
-        watched = [key for key in margins if margins[key] < _WATCHED or key in memory["watched"]]
+        assert isinstance(found.margins, Sampled)
+        # Such a component adds nothing to Pf, and would make a plateau in g beside zero.
+        idle = {(place,) for place in np.flatnonzero(found.margins.out_of_play(found.z)).tolist()}
+        live = {key: tuple(c for c in cuts if c not in idle) for key, cuts in self.systems.items()}
+        watched = [
+            k for k in margins if (margins[k] < _WATCHED and live[k]) or k in memory["watched"]
+        ]
         keys = [SYSTEM] if SYSTEM in margins else [SERIES, *watched]
 
         def cut(key: str) -> Slice:
@@ -63,7 +71,7 @@ class Sizing:
             if not memory["held"]:  # What has been confirmed was of another design.
                 before = {**before, "stopping": {}}
             target_beta = None if is_sought else self.state.goal.target_beta
-            return slicer.cut(found.z, self.systems[key], before, target_beta)
+            return slicer.cut(found.z, live[key] or self.systems[key], before, target_beta)
 
         slices = refreshed(slicer, keys, cut, kept)
         slices = refined(slicer, slices) if memory["held"] or slicer.is_spent else slices
@@ -72,7 +80,7 @@ class Sizing:
         memory["watched"] = watched if memory["held"] else memory["watched"]
         answer = Answer(slicer, self.search, found, memory["slices"])
         leading = next(iter(slices.values()))
-        calls: Callable[[int, Array], Array]
+        calls: Propose
         name = answer.label(next(iter(slices)))
         reason, calls = (
             name + leading.verdict.reason,
@@ -94,7 +102,7 @@ class Sizing:
             memory["held"], calls = rival is None, partial(next_calls, [*slices.values()], True)
             reason = reason if leading.is_running else "the design has yet to be confirmed"
         if rival:
-            status, calls = "running", rival.slice.informative
+            status, calls = "running", partial(_then, rival.calls, calls)
             reason = f"a{' cheaper' if found.is_feasible else 'nother'} design may meet the target"
 
         notes = [
@@ -182,6 +190,8 @@ class Sizing:
             if not self.box.plan.minimize:
                 return None
             ceiling = found.cost - self._clearly(found.cost, share)
+        if unvisited := find_unvisited(self.slicer, search, ceiling):
+            return unvisited
         last = None if last is None else np.array(last)
         if rival := find_rival(self.slicer, search, ceiling, found.z, last):
             self.memory["z" if rival.is_feasible else "rival"] = rival.z.tolist()
@@ -224,3 +234,8 @@ class Sizing:
         if row is None or (margins[row] > 0 and not self.memory["held"]):
             row = self.memory["least_safe"] = int(margins.argmin())
         return lambda designs: abs(designs - Z[row])[:, 0]
+
+
+def _then(first: Propose, second: Propose, count: int, pending: Array) -> Array:
+    points = first(count, pending)
+    return np.vstack([points, second(count - len(points), np.vstack([pending, points]))])

@@ -50,7 +50,12 @@ class AtValues:
 
 
 class Slicer:
-    """Cuts slices from the activation of one step."""
+    """Cuts slices from the activation of one step.
+
+    Attributes
+    ----------
+    sources : The coordinates, of inputs and constants, that move what the black box is given.
+    """
 
     def __init__(self, loop: ActiveLearning, state: State, activation: Activation) -> None:
         assert isinstance(activation.surrogate, Composite) and state.plan
@@ -61,7 +66,8 @@ class Slicer:
         seen = state.inputs_seen if activation.by_formula else state.inputs_read
         self._seen = np.array(seen or range(state.space.dimension))
         self._given = self._seen[self._seen >= state.n_random]
-        self._sources = replace(state, inputs_seen=seen).coordinates
+        self.sources = replace(state, inputs_seen=seen).coordinates
+        self._stds = np.array([marginal.std for marginal in state.space.marginals])
 
     def restricted(self, posterior: object, cut_sets: CutSets) -> Composite:
         assert isinstance(posterior, Composite)
@@ -81,10 +87,14 @@ class Slicer:
         if len(points) and not space.is_independent:
             X = space.to_physical(points)
             X[:, d:] = space.to_physical(at.lifted(U[:1]))[0, d:]
-            moved = self._sources[self._sources < d]
-            U[:, moved] = space.to_standard(X)[:, moved]
-            is_same = np.isclose(space.to_physical(at.lifted(U)), X, rtol=1e-6, atol=1e-300)
-            reached &= is_same[:, self._seen].all(axis=1) & (abs(U) < _REACH).all(axis=1)
+
+            def is_moved() -> Mask:
+                errors = abs(space.to_physical(at.lifted(U)) - X) / self._stds
+                return errors[:, self._seen].max(axis=1) > 1e-6
+
+            cells = np.ix_(is_moved(), self.sources[self.sources < d])
+            U[cells] = space.to_standard(X)[cells]
+            reached &= ~is_moved() & (abs(U) < _REACH).all(axis=1)
         if not (len(points) and len(self._given)):
             return U, reached, reached
         here = at.lifted(U)
