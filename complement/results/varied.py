@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from scipy.special import ndtri
@@ -35,7 +35,7 @@ class Point:
 
 @dataclass(frozen=True)
 class _Planned(Result):
-    _plan: Plan | None = None
+    _plan: Plan | None = field(default=None, repr=False, compare=False)
 
     @property
     def plan(self) -> Plan:

@@ -7,16 +7,12 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from complement.estimators.interval import Interval, doubled
-from complement.methods.varying.margins import Sampled
+from complement.methods.varying.objective import SERIES, SYSTEM, systems_of, target_of
 from complement.methods.varying.search import Found, Search
-from complement.methods.varying.slices import NEAR, Slicer
+from complement.methods.varying.slicer import NEAR, Slicer
 from complement.problem.distributions.varied import EDGE
-from complement.problem.limit_state.system import CutSets
-from complement.state import Memory, State
+from complement.state import Memory
 
-SYSTEM, SERIES = "system", "series"
-"""Keys of slices: the problem's own system, and all components in series. A component's is its
-place, from "0"."""
 GREATEST_BETA = 8.0
 """Reported for a component that is safer, as a model says little of what lies further."""
 
@@ -26,12 +22,6 @@ _LEAST_AIM, _GREATEST_AIM = 1 / 30, 2.0  # Of the last aim, and of the target.
 _TRIM, _SCALED = 0.15, 1.35  # The most that trimming may move a margin by one constant, and a Pf.
 _BINDS = 0.1  # A limit whose margin is less.
 _OTHER_TARGETS = (-0.5, -0.25), (0.25, 0.5)
-
-
-def systems_of(state: State) -> dict[str, CutSets]:
-    """The cut sets of each slice that a design may need, by its key."""
-    each = tuple((place,) for place in range(len(state.component_names)))
-    return {SYSTEM: state.cut_sets, SERIES: each} | {str(cut[0]): (cut,) for cut in each}
 
 
 @dataclass(frozen=True)
@@ -90,7 +80,8 @@ class Answer:
         aims = {key: aim for key, (_, aim) in self.search.limits.items()}
         for key, aim in aims.items():
             if (upper := self.slices[key]["interval"][1]) > self._target / _CLOSE:
-                wanted = self._probability(key, self.found) * _SPARE * self._target / upper
+                change = (_SPARE * self._target / upper - 1) / self._share_of_g(key)
+                wanted = self._probability(key, self.found) * (1 + change)
                 aims[key] = float(np.clip(wanted, _LEAST_AIM * aim, _GREATEST_AIM * self._target))
         return {key: min(aim, (1 + self._target) / 2) for key, aim in aims.items()}
 
@@ -101,12 +92,13 @@ class Answer:
         points, and for so small a move, that ratio is far more precise than either Pf.
         """
         search, z = self.search.aimed(aims), self.found.z
-        margins = self._sampled.aimed(search.limits)
+        margins = self.found.sampled.aimed(search.limits)
         slopes = abs(margins.slopes(z)[margins(z) < 1]).max(axis=0, initial=_TRIM / NEAR)
         moved, slices = search.solved(z, margins, _TRIM / slopes), {}
         for key, kept in self.slices.items():
             before, after = (self._probability(key, it) for it in (self.found, moved))
-            ratio = after / before if before > 1e-3 * self._target else 1.0
+            change = after / before - 1 if before > 1e-3 * self._target else 0.0
+            ratio = 1 + change * self._share_of_g(key)
             if kept["pf"] > self._target / 10 and not 1 / _SCALED < ratio < _SCALED:
                 return None
             pf, *interval = (min(p * ratio, 1.0) for p in (kept["pf"], *kept["interval"]))
@@ -135,7 +127,7 @@ class Answer:
     def _binding(self) -> list[str]:
         """The constraints that hold the design where it is, in words."""
         box, z, names = self.search.box, self.found.z, dict(self._components)
-        margins = zip(self._keys, self._sampled(z), strict=True)
+        margins = zip(self._keys, self.found.sampled(z), strict=True)
         binding = [
             "the target" + f" for {names.get(key)}" * (key in names)
             for key, margin in margins
@@ -162,13 +154,14 @@ class Answer:
             prices.append({"target_beta": round(other, 9), **described})
         return prices
 
-    def _probability(self, key: str, found: Found) -> float:
-        return self._sampled.probability(found.z, systems_of(self.slicer.state)[key])
+    def _share_of_g(self, key: str) -> float:
+        """The part of a slice's Pf that the search sees. It knows nothing of crashes."""
+        if not (self.slicer.crashes.has_region and (pf := self.slices[key]["pf"])):
+            return 1.0
+        return float(np.clip(self._probability(key, self.found) / pf, 1e-3, 1))
 
-    @property
-    def _sampled(self) -> Sampled:
-        assert isinstance(self.found.margins, Sampled)
-        return self.found.margins
+    def _probability(self, key: str, found: Found) -> float:
+        return self.found.sampled.probability(found.z, systems_of(self.slicer.state)[key])
 
     @property
     def _keys(self) -> list[str]:
@@ -180,4 +173,4 @@ class Answer:
 
     @property
     def _target(self) -> float:
-        return float(ndtr(-(self.slicer.state.goal.target_beta or 0.0)))
+        return target_of(self.slicer.state)

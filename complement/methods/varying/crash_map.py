@@ -28,13 +28,13 @@ class CrashMap:
         calls, sites = self._state.calls, self._evidence.sites
         return np.isfinite(calls.g) | (cdist(calls.points, sites) < BESIDE).any(axis=1)
 
-    def second_tries(self, pending: Array) -> Array:
+    def second_tries(self, count: int, pending: Array) -> Array:
         """A point beside each crash that may have been chance, at the same constants."""
         if not self.has_region:
             return pending[:0]
         sites, d = self._evidence.sites, self._state.n_random
         rng = self._state.rng(f"second tries {len(pending)}")
-        points = second_tries(self._evidence, self._region, pending, rng)
+        points = second_tries(self._evidence, self._region, pending, rng)[:count]
         points[:, d:] = sites[cdist(points, sites).argmin(axis=1), d:]
         return points
 

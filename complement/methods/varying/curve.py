@@ -8,7 +8,8 @@ between count all of those calls, and need one of their own.
 from functools import partial
 
 from complement.methods.varying.several import Progress, next_calls, refined, refreshed
-from complement.methods.varying.slices import Slice, Slicer
+from complement.methods.varying.slicer import Slicer
+from complement.methods.varying.slices import Slice
 from complement.state import Memory, Status
 from complement.stopping.base import Verdict
 
@@ -45,7 +46,7 @@ def draw_curve(slicer: Slicer, memory: Memory) -> Progress:
     by_status: dict[Status, list[str]] = {}
     for key, it in slices.items():
         by_status.setdefault(it.verdict.status, []).append(key)
-        for note in (*it.assessment.notes, *it.verdict.notes):
+        for note in it.notes:
             notes.setdefault(note, []).append(key)
     order: list[Status] = ["running", "crashes", "converged", "no-failure-found"]
     status = next(filter(by_status.__contains__, order))
@@ -53,7 +54,7 @@ def draw_curve(slicer: Slicer, memory: Memory) -> Progress:
     reason = f"at {at([first])}, {slices[first].verdict.reason}"
     if status == "converged":
         reason = f"each interval is within the tolerance of ±{state.goal.tolerance:.1%}"
-        far = [k for k, it in slices.items() if not it.width and it.pf < 1e-9]
+        far = [k for k, it in slices.items() if not it.width and it.estimate[0] < 1e-9]
         reason += f", but for the bound at {at(far)}" if far else ""
     safest = min(points, key=lambda point: point["pf"])
     verdict = Verdict(

@@ -3,9 +3,6 @@
 from dataclasses import dataclass, replace
 from functools import partial
 
-import numpy as np
-
-from complement.arrays import Array
 from complement.errors import InputError
 from complement.learning.designs import unused_points
 from complement.methods import repeats
@@ -13,8 +10,9 @@ from complement.methods.base import Method, Step
 from complement.methods.loop import ActiveLearning, out_of_calls, record
 from complement.methods.varying.curve import draw_curve
 from complement.methods.varying.first_calls import Spread
+from complement.methods.varying.several import in_turn
 from complement.methods.varying.sizing import Sizing
-from complement.methods.varying.slices import Slicer
+from complement.methods.varying.slicer import Slicer
 from complement.modelling.calibrated import Calibrated
 from complement.state import State
 
@@ -55,13 +53,8 @@ class Varying:
         if verdict.status == "running" and slicer.is_spent:
             verdict = out_of_calls(assessment, verdict)
 
-        def propose(count: int, pending: Array) -> Array:
-            points = slicer.crashes.second_tries(pending)[:count]
-            more = verdict.calls(count - len(points), np.vstack([pending, points]))
-            return np.vstack([points, more])
-
         return Step(
-            repeats.without_repeats(state, propose),
+            repeats.without_repeats(state, in_turn(slicer.crashes.second_tries, verdict.calls)),
             replace(record(assessment, verdict), notes=verdict.notes, details=progress.details),
             {
                 "model": activation.memory,

@@ -7,9 +7,8 @@ import numpy as np
 
 from complement.arrays import Array
 from complement.methods.repeats import Propose
-from complement.methods.varying.margins import Sampled
 from complement.methods.varying.search import Found, Search
-from complement.methods.varying.slices import Slicer
+from complement.methods.varying.slicer import Slicer
 
 _OPTIMISM = 2.5  # Standard deviations: about the end of a 95 % interval with Student's tails.
 _MOST_LIMITS = 3  # Those that a rival misses most are looked at.
@@ -51,12 +50,11 @@ def find_rival(
 
 def _not_ruled_out(slicer: Slicer, search: Search, z: Array) -> Rival | None:
     found, tolerance = search.at(z), _NARROW * slicer.state.goal.tolerance
-    assert isinstance(found.margins, Sampled)
     margins, limits, doubts = found.margins(z), list(search.limits.values()), []
     for place in np.argsort(margins)[: np.clip((margins < 0).sum(), 1, _MOST_LIMITS)]:
         cut_sets, aim = limits[place]
         it = slicer.cut(z, cut_sets, {}, tolerance=tolerance)
-        seen, pf = it.assessment, found.margins.probability(z, cut_sets)
+        seen, pf = it.assessment, found.sampled.probability(z, cut_sets)
         lower = (seen.attainable or seen.interval)[0]
         lower *= pf / seen.pf if seen.pf / _AGREE < pf < seen.pf * _AGREE else 1.0
         if not found.is_feasible and (lower > aim or 0 < it.width <= 1):

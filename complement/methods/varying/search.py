@@ -17,7 +17,7 @@ Margins = FirstOrder | Sampled
 _SCREENED, _CELLS = 256, 8000  # Designs looked at, and at most this over the inputs and components.
 _STARTS, _CLOSELY = 6, 3  # Local searches of the first order, and how many go on by sampling.
 _ROUNDS, _SETTLED = 3, 0.3  # The design points are found again while the design moves by more.
-_MET = -2e-3  # The least margin that counts as zero: 0.6 % of Pf at beta 3.
+_MET = -1e-3  # The least margin that counts as zero: 0.3 % of Pf at beta 3.
 _HOPEFUL = -0.5  # A first-order margin may be wrong by this much.
 _COST, _PENALTY = 10.0, 300.0  # The range of the cost, and that of a unit of margin, to SLSQP.
 _ITERATIONS, _HALVINGS = 20, 12
@@ -35,6 +35,12 @@ class Found:
     @property
     def is_feasible(self) -> bool:
         return self.margin >= _MET
+
+    @property
+    def sampled(self) -> Sampled:
+        """The margins of any design that a `Search` gives out."""
+        assert isinstance(self.margins, Sampled)
+        return self.margins
 
 
 @dataclass(frozen=True)

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import cycle, islice
 from typing import Any
 
 import numpy as np
 
 from complement.arrays import Array
-from complement.methods.varying.slices import Slice, Slicer
+from complement.methods.repeats import Propose
+from complement.methods.varying.slicer import Slicer
+from complement.methods.varying.slices import Slice
 from complement.settings import Settings
 from complement.state import Memory
 from complement.stopping.base import Verdict
@@ -59,16 +60,28 @@ def is_wide(it: Slice) -> bool:
 def next_calls(slices: Sequence[Slice], explores: bool, count: int, pending: Array) -> Array:
     """The calls that the stopping rules want, if it `explores`; then one for each slice in turn."""
     running = [it for it in slices if it.is_running] or list(slices)
-    wide, points = list(filter(is_wide, running)), pending[:0]
-    for it in sorted(running, key=lambda it: it.borrows) if explores else ():
-        if len(points) < count and not (it.borrows and wide):
-            points = np.vstack(
-                [points, it.wanted(count - len(points), np.vstack([pending, points]))]
-            )
-    turns = list(islice(cycle(wide or running), count - len(points)))
-    for it in dict.fromkeys(turns):
-        points = np.vstack([points, it.informative(turns.count(it), np.vstack([pending, points]))])
+    wide = list(filter(is_wide, running))
+    explorers = sorted(running, key=lambda it: it.borrows) if explores else []
+    points = in_turn(*(it.wanted for it in explorers if not (it.borrows and wide)))(count, pending)
+    left, takers = count - len(points), wide or running
+    for place, it in enumerate(takers[:left]):
+        share = len(range(place, left, len(takers)))
+        points = np.vstack([points, it.informative(share, np.vstack([pending, points]))])
     return points
+
+
+def in_turn(*sources: Propose) -> Propose:
+    """Each source of calls is asked for those that the ones before it did not give."""
+
+    def propose(count: int, pending: Array) -> Array:
+        points = pending[:0]
+        for source in sources:
+            if len(points) < count:
+                more = source(count - len(points), np.vstack([pending, points]))
+                points = np.vstack([points, more])
+        return points
+
+    return propose
 
 
 def _widest_first(slices: dict[str, Slice]) -> dict[str, Slice]:

@@ -12,11 +12,10 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from complement.arrays import Array
+from complement.methods.auto import auto
 from complement.methods.varying.rivals import Rival
 from complement.methods.varying.search import Search
-from complement.methods.varying.slices import Slicer
-from complement.modelling.calibrated import Calibrated
-from complement.settings import Settings
+from complement.methods.varying.slicer import Slicer
 
 _FAR, _APART = 0.9, 0.35  # From any call, in each constant: 15 % and 6 % of its range.
 _WORTHWHILE = 0.04  # Of the box: so much must be far from every call to be visited unasked.
@@ -58,8 +57,7 @@ def find_unvisited(slicer: Slicer, search: Search, ceiling: float) -> Rival | No
 
 def _plain(slicer: Slicer, search: Search) -> Search:
     """The same search, on the upper bound of the plain process."""
-    modeller = Calibrated(_PLAIN, "best", None, Settings())
-    surrogate = modeller.activate(replace(slicer.state, memory={})).surrogate
+    surrogate = auto(pool=_PLAIN).modeller.activate(replace(slicer.state, memory={})).surrogate
     posterior = slicer.restricted(surrogate, slicer.state.cut_sets)
     components = replace(search.components, posterior=posterior, optimism=_OPTIMISM)
     return replace(search, components=components)

@@ -67,7 +67,7 @@ class Conditional(Marginal):
     def value(self, z: Array, X: Array) -> Array:
         """Its values at the scores z (n,). With no distribution there, its overall quantiles."""
         x = self.given(X).from_normal(z)
-        return np.where(np.isfinite(x), x, self.from_normal(z))
+        return x if np.isfinite(x).all() else np.where(np.isfinite(x), x, self.from_normal(z))
 
     def score(self, X: Array, column: int) -> Array:
         """The inverse of `value`."""

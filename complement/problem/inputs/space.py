@@ -19,6 +19,7 @@ from complement.problem.inputs.parameter_formulas import bind, in_order
 from complement.problem.inputs.variables import Inputs
 
 _BLOCK = 4096
+_MOST_KEPT = 2**20  # Numbers of the last map to the inputs' units.
 _SAMPLE, _MOST_NUMBERS = 2**15, 2**22  # For the overall distribution of a conditional input.
 _SPAN = (
     5.0  # Units of a feature, from the least to the greatest usual value of an input with atoms.
@@ -51,6 +52,8 @@ class InputSpace:
         self.is_independent = not self.dependence and not self._conditional
         self.discrete = np.array([marginal.has_atoms for marginal in self.marginals], dtype=bool)
         self._whiteners: dict[tuple[int, ...], Array] = {}
+        self._last: tuple[Array, Array] | None = None
+        """Each component's model maps the same points, and conditional inputs make that slow."""
         if self._conditional:
             self._settle()
 
@@ -80,11 +83,15 @@ class InputSpace:
     def to_physical(self, U: ArrayLike) -> Array:
         """Points in standard normal space, (n, d) or (d,), in the inputs' own units."""
         U = self._points(U)
-        rows = U.reshape(-1, self.dimension)
+        rows, last = U.reshape(-1, self.dimension), self._last
+        if last and np.array_equal(rows, last[0]):
+            return last[1].reshape(U.shape).copy()
         X = np.empty(rows.shape)
         for start in range(0, len(rows), _BLOCK):
             block = slice(start, start + _BLOCK)
             X[block] = self._values(self.dependence.forward(rows[block].T)).T
+        if self._conditional and X.size <= _MOST_KEPT:
+            self._last = rows.copy(), X.copy()
         return X.reshape(U.shape)
 
     def to_standard(self, X: ArrayLike) -> Array:
@@ -129,7 +136,7 @@ class InputSpace:
         features, smooth = Z[columns], tuple(np.compress(~by_value, columns).tolist())
         if self.dependence and len(smooth) > 1:
             features[~by_value] = self._whitener(smooth) @ features[~by_value]
-        X = self._values(Z.copy()) if self._conditional and by_value.any() else None
+        X = self.to_physical(U).T if self._conditional and by_value.any() else None
         for place in np.flatnonzero(by_value):
             marginal = self.marginals[column := columns[place]]
             x = marginal.from_normal(Z[column]) if X is None else X[column]
@@ -224,6 +231,9 @@ class InputSpace:
         if points.shape[-1:] != (self.dimension,):
             raise InputError(f"points must have shape (n, {self.dimension}), got {points.shape}")
         return points
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_last": None}
 
     def __repr__(self) -> str:
         return f"InputSpace({', '.join(self.names)})"
