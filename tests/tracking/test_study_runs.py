@@ -16,7 +16,7 @@ import numpy as np
 import pytest
 from typer.testing import CliRunner
 
-from complement import AnalysisError, Study, analyze
+from complement import AnalysisError, Normal, Problem, Study, analyze, sweep
 from complement.cli import app
 from complement.methods import table
 from complement.results.activity import active_models
@@ -255,3 +255,20 @@ def test_two_studies_share_a_new_store_which_is_then_locked(until):
         for study in studies:
             study.kill()
     assert [path.name for path in Path().glob("mlflow.db-????????")] == []
+
+
+def test_a_sweep_logs_its_curve_once_and_apart_from_the_iterations(store, client, runs):
+    problem = Problem({"x": Normal(0, 1), "h": 3}, "h - x")
+    options = {"seed": 1, "pool": "gp-smooth", "max_calls": 7, "directory": "curve"}
+    options["tracking"] = Destination(str(store), artifacts=False)
+    for _ in range(2):
+        result = sweep(problem, "h", [3, 1, 2, 2.5], **options)
+    (run,) = runs()
+
+    def logged(name):
+        metrics = client.get_metric_history(run.info.run_id, name)
+        return [metric.value for metric in sorted(metrics, key=lambda metric: metric.step)]
+
+    assert logged("curve/value") == [1, 2, 2.5, 3]
+    assert logged("curve/pf") == sorted((point.pf for point in result.points), reverse=True)
+    assert run.info.run_name.startswith("sweep of h")

@@ -12,6 +12,8 @@ from complement.modelling.base import Activation
 from complement.state import State
 
 _DRAWS = 50
+_CAUTION = 0.2  # Steps toward a crash are a third of the way, or at most this short of half.
+_CLOSEST, _FARTHEST = 0.005, 6.0  # From a crash: a thousandth of a constant's range, and all of it.
 
 
 class CrashMap:
@@ -22,11 +24,15 @@ class CrashMap:
         self._evidence = CrashEvidence.of(state, activation)
         self.has_region = len(self._evidence.sites) > 0
 
-    @cached_property
-    def is_evidence(self) -> Mask:
-        """(n,). Which calls gave a number, or crashed and have not proved to be chance."""
-        calls, sites = self._state.calls, self._evidence.sites
-        return np.isfinite(calls.g) | (cdist(calls.points, sites) < BESIDE).any(axis=1)
+    def is_evidence(self, z: Array) -> Mask:
+        """(n,). The calls that say something of the design z.
+
+        A crash does not if it has proved to be chance, or is the fault of another design.
+        """
+        calls, d = self._state.calls, self._state.n_random
+        at_a_site = (cdist(calls.points, self._evidence.sites) < BESIDE).any(axis=1)
+        others = self._crashing[(self._crashing != z).any(axis=1)]
+        return np.isfinite(calls.g) | (at_a_site & cdist(calls.points[:, d:], others).all(axis=1))
 
     def second_tries(self, count: int, pending: Array) -> Array:
         """A point beside each crash that may have been chance, at the same constants."""
@@ -39,13 +45,17 @@ class CrashMap:
         return points
 
     def clearance(self, Z: Array) -> Array:
-        """(n, 0 or 1). How much nearer each design is to one that worked than to a crashing one."""
+        """(n, 0 or 1). Positive for a design clearly nearer one that works than one that crashes.
+
+        So a search that is drawn toward crashes closes in on their edge, from the side that works.
+        """
         if not len(self._crashing):
             return Z[:, :0]
         worked = self._evidence.worked[:, self._state.n_random :]
         worked = worked[cdist(worked, self._crashing).min(axis=1) > 0]
-        nearest = cdist(Z, worked).min(axis=1) if len(worked) else 1.0
-        return (cdist(Z, self._crashing).min(axis=1) - nearest)[:, None]
+        nearest = cdist(Z, worked).min(axis=1, initial=_FARTHEST)
+        needed = np.maximum(nearest + np.minimum(nearest, _CAUTION), _CLOSEST)
+        return (cdist(Z, self._crashing).min(axis=1) - needed)[:, None]
 
     @cached_property
     def _region(self) -> Hypothesis:

@@ -38,7 +38,7 @@ class Spread:
         U = rng.standard_normal((size, d))
         seen = state.coordinates[state.coordinates < d]
         radius = max(Settings.first_radius, Settings.bulk_radius * np.sqrt(len(seen)))
-        U[:, seen] = radius * unit(U[:, seen])
+        U[:, seen] = radius * rng.uniform(0.5, 1.05, (size, 1)) * unit(U[:, seen])
         points = np.hstack([U, choices[rng.integers(len(choices), size=size)]])
         points[0] = [*np.zeros(d), *choices[cdist(choices, [choices.mean(axis=0)]).argmin()]]
 

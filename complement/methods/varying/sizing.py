@@ -186,7 +186,7 @@ class Sizing:
         return Verdict("running", f"{which} design may meet the target", calls=rival.calls)
 
     def _ceiling(self, cost: float, share: float) -> float:
-        """What is clearly cheaper. A cost that may be zero or less is no measure of its own size."""
+        """What is clearly cheaper. A cost that may be zero is no measure of its own size."""
         is_positive = self.slicer.plan.minimize and self.search.box.cost_range[0] > 0
         size = max(abs(cost), self.search.span * (0.01 if is_positive else 0.1))
         return cost - share * self.state.goal.tolerance * size

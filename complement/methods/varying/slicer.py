@@ -95,7 +95,7 @@ class Slicer:
         state, activation, calls = self.state, self.activation, self.state.calls
         at = AtValues(self.restricted(self.posterior, cut_sets), z)
         U, reached, near = self.placed(calls.points, at)
-        usable, near = np.isfinite(calls.g), near & self.crashes.is_evidence
+        usable, near = np.isfinite(calls.g), near & self.crashes.is_evidence(z)
         borrows = borrows and len(self._given) > 0 and not self.crashes.has_region
         kept = reached & usable if borrows else near.copy()
         if (missing := FEWEST - (kept & usable).sum()) > 0:  # These only stand in.

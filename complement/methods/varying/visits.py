@@ -25,7 +25,7 @@ _MOST_DESIGNS = 256
 
 
 def find_unvisited(slicer: Slicer, search: Search, ceiling: float) -> Rival | None:
-    """Designs of at most this cost that are worth a call at the inputs' medians, if there are any."""
+    """Designs of at most this cost that are worth a call at the inputs' medians, if any."""
     state, Z, d = slicer.state, search.box.designs, slicer.state.n_random
     columns, called = slicer.sources[slicer.sources >= d], state.calls.points
     left = _MOST_VISITS[0] + _MOST_VISITS[1] * len(columns) - (~called[:, :d].any(axis=1)).sum()
