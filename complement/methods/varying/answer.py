@@ -104,7 +104,7 @@ class Answer:
             pf, *interval = (min(p * ratio, 1.0) for p in (kept["pf"], *kept["interval"]))
             slices[key] = {"pf": pf, "interval": interval}
         answer = replace(self, search=search, found=moved, slices=slices)
-        return answer if answer.is_met else None
+        return answer if answer.is_met and not self.slicer.crashes.is_untried(moved.z) else None
 
     def details(self, *, with_prices: bool) -> dict[str, Any]:
         """The answer as JSON, for `DesignResult`."""

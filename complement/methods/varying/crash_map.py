@@ -1,28 +1,33 @@
-"""Where the simulator crashes, over the random inputs and the varied constants together."""
+"""Crashes, over the random inputs and the varied constants together.
 
-from functools import cached_property
+Each slice allows for the crashes in it. What is left is to try again a crash that lies in none, and
+to keep the search from designs that crash whatever the inputs. One call at the medians tells those.
+"""
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
 from complement.arrays import Array, Mask
 from complement.crashes.calls import second_tries
-from complement.crashes.region import BESIDE, CrashEvidence, Hypothesis, crash_region
+from complement.crashes.region import BESIDE, CrashEvidence, crash_region
 from complement.modelling.base import Activation
 from complement.state import State
 
-_DRAWS = 50
-_CAUTION = 0.2  # Steps toward a crash are a third of the way, or at most this short of half.
-_CLOSEST, _FARTHEST = 0.005, 6.0  # From a crash: a thousandth of a constant's range, and all of it.
+_CAUTION = 0.2  # A step toward a crash is a third of the way, or at most this short of half.
+_CLOSEST = 1.2 * BESIDE  # To a crash, so that a call there is not taken for a second try.
+_SAME = 1e-4  # Designs this close are one.
 
 
 class CrashMap:
-    """Each slice allows for the crashes in it. This deals with those in none."""
+    """`has_region` says whether any crash has not proved to be chance."""
 
     def __init__(self, state: State, activation: Activation) -> None:
-        self._state, self._surrogate = state, activation.surrogate
-        self._evidence = CrashEvidence.of(state, activation)
-        self.has_region = len(self._evidence.sites) > 0
+        self._state, self._evidence = state, CrashEvidence.of(state, activation)
+        crashed, d = state.calls.crashed, state.n_random
+        self.has_region, self._worked = len(self._evidence.sites) > 0, self._evidence.worked[:, d:]
+        crashed = crashed[cdist(crashed[:, d:], self._worked).min(axis=1) > _SAME]
+        self._suspects = crashed[:, d:]
+        self._crashing = self._suspects[abs(crashed[:, :d]).max(axis=1) < BESIDE]
 
     def is_evidence(self, z: Array) -> Mask:
         """(n,). The calls that say something of the design z.
@@ -38,11 +43,12 @@ class CrashMap:
         """A point beside each crash that may have been chance, at the same constants."""
         if not self.has_region:
             return pending[:0]
-        sites, d = self._evidence.sites, self._state.n_random
-        rng = self._state.rng(f"second tries {len(pending)}")
-        points = second_tries(self._evidence, self._region, pending, rng)[:count]
-        points[:, d:] = sites[cdist(points, sites).argmin(axis=1), d:]
-        return points
+        state, evidence, d = self._state, self._evidence, self._state.n_random
+        rng = state.rng(f"second tries {len(pending)}")
+        points = second_tries(evidence, crash_region(evidence), pending, rng)
+        rows = cdist(points, evidence.sites).argmin(axis=1)
+        points[:, d:] = evidence.sites[rows, d:]
+        return points[evidence.repeats[rows] < 2][:count]
 
     def clearance(self, Z: Array) -> Array:
         """(n, 0 or 1). Positive for a design clearly nearer one that works than one that crashes.
@@ -51,24 +57,20 @@ class CrashMap:
         """
         if not len(self._crashing):
             return Z[:, :0]
-        worked = self._evidence.worked[:, self._state.n_random :]
-        worked = worked[cdist(worked, self._crashing).min(axis=1) > 0]
-        nearest = cdist(Z, worked).min(axis=1, initial=_FARTHEST)
+        nearest = cdist(Z, self._worked).min(axis=1)
         needed = np.maximum(nearest + np.minimum(nearest, _CAUTION), _CLOSEST)
         return (cdist(Z, self._crashing).min(axis=1) - needed)[:, None]
 
-    @cached_property
-    def _region(self) -> Hypothesis:
-        return crash_region(self._evidence)
+    def is_untried(self, z: Array) -> bool:
+        """Whether the design z may be one that crashes, for all that the calls show."""
+        worked, crashed, crashing = (
+            cdist(z[None], each).min(initial=np.inf)
+            for each in (self._worked, self._suspects, self._crashing)
+        )
+        is_near = crashed < worked or (self.clearance(z[None]) < _CLOSEST).any()
+        return bool(is_near and min(worked, crashing) > _SAME)
 
-    @cached_property
-    def _crashing(self) -> Array:
-        """The designs of crashed calls that would likely crash at the inputs' medians too."""
-        d, points = self._state.n_random, self._evidence.sites.copy()
-        if not self.has_region:
-            return points[:, d:]
-        points[:, :d] = 0.0
-        regions = self._region.draw(_DRAWS, self._state.rng("crashing designs"))
-        g = self._surrogate.mean(points)
-        crashes = regions(self._evidence.scores(points), np.tile(g, (_DRAWS, 1)), g)
-        return points[crashes.mean(axis=0) > 0.5, d:]
+    def trial(self, z: Array, count: int, pending: Array) -> Array:
+        """The call at the medians that tries the design z, if it needs one."""
+        point = np.append(np.zeros(self._state.n_random), z)[None]
+        return point[: int(self.is_untried(z) and (cdist(point, pending) > BESIDE).all())]

@@ -80,7 +80,8 @@ class Search:
         ]
         found, tried = [self.near(z) for z in known], list[Array]()
         for each in sorted(rough, key=self._rank):
-            is_new = all(abs(each.z - z).max() > _SETTLED for z in [*tried, *(f.z for f in found)])
+            settled = [it.z for it in found if it.is_feasible or not each.is_feasible]
+            is_new = all(abs(each.z - z).max() > _SETTLED for z in [*tried, *settled])
             is_worse = self.ceiling is None and any(
                 it.is_feasible and it.cost <= each.cost for it in found
             )

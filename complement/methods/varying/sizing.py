@@ -32,7 +32,7 @@ from complement.stopping.base import Verdict
 
 _CLEARLY = 0.05  # Of the tolerance, as a share of the cost: the least saving that counts...
 _AT_THE_END = 1.4  # ...and this times as much in step 4, so that noise cannot undo step 3.
-_GROWTH = 1.3  # The whole box is searched again at this many times the calls.
+_GROWTH = 1.3  # The whole box is searched again at this many times the calls, or for need.
 _WATCHED = 1.0  # A component whose margin is less gets a slice of its own.
 _BINDING = 0.2  # With more margin, its slice need only show that the target is met.
 _DRIFT = 0.08  # A held design is let go if the model moves its margin by more.
@@ -66,7 +66,10 @@ class Sizing:
             verdict = Verdict("running", answer.label(key) + leading.verdict.reason)
 
         is_tried = leading.assessment.checks >= Settings.checks or not leading.width
-        if memory["held"] and not leading.is_running:
+        if slicer.crashes.is_untried(found.z) and not slicer.is_spent:
+            trial, memory["held"] = partial(slicer.crashes.trial, found.z), False
+            verdict = Verdict("running", "the simulator may crash at this design", calls=trial)
+        elif memory["held"] and not leading.is_running:
             verdict, answer = self._ending(answer.completed(), slices)
         elif slicer.is_spent:
             answer = answer.completed()
@@ -99,10 +102,9 @@ class Sizing:
             found = self.search.at(known[0])
             if np.ptp(np.clip([found.margin, memory["margin"]], -_BINDING, _BINDING)) < _DRIFT:
                 return found
-        if n >= _GROWTH * memory["searched"]:
+        is_due = n >= _GROWTH * memory["searched"]
+        if is_due or not (found := self.search.near(known[0])).is_feasible:
             found, memory["searched"] = self.search.anywhere(known)[0], n
-        else:
-            found = self.search.near(known[0])
         memory |= {"z": found.z.tolist(), "margin": found.margin, "held": False, "watched": []}
         return found
 
@@ -183,7 +185,8 @@ class Sizing:
             return None
         self.memory["z" if rival.is_feasible else "rival"] = rival.z.tolist()
         which = "a cheaper" if found.is_feasible else "another"
-        return Verdict("running", f"{which} design may meet the target", calls=rival.calls)
+        calls = in_turn(partial(self.slicer.crashes.trial, rival.z), rival.calls)
+        return Verdict("running", f"{which} design may meet the target", calls=calls)
 
     def _ceiling(self, cost: float, share: float) -> float:
         """What is clearly cheaper. A cost that may be zero is no measure of its own size."""
