@@ -1,8 +1,8 @@
-"""Every figure of docs/auto.md.
+"""Every figure of docs/auto-measured.md.
 
     python benchmarks/auto.py [SECTION ...] [--directory benchmarks/runs/auto]
 
-The sections are home, catalogue, fresh, rivals, ablation and options; by default, all. Each run is
+The sections are home, catalogue, fresh, outputs, rivals, ablation and options; by default, all. Each run is
 saved as it ends, so the command resumes, and sections can be run side by side. After a change to
 the method, use a new directory.
 """
@@ -13,7 +13,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from statistics import geometric_mean
 
-from fresh import FAMILIES, draw
+from fresh import FAMILIES, OUTPUT_FAMILIES, draw
 from printing import markdown
 from scipy.special import ndtri
 
@@ -25,8 +25,8 @@ from complement.settings import Settings
 from selection import POOLS
 
 POOL = [member.name for member in POOLS["auto"]]
-FIRST_UNSEEN = 4000
-FRESH_CALLS = 400  # The default budget in ten inputs. In many more, an iteration takes seconds.
+FIRST_UNSEEN = 5000
+FRESH_CALLS = 200  # Half the default budget in ten inputs, which bounds the time.
 FIGURES = "Runs|Calls|Converged|Interval holds the truth|Converged over 15 % off|Median error"
 
 
@@ -84,7 +84,7 @@ def against_specialists(rows: list[Row]) -> float:
 
 
 def home(folder: Path) -> str:
-    rows, lines = run(folder, catalogue.HOME, ["auto"], 20), []
+    rows, lines = run(folder, catalogue.HOME, ["auto"], 10), []
     for name, runs in grouped(rows, lambda row: row.problem).items():
         specialist, worst = catalogue.HOME[name], max(abs(row.error) for row in runs)
         theirs = f"{specialist.calls:g} (`{specialist.method}`)"
@@ -95,7 +95,7 @@ def home(folder: Path) -> str:
 
 
 def rest_of_catalogue(folder: Path) -> str:
-    rows = run(folder, (n for n in catalogue.names() if n not in catalogue.HOME), ["auto"], 3)
+    rows = run(folder, (n for n in catalogue.names() if n not in catalogue.HOME), ["auto"], 2)
     lines = [
         [name, catalogue.load(name).space.dimension, *figures(runs), seconds(runs)]
         for name, runs in grouped(rows, lambda row: row.problem).items()
@@ -115,10 +115,22 @@ def unseen(count: int) -> list:
 
 
 def fresh(folder: Path) -> str:
-    rows = run(folder, unseen(20), ["auto"], 1, max_calls=FRESH_CALLS)
+    rows = run(folder, unseen(6), ["auto"], 1, max_calls=FRESH_CALLS)
     families = grouped(rows, lambda row: row.problem.partition("-")[0])
     lines = [[family, *figures(runs)] for family, runs in families.items()]
     return markdown(f"Family|{FIGURES}", [*lines, ["**All**", *figures(rows)]])
+
+
+def outputs(folder: Path) -> str:
+    lines, found = [], {}
+    for form in ("outputs", "g"):
+        draws = [(family, FIRST_UNSEEN + k) for k in range(2) for family in OUTPUT_FAMILIES]
+        problems = [draw(*each, outputs=form == "outputs") for each in draws]
+        found[form] = run(folder / form, problems, ["auto"], 1, max_calls=FRESH_CALLS)
+        families = grouped(found[form], lambda row: row.problem.partition("-")[0])
+        lines += [[family, form, *figures(runs)] for family, runs in families.items()]
+    totals = [["**All**", form, *figures(rows)] for form, rows in found.items()]
+    return markdown(f"Family|Given|{FIGURES}", [*sorted(lines), *totals])
 
 
 def rivals(folder: Path) -> str:
@@ -151,7 +163,7 @@ def options(folder: Path) -> str:
             "`target_beta` 0.5 below the truth": {"target_beta": beta - 0.5},
             "`target_beta` 0.5 above the truth": {"target_beta": beta + 0.5},
         }
-        rows += run(folder / name, [name], contenders, 3)
+        rows += run(folder / name, [name], contenders, 1)
     lines = [
         [label, *figures(runs), f"{summarize(runs).iterations:.1f}"]
         for label, runs in grouped(rows, lambda row: row.contender).items()
@@ -159,7 +171,7 @@ def options(folder: Path) -> str:
     return markdown(f"Option|{FIGURES}|Iterations", lines)
 
 
-SECTIONS = {"home": home, "catalogue": rest_of_catalogue, "fresh": fresh}
+SECTIONS = {"home": home, "catalogue": rest_of_catalogue, "fresh": fresh, "outputs": outputs}
 SECTIONS |= {"rivals": rivals, "ablation": ablation, "options": options}
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """What the loop needs of a fitted model, and of the part that chooses one."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Protocol, runtime_checkable
 
@@ -41,6 +41,7 @@ class Activation:
     outputs : Predicts a simulator's output columns, (n, m), if they were modelled.
     fitted : The values that were fitted in place of g, if any was censored.
     rivals : Surrogates that score nearly as well.
+    seeds : Gives failing points (k, d) that a sampler might not find by itself.
     checks : At how many calls near g = 0 it was tried before it saw them, if that was counted.
     by_formula : Whether the surrogate is the known formula, applied to models of the outputs.
     measures : Passed on to the iteration's record.
@@ -58,6 +59,7 @@ class Activation:
     outputs: Function | None = None
     fitted: Array | None = None
     rivals: tuple[Posterior, ...] = ()
+    seeds: Callable[[], Array] | None = None
     checks: int | None = None
     by_formula: bool = False
     measures: Mapping[str, float] = field(default_factory=dict)

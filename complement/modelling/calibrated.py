@@ -1,29 +1,27 @@
 """The modeller of `auto`: a calibrated posterior of g, through a simulator's outputs if it can."""
 
 from dataclasses import replace
-from functools import cache
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from complement.arrays import Array, Function
+from complement.arrays import Array
 from complement.modelling.assembly import Assembly, assemble
 from complement.modelling.base import Activation
 from complement.modelling.calibration import Calibration, relevance
 from complement.modelling.censoring import uncensored
 from complement.modelling.coordinates import placed
+from complement.modelling.outputs import predictor, with_outputs
 from complement.modelling.pooled import Pooled
-from complement.modelling.posterior import Composite
 from complement.modelling.quantities import Quantities
-from complement.modelling.shared import SharedModel, can_share
+from complement.modelling.shared import can_share
 from complement.modelling.structure import FormulaStructure, Structure
 from complement.settings import Settings
 from complement.state import Memory, State
-from selection import MEMBERS, POOLS
+from selection import POOLS
 
 _OWN_SCORE = "prequential"  # That of `Calibration`, which needs more than a model's `Evidence`.
-
-_MOST_GROUPS = 16  # Of outputs that g does not need and some calls lack. Each costs a fit.
 
 
 class Calibrated:
@@ -42,7 +40,7 @@ class Calibrated:
 
     def activate(self, state: State) -> Activation:
         s, memory, n = self.settings, state.memory.get("model", {}), len(state.calls.usable)
-        rows = _with_outputs(state)
+        rows = with_outputs(state)
         if len(rows) < s.first_calls(len(state.inputs_seen or ())):
             direct = self._direct(state, memory.get("direct", {}))
             return self._activation(state, direct, np.arange(n), {"direct": direct.memory})
@@ -51,7 +49,7 @@ class Calibrated:
         memory = {**memory, "outputs": through.memory}
         activation = self._activation(state, through, rows, memory)
         activation = replace(
-            activation, outputs=_outputs(state, through.posterior), by_formula=True
+            activation, outputs=predictor(state, through.posterior), by_formula=True
         )
         if n < max(memory.get("due", 0), s.first_calls(state.space.dimension)):
             return activation
@@ -140,53 +138,11 @@ class Calibrated:
             memory=memory,
             fitted=fitted,
             rivals=assembly.rivals,
+            seeds=partial(posterior.first_failures, state.space.dimension),
             checks=calibration.checks(state, evidence.y, evidence.unseen, assembly.scaled_g),
             measures={"inflation": float(max(inflations) * posterior.inflation)},
             **_described(assembly),
         )
-
-
-def _with_outputs(state: State) -> np.ndarray:
-    """The usable calls that have all the outputs which the formula reads."""
-    if state.formula is None or not state.inputs_seen or not len(state.formula.outputs_used):
-        return np.empty(0, int)
-    outputs = state.calls.usable.outputs[:, state.formula.outputs_used]
-    return np.flatnonzero(np.isfinite(outputs).all(axis=1))
-
-
-def _outputs(state: State, posterior: Composite) -> Function:
-    """Predicts every output. Those that g does not need are modelled only if this is called."""
-    formula, calls = state.formula, state.calls.usable.take(_with_outputs(state))
-    assert formula is not None
-    is_given = np.isfinite(calls.outputs)
-    is_given[:, formula.outputs_used] = False
-
-    @cache
-    def spare() -> list[tuple[np.ndarray, SharedModel]]:
-        """A model for each of the largest groups of columns that the same calls gave."""
-        (member,) = placed([MEMBERS["gp-rough"]], state.space, state.inputs_seen)
-        patterns, groups, sizes = np.unique(
-            is_given.T, axis=0, return_inverse=True, return_counts=True
-        )
-        sizes *= patterns.sum(axis=1) >= Settings().first_calls(len(state.inputs_seen or ()))
-        models = []
-        for group in np.argsort(-sizes)[: min(np.count_nonzero(sizes), _MOST_GROUPS)]:
-            given, columns = calls.take(patterns[group]), np.flatnonzero(groups == group)
-            leading = np.unique(np.linspace(0, len(columns) - 1, Settings.leading).astype(int))
-            Y = given.outputs[:, columns]
-            models.append(
-                (columns, SharedModel(member, given.points, Y, leading.tolist(), None, len(Y)))
-            )
-        return models
-
-    def predict(points: Array) -> Array:
-        Y = np.full((len(points), is_given.shape[1]), np.nan)
-        Y[:, formula.outputs_used] = posterior.quantities(points)
-        for columns, model in spare():
-            Y[:, columns] = model.mean(points)
-        return Y
-
-    return predict
 
 
 def _described(assembly: Assembly) -> dict[str, Any]:

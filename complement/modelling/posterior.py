@@ -13,6 +13,7 @@ from complement.modelling.structure import FormulaStructure, Structure
 
 SHARED = -1
 """Stands for the shared model, where a column would name a quantity's own."""
+_RAYS, _RADII = 16, np.arange(0.25, 9, 0.25)  # Pieces whose slope is followed, and how far.
 _CELLS = 400_000  # Points times pieces in one block, which then stays in the processor's cache.
 
 
@@ -88,6 +89,25 @@ class Composite:
             block = model.correlation(points[rows]) * (signatures.T @ signatures)
             correlation[np.ix_(rows, rows)] = block
         return correlation
+
+    def first_failures(self, dimension: int) -> Array:
+        """Where g first fails along the slope of each of the pieces that are nearest to failure.
+
+        A piece that is exact, as one of inputs alone is, leaves no trace in the scores outside its
+        region, so nothing else would lead a sampler there.
+        """
+        if len(self.leaders) == 1:
+            return np.empty((0, dimension))
+        steps = np.vstack([np.zeros(dimension), np.eye(dimension), -np.eye(dimension)])
+        values = self.structure.pieces(self.structure.inputs(steps), self.quantities(steps))
+        with np.errstate(all="ignore"):
+            slopes = np.nan_to_num(np.subtract(*np.split(values[1:], 2)).T)
+            lengths = np.linalg.norm(slopes, axis=1)
+            nearest = np.argsort(np.where(lengths > 0, abs(values[0]) / lengths, np.inf))[:_RAYS]
+        nearest = nearest[lengths[nearest] > 0]
+        rays = np.multiply.outer(_RADII, -slopes[nearest] / lengths[nearest, None])
+        fails = self.mean(rays.reshape(-1, dimension)).reshape(rays.shape[:2]) <= 0
+        return rays[fails.argmax(axis=0), np.arange(len(nearest))][fails.any(axis=0)]
 
     def spread(
         self, f: Callable[[Array, Array], Array], points: Array, Y: Array, stds: Array

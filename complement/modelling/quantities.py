@@ -13,6 +13,7 @@ from complement.modelling.shared import SharedModel, can_share
 from complement.modelling.structure import Structure
 from complement.state import Memory
 from selection import Evidence, Member, Selection, select
+from selection.policies import Fixed
 from selection.scores import PrequentialErrors, Score
 
 
@@ -139,7 +140,7 @@ class Quantities:
         )
         if shared:
             scores[shared.name] = self._shared_score(shared, column)
-        if use_shared := shared and scores[shared.name] < bar:
+        if use_shared := shared and scores[shared.name] < bar and not isinstance(policy, Fixed):
             name, reason = shared.name, f"{shared.name} scores lower than its own {name}"
             residuals, record = shared.residuals[:, column], _of_column(shared.record, column)
             optimism, bar = shared.optimism, scores[shared.name]

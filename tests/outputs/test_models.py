@@ -48,6 +48,14 @@ def test_inputs_that_only_the_formula_reads_cost_no_calls():
     assert result.pf == pytest.approx(truth, rel=0.04)
 
 
+def test_a_margin_on_inputs_alone_is_counted_though_no_call_leads_to_it():
+    variables = TWO | {"r": Normal(0, 1, count=64)}
+    formula = "min(5 - stress, 40 - sum(r))"
+    result = run(Problem(variables, formula, simulator=lambda a, b: {"stress": a + 1e-3 * b**2}))
+    assert result.converged
+    assert result.pf == pytest.approx(2 * ndtr(-5), rel=0.05)
+
+
 def test_the_output_that_governs_gets_a_pool_and_the_others_share_a_model():
     def simulate(a, b):
         return {"stress": [0.1 * b * k + 0.01 * a for k in range(1, 6)] + [a + 0.1 * np.sin(b)]}

@@ -65,6 +65,8 @@ class PosteriorSampling:
         posterior, rng = as_posterior(state, activation), state.rng(f"population {size}")
         proposal = Proposal.from_rows(memory.get("proposal", []), state.space.dimension)
         failed = state.calls.points[seen:][state.calls.g[seen:] <= 0]
+        if activation.seeds and not seen:
+            failed = np.vstack([failed, activation.seeds()])
         failed = failed[np.argsort(np.linalg.norm(failed, axis=1))]
         population, scores, proposal = follow(posterior.scores, proposal, failed, size, rng)
         checks = checks_of(state, activation)
