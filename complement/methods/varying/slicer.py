@@ -116,6 +116,7 @@ class Slicer:
             rivals=tuple(AtValues(self.restricted(it, cut_sets), z) for it in activation.rivals),
             components={},
             outputs=None,
+            seeds=None,  # They are points of the whole space, with the constants.
         )
         earlier = Iteration(memory.get("n_calls", 0), memory.get("pf", 0.0), None, "running", "")
         own = State(
