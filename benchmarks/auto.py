@@ -2,9 +2,9 @@
 
     python benchmarks/auto.py [SECTION ...] [--directory benchmarks/runs/auto]
 
-The sections are home, catalogue, fresh, outputs, rivals, ablation and options; by default, all. Each run is
-saved as it ends, so the command resumes, and sections can be run side by side. After a change to
-the method, use a new directory.
+The sections are home, catalogue, fresh, outputs, rivals, ablation and options; by default, all.
+Each run is saved as it ends, so the command resumes, and sections can be run side by side. After a
+change to the method, use a new directory.
 """
 
 import argparse
