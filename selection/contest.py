@@ -27,7 +27,7 @@ class Contest:
     members : The pool, by name.
     active : The member that won the last round, or None.
     memory : What the policy's last decision handed on.
-    estimate : An `Estimate`, or None if the caller has none.
+    estimate : What gives a model's Pf, or None if the caller has none.
     scores, skipped, models, unseen : For the members that have been tried so far.
     """
 

@@ -30,8 +30,8 @@ class Member:
     regressor : Any scikit-learn regressor. One with no `loo_residuals_` is cross-validated. One
         with a `start` parameter is given the `next_start_` of its last fit.
     rank : How complex and costly it is, from 0. Policies prefer a lower rank, all else being equal.
-    transform : A function from the points (n, d) to what the regressor sees; or one of
-        `COORDINATES`, which whoever knows the inputs must replace by that function.
+    transform : A function from the points (n, d) to what the regressor sees; or the name of
+        coordinates, such as "physical", which whoever knows the inputs replaces by that function.
     """
 
     name: str

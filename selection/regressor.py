@@ -20,7 +20,7 @@ class AutoRegressor(RegressorMixin, BaseEstimator):
 
     Parameters
     ----------
-    pool, policy, score_by : The pool, the policy and the score, as `select` takes them.
+    pool, policy, score_by : As `analyze` takes `pool`, `policy` and `score`.
 
     Attributes
     ----------

@@ -36,6 +36,7 @@ HOME = {
 
 
 def names() -> list[str]:
+    """Those of the built-in problems, in alphabetical order."""
     return sorted(path.stem for path in FOLDER.glob("*.toml"))
 
 

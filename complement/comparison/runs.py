@@ -16,6 +16,7 @@ class Runs:
 
     @cached_property
     def by_contender(self) -> dict[str, Summary]:
+        """The summary of each contender, over all problems."""
         groups, agreed = grouped(self.rows, lambda row: row.contender), consensus(self.rows)
         return {label: summarize(rows, agreed) for label, rows in groups.items()}
 

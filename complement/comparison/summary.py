@@ -14,7 +14,7 @@ Key = TypeVar("Key")
 
 @dataclass(frozen=True)
 class Summary:
-    """Figures that need a reference are None without one.
+    """The figures of a group of runs. Those that need a reference are None without one.
 
     Attributes
     ----------
@@ -44,7 +44,7 @@ class Summary:
 
 
 def summarize(rows: Iterable[Row], agreed: Mapping[str, float] | None = None) -> Summary:
-    """The figures of `rows`. `agreed` is the `consensus` of all contenders, by problem."""
+    """The figures of any group of runs. `agreed` is a Pf for each problem with no reference."""
     rows, agreed = list(rows), agreed or {}
     errors = [abs(row.error) for row in rows if row.error is not None]
     covered = [row.covered for row in rows if row.covered is not None]

@@ -15,7 +15,7 @@ from complement.learning.doubt import standardised
 
 @dataclass(frozen=True)
 class ShiftedContribution:
-    """The point that adds most to the gap between two shifted estimates of Pf (Eqs. 38 to 41).
+    """The point that adds most to the gap between shifted estimates (Dang 2024, Eqs. 38 to 41).
 
     The gap runs from Pf with the mean raised by `below` standard deviations to Pf with it lowered
     by `above`. (1, 0) is the paper's LSC, (0, 1) its RSC and (1, 1) its LSRSC. Differential

@@ -15,7 +15,7 @@ from complement.problem import combine
 
 @dataclass(frozen=True)
 class DistanceWeighted:
-    """The least |G| over squared distance to the nearest call (Eq. 20).
+    """The least |G| over squared distance to the nearest call (Teixeira 2021, Eq. 20).
 
     The candidates are Halton points in the ball that leaves out `neglected` times Pf: 10,000 for
     every three inputs, up to 40,000. While no failure has been seen, Pf is taken as 1e-7.

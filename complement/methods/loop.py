@@ -25,7 +25,18 @@ def _one_call(dimension: int) -> int:
 
 @dataclass(frozen=True)
 class ActiveLearning:
-    """Fit, activate, estimate, decide whether to stop, and choose the next calls."""
+    """Fit, activate, estimate, decide whether to stop, and choose the next calls.
+
+    Parameters
+    ----------
+    design : Gives the first calls.
+    modeller : Fits surrogates to the calls, and makes one active.
+    assessor : Estimates Pf on that surrogate.
+    learning, stopping : The learning function, and the stopping rule.
+    budget, batch : The default `max_calls` and `batch_size`, from the number of inputs.
+    version : Of what the parts remember. A study that stored another goes on from its calls alone.
+    stride : The share of its calls so far that an iteration adds, if that is more than a batch.
+    """
 
     name: str
     design: Design
@@ -37,7 +48,6 @@ class ActiveLearning:
     batch: Callable[[int], int] = _one_call
     version: int = 0
     stride: float = 0.0
-    """The share of its calls so far that an iteration adds, if that is more than a batch."""
 
     def step(self, state: State) -> Step:
         if not getattr(self.modeller, "uses_formula", False):

@@ -55,6 +55,7 @@ class Problem:
         or a vector. The limit state takes them by name, like inputs, and a study keeps them.
         For ask and tell it is `{"outputs": [...]}`, where `"inputs"` may say which it sees.
     solver : An outside program as the simulator.
+    name : For the report, and for the experiment in MLflow.
 
     Examples
     --------
@@ -175,7 +176,7 @@ class Problem:
         return self._inputs.named(x)
 
     def warnings(self) -> list[str]:
-        """What is allowed but probably a slip. Nothing is called to find out."""
+        """What is allowed but probably a mistake. Nothing is called to find out."""
         return likely_mistakes(
             self._inputs, self._in_parameters, self.space, self.limit_state, self.system
         )

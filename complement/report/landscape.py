@@ -111,12 +111,12 @@ def _map(axes: Axes, record: Record, view: View, ticks: list[Array]) -> None:
             axes.add_line(Line2D([], [], color=RED, linewidth=1.3, label="g = 0"))
         dashed = {"colors": RED, "linewidths": 0.5, "linestyles": "dashed"}
         if sum(_zero_line(axes, ticks, mean + k * std, **dashed) for k in (-2, 2)):
-            axes.add_line(Line2D([], [], color=RED, lw=0.5, ls="--", label="± 2 deviations"))
+            axes.add_line(Line2D([], [], color=RED, lw=0.5, ls="--", label="± 2 std"))
     axes.plot(*record.space.means[view.columns], "+", color=INK, markersize=9, label="mean")
     if len(points := _failure_points(record)):
         shown = points[: None if record.space.dimension == 2 else 1, view.columns]
         axes.plot(
-            *shown.T, "*", ms=11, color="white", mec=INK, mew=0.8, zorder=5, label="failure point"
+            *shown.T, "*", ms=11, color="white", mec=INK, mew=0.8, zorder=5, label="design point"
         )
 
 
@@ -133,7 +133,7 @@ def _curve(axes: Axes, record: Record, view: View, ticks: list[Array]) -> None:
         mean, std = predicted
         axes.plot(ticks[0], mean, color=MUTED, linewidth=1, label="surrogate")
         band = mean - 2 * std, mean + 2 * std
-        axes.fill_between(ticks[0], *band, color=MUTED, alpha=0.15, lw=0, label="± 2 deviations")
+        axes.fill_between(ticks[0], *band, color=MUTED, alpha=0.15, lw=0, label="± 2 std")
 
 
 def _calls(axes: Axes, record: Record, view: View) -> None:

@@ -41,6 +41,7 @@ class Estimate:
 
     @property
     def converged(self) -> bool:
+        """Whether the method's stopping rule was met."""
         return self.status == "converged"
 
     @property
@@ -60,7 +61,7 @@ class Estimate:
 
     @property
     def importance(self) -> Mapping[str, float]:
-        """Each input's share in failure, by name."""
+        """Each input's share in failure, by name: its squared direction cosine, as in FORM."""
         return self._explained("importance") or {}
 
     @property
@@ -70,7 +71,10 @@ class Estimate:
 
     @property
     def failure_points(self) -> "Sequence[FailurePoint]":
-        """The most likely failure point of each failure region, the largest region first."""
+        """The design point of each failure region, the largest region first.
+
+        Each has `inputs` by name, its distance `beta` from the origin, and its `share` of Pf.
+        """
         return self._explained("failure_points") or ()
 
     @property

@@ -39,6 +39,7 @@ class Result(Estimate):
     warnings : Those of the notes that say a solver's numbers may not be the ones meant.
     suspect_calls : The calls that gave numbers, and yet seem not to have run to their end.
     history : Every iteration, oldest first.
+    target_beta : As it was given, or None.
     """
 
     def predict(

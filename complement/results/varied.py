@@ -59,12 +59,12 @@ class SweepResult(_Planned):
 
     @property
     def name(self) -> str:
-        """That of the constant."""
+        """The name of the constant."""
         return next(iter(self.plan.vary))
 
     @property
     def points(self) -> list[Point]:
-        """One for each value, in the order given."""
+        """In the order given, each with its `value`, `pf`, `beta`, `interval` and `status`."""
         unknown = {"pf": math.nan, "interval": (0.0, 1.0), "status": "running"}
         found = self._details.get("points") or [unknown] * len(self.plan.vary[self.name])
         return [
@@ -123,7 +123,7 @@ class DesignResult(_Planned):
 
     @property
     def cost(self) -> float | None:
-        """None if there is no formula for it."""
+        """The value of `minimize` at the design, or None if there is no such formula."""
         return self._details.get("cost")
 
     @property

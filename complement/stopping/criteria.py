@@ -54,7 +54,7 @@ class PfBounds(Criterion):
 
 @dataclass(frozen=True)
 class BetaBounds(Criterion):
-    """The same gap in the reliability index (Moustapha 2022, Eq. 2)."""
+    """The relative gap between the surrogate's bounds on beta (Moustapha 2022, Eq. 2)."""
 
     name = "gap_in_beta"
     limit: float = 0.01

@@ -16,7 +16,7 @@ from complement.stopping.rule import Criterion
 
 @dataclass(frozen=True)
 class TailDensity(Criterion):
-    """The mean, over `window` iterations, of the shift in the density of G near zero (Eq. 21).
+    """The mean shift in G's density near zero, over `window` iterations (Teixeira 2021, Eq. 21).
 
     The region lies between the quantiles of G at Pf / 2 and 3 Pf / 2. Its mass is counted in equal
     bins, and the shift is the total variation between one iteration and the next, as a share of

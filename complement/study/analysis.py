@@ -40,6 +40,7 @@ def analyze(
 
     Parameters
     ----------
+    problem : The inputs and the limit state.
     method : A name, or a method put together from parts.
     tolerance : The half-width of the 95 % interval, relative to Pf, at which to stop.
     target_beta : Also stop once the interval lies wholly on one side of this reliability index.
@@ -55,6 +56,10 @@ def analyze(
         those. g is worked out again from stored outputs, and one call checks each table.
     pool, policy, score : The surrogates to choose among, and how; for methods that have a pool.
     workers, scheduler : Make calls in this many processes, or on the Dask cluster at this address.
+
+    Returns
+    -------
+    Result : Also if the study did not converge, so read its `status`.
 
     Raises
     ------

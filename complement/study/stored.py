@@ -18,6 +18,11 @@ def read_record(directory: Directory, *, look_ahead: bool = True) -> Record:
     """The study in `directory`, which is only read, and may be running.
 
     To `look_ahead` is to bring the estimate up to date with values told since the last fit.
+
+    Returns
+    -------
+    Record : Its `result`, its `options` by name, and its `trials`. Each of those has an `id`,
+        `inputs`, g as `value`, `components`, `outputs`, a `state`, a crash's `cause` and `seconds`.
     """
     study = read_state(directory)
     if not (look_ahead and due(study)):

@@ -21,7 +21,7 @@ _LARGEST = 2**18
 
 @dataclass(frozen=True)
 class AmplifiedVariance:
-    """Pf as the mean of the surrogate's chance of failure (Eq. 9).
+    """Pf as the mean of the surrogate's chance of failure (Dang 2024, Eq. 9).
 
     Points come from a normal density `scale` times as wide as the inputs'. Alone, it needs 1e7
     points or more for a small Pf. So a first sample from it shows where the chance lies, and a
