@@ -2,7 +2,7 @@
 
     python benchmarks/policies.py [--seeds 7] [--workers 1] [--directory benchmarks/runs/policies]
 
-It resumes. The tables are those of docs/comparing.md.
+It resumes. The tables are those of docs/policies-measured.md.
 """
 
 import argparse

@@ -23,6 +23,6 @@ problem = Problem(
 if __name__ == "__main__":
     result = analyze(problem, seed=1)
     print(result)
-    print("\nThe most likely failure point:")
+    print("\nThe design point:")
     for name, value in result.failure_points[0].inputs.items():
         print(f"  {name:9}{value:8.1f}")

@@ -1,7 +1,7 @@
 """A neural network joins the pool, and competes with the built-in surrogates at every iteration.
 
-Any scikit-learn regressor can. It is given residuals by cross-validation, and a deviation from
-those. It sees standard normal inputs, but g in its own units, so g is scaled for it here.
+Any scikit-learn regressor can. It is given residuals by cross-validation, and a standard deviation
+from those. It sees standard normal inputs, but g in its own units, so g is scaled for it here.
 """
 
 from sklearn.compose import TransformedTargetRegressor

@@ -68,17 +68,6 @@ def served(server, bar, mlflow):
     return result, run, client
 
 
-@pytest.fixture(scope="module")
-def browser():
-    if not (chromium := shutil.which("chromium")):
-        pytest.skip("chromium is not installed")
-    from playwright.sync_api import sync_playwright
-
-    offline = ["--disable-quic", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium, args=offline)
-
-
 def visit(browser, url, home):
     """Open a page that may load nothing from outside `home`. Also gives what it asked for."""
     page, asked = browser.new_page(viewport={"width": 1400, "height": 800}), []
