@@ -26,9 +26,15 @@ def suggest(name: str, known: Iterable[str]) -> str:
     names = list(dict.fromkeys(known))
     if meant := mistyped(name, names):
         return f'; did you mean "{meant}"?'
-    if more := ", ..." * (len(names) > _MOST_LISTED):
+    if len(names) > _MOST_LISTED:
         names = list(dict.fromkeys(get_close_matches(name, names, _MOST_LISTED, 0.5) + names))
-    return f"; known: {', '.join(names[:_MOST_LISTED])}{more}" if names else ""
+    return f"; known: {listed(names, _MOST_LISTED)}" if names else ""
+
+
+def listed(items: Iterable[object], most: int = 10) -> str:
+    """The first of some items, with commas between, and dots in place of any others."""
+    texts = [str(item) for item in items]
+    return ", ".join(texts[:most]) + ", ..." * (len(texts) > most)
 
 
 def mistyped(name: str, known: Iterable[str]) -> str | None:

@@ -9,7 +9,7 @@ import typer
 
 from complement.cli import flags, varying
 from complement.cli.output import as_table_stream, reserved_output, say, write_json
-from complement.errors import InputError
+from complement.errors import InputError, listed
 
 _MOST_IDS_SHOWN = 20
 
@@ -113,8 +113,7 @@ def status(directory: flags.StudyFolder, as_json: flags.Json = False) -> None:
     if as_json:
         write_json(sys.stdout, record.result.to_dict() | {"pending": pending})
         return
-    ids = ", ".join(map(str, pending[:_MOST_IDS_SHOWN]))
-    ids += ", ..." * (len(pending) > _MOST_IDS_SHOWN)
+    ids = listed(pending, _MOST_IDS_SHOWN)
     waiting = (
         f"{len(pending):,} ({'id' if len(pending) == 1 else 'ids'} {ids})" if pending else "none"
     )

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from complement.errors import mistyped
+from complement.errors import listed, mistyped
 from complement.problem.distributions.marginal import Marginal
 from complement.problem.inputs.conditional import Conditional
 from complement.problem.inputs.space import InputSpace
@@ -77,5 +77,4 @@ def _of_limit_state(
         ("component", components, "system", needed),
     ]:
         if idle := [f'"{name}"' for name in names if name not in known]:
-            listed = ", ".join(idle[:10]) + ", ..." * (len(idle) > 10)
-            yield f"the {user} does not use the {kind}{'s' * (len(idle) > 1)} {listed}"
+            yield f"the {user} does not use the {kind}{'s' * (len(idle) > 1)} {listed(idle)}"

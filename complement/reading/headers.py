@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache
 
-from complement.errors import InputError, suggest
+from complement.errors import InputError, listed, suggest
 from complement.reading.text import name_key, printable
 
 MAX_PREAMBLE = 100
@@ -73,8 +73,8 @@ def missing(header: Iterable[str], wanted: Sequence[str], found: Iterable[str]) 
     found = set(found)
     lacking = [name for name in wanted if name not in found]
     others = [printable(cell[:40]) for cell in header if cell and cell not in found][:200]
-    listed = ", ".join(f'"{name}"' for name in lacking[:10]) + ", ..." * (len(lacking) > 10)
+    names = listed(f'"{name}"' for name in lacking)
     hint = suggest(lacking[0], others).replace("known:", "its other columns are")
     if hint.endswith("?"):
         hint = hint.replace("did you mean", "should it be the one now called")
-    return InputError(f"there is no column {listed}{hint}")
+    return InputError(f"there is no column {names}{hint}")

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from complement.arrays import Array
+from complement.errors import listed
 from complement.problem import Outputs, Problem, combine
 from complement.simulation.caller import cause_of
 
@@ -196,5 +197,4 @@ class Probe:
             )
 
     def _listed(self, columns: Columns) -> str:
-        names = [f'"{self._space.names[column]}"' for column in columns]
-        return ", ".join(names[:10]) + ", ..." * (len(names) > 10)
+        return listed(f'"{self._space.names[column]}"' for column in columns)

@@ -6,6 +6,7 @@ from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from complement.errors import listed
 from complement.solver.complaints import complaint_kind
 from complement.solver.trace import MOST_KEPT, Trace, shape_of
 from complement.solver.written import LOGS, label
@@ -188,5 +189,5 @@ def _of_rounding(what: str) -> SolverWarning:
 
 
 def _calls(ids: Collection[int]) -> str:
-    listed = ", ".join(map(str, list(ids)[:_MOST_LISTED])) + ", ..." * (len(ids) > _MOST_LISTED)
-    return f"Call {listed}" if len(ids) == 1 else f"{len(ids):,} calls ({listed})"
+    first = listed(ids, _MOST_LISTED)
+    return f"Call {first}" if len(ids) == 1 else f"{len(ids):,} calls ({first})"

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from complement.arrays import Array
-from complement.errors import InputError, suggest
+from complement.errors import InputError, listed, suggest
 from complement.faults import Faults
 from complement.problem.distributions.marginal import Marginal
 from complement.problem.inputs import measures
@@ -94,9 +94,9 @@ def _of_group(
     columns, _ = as_matrix(group)
     is_student = all(type(pair.copula) is Student for pair in group)
     if not is_student and len(group) >= len(columns):
-        listed = ", ".join(names[column] for column in columns[:30])
+        among = ", ".join(names[column] for column in columns[:30])
         raise InputError(
-            f"the pairs among {listed} form a loop; with gumbel, clayton, frank or mixed families "
+            f"the pairs among {among} form a loop; with gumbel, clayton, frank or mixed families "
             "they must form a tree, so leave out a pair that follows from the others"
         )
     pairs = []
@@ -154,4 +154,4 @@ def _contradiction(matrix: Array, names: Sequence[str]) -> str:
     for place in part[:30][::-1]:
         if invalid(rest := [other for other in part if other != place]):
             part = rest
-    return ", ".join(names[place] for place in sorted(part)[:30]) + ", ..." * (len(part) > 30)
+    return listed((names[place] for place in sorted(part)), 30)

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from complement.errors import InputError
+from complement.errors import InputError, listed
 from complement.faults import Faults
 from complement.problem.expressions.formulas import Formula
 from complement.problem.expressions.scope import Scope, Widths
@@ -72,7 +72,7 @@ def bind_outputs(given: Any, inputs: Inputs, layout: OutputLayout) -> Model:
         if name not in outputs and name_key(name) in read:
             faults.add("", f'the output "{name}" has the name of an input or a definition')
     if model is None or faults.messages:
-        names = [name + f" ({n} numbers)" * bool(n) for name, n in layout.lengths[:20]]
-        gave = ", ".join(names + ["..."] * (len(layout.lengths) > 20)) or "no numbers"
+        names = [name + f" ({n} numbers)" * bool(n) for name, n in layout.lengths]
+        gave = listed(names, 20) or "no numbers"
         raise OutputError(f"the simulator gave {gave}; {'; '.join(faults.messages[:5])}")
     return model
