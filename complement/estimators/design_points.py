@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from complement.arrays import Array, Function
+from complement.arrays import Array, Function, unit
 from complement.estimators.gradients import Gradients
 
 _LONGEST_STEP = 4.0  # A tangent plane is seldom right further off.
@@ -84,8 +84,7 @@ def basis_across(direction: Array) -> Array:
 def _probes(dimension: int, rng: np.random.Generator, found: list[DesignPoint]) -> Array:
     """Both ways along each axis, a few random directions, and each design point's own."""
     others = np.vstack([rng.standard_normal((6, dimension)), *(p.direction for p in found)])
-    others /= np.linalg.norm(others, axis=1, keepdims=True)
-    directions = np.vstack([np.eye(dimension), others])
+    directions = np.vstack([np.eye(dimension), unit(others)])
     return np.vstack([directions, -directions])
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import chdtrc, chdtri, gammaincinv
 
-from complement.arrays import Array, Function
+from complement.arrays import Array, Function, unit
 from complement.estimators.rays import ROOT_COV, SPACING, Rays, nodes, scan
 from complement.estimators.sampling import Rounds, Sampling, until
 from complement.estimators.tally import Tally, blocks
@@ -37,8 +37,7 @@ def directional_rounds(f: Function, dimension: int, rng: np.random.Generator, si
         inner = np.floor(np.sqrt(2 * gammaincinv(dimension / 2, _NEGLECTED * pf)))
         outer = np.sqrt(chdtri(dimension, _NEGLECTED * pf)) + SPACING
         for count in blocks(size, 25 * dimension):
-            directions = rng.standard_normal((count, dimension))
-            directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+            directions = unit(rng.standard_normal((count, dimension)))
             rays = Rays(np.zeros_like(directions), directions, np.zeros(count), mass)
             # One node more at the inner end, or a root before the first would be missed.
             grid = np.column_stack([np.full(count, inner), nodes(count, inner, outer, rng)])

@@ -15,6 +15,14 @@ _SPACINGS = 0.02, 0.2  # Of the line on which noise is measured; the second if f
 _LINE = np.arange(4, 13) + np.sin(np.arange(9) ** 2) / 2
 
 
+def central_differences(f: Function, points: Array, step: float) -> Array:
+    """(n, d). For each input, f a step up from each of the (n, d) points less f a step down."""
+    d = points.shape[1]
+    around = points[:, None] + step * np.vstack([np.eye(d), -np.eye(d)])
+    up, down = np.split(f(around.reshape(-1, d)).reshape(-1, 2 * d), 2, axis=1)
+    return up - down
+
+
 class Gradients:
     """The gradients of f, which is taken to be smooth until `finds_noise` says otherwise.
 

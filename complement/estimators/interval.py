@@ -1,12 +1,17 @@
 """Arithmetic on an estimate of Pf and its interval."""
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
 
 Interval = tuple[float, float]
 
 SAMPLING_ERRORS = 2.5
 """Standard errors in half an interval: more than 95 %, as the error is itself estimated."""
+
+
+def beta_of(pf: float) -> float:
+    """The reliability index. Adding zero keeps a minus sign off that of a Pf of one half."""
+    return float(-ndtri(pf)) + 0.0
 
 
 def half_width(pf: float, interval: Interval) -> float:

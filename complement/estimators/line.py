@@ -7,7 +7,7 @@ region is counted twice.
 import numpy as np
 from scipy.special import ndtr
 
-from complement.arrays import Array, Function
+from complement.arrays import Array, Function, unit
 from complement.estimators.design_points import basis_across
 from complement.estimators.importance import adapted, surveyed
 from complement.estimators.modes import nearest
@@ -61,7 +61,7 @@ def _directions(modes: Proposal, rng: np.random.Generator) -> Array:
     centres = modes.centres[np.argsort(-modes.shares, kind="stable")]
     centres = centres + 1e-6 * rng.standard_normal(centres.shape)  # A centre may be the origin.
     kept: list[Array] = []
-    for direction in centres / np.linalg.norm(centres, axis=1, keepdims=True):
+    for direction in unit(centres):
         if all(direction @ other < _SAME_DIRECTION for other in kept):
             kept.append(direction)
     return np.array(kept)

@@ -88,6 +88,4 @@ def unused_points(design: Design, state: State, count: int, pending: Array) -> A
 def in_ball(count: int, dimension: int, radius: float, rng: np.random.Generator) -> Array:
     """The first `count` points of a scrambled Halton sequence that is uniform in a ball."""
     cube = qmc.Halton(dimension + 1, rng=rng).random(count)
-    directions = ndtri(cube[:, 1:])
-    directions /= np.linalg.norm(directions, axis=1, keepdims=True)
-    return radius * cube[:, :1] ** (1 / dimension) * directions
+    return radius * cube[:, :1] ** (1 / dimension) * unit(ndtri(cube[:, 1:]))

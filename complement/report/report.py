@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 
 import complement
 from complement.errors import InputError, suggest
+from complement.estimators.interval import beta_of
 from complement.report import (
     data,
     dependence,
@@ -23,7 +24,6 @@ from complement.report import (
 )
 from complement.report.page import render
 from complement.report.style import svg
-from complement.report.verdict import beta_of
 from complement.results import Record, Result
 
 _PLOTS: dict[str, Callable[[Record], Figure | None]] = {

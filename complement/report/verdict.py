@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Literal
 
 from markupsafe import Markup
-from scipy.special import ndtri
 
 from complement.report.page import number, probability
 from complement.results import Result
@@ -49,10 +48,6 @@ def verdict(result: Result) -> Verdict:
     tones: dict[bool | None, Tone] = {True: "good", False: "bad", None: "doubt"}
     tone = tones[result.meets_target] if target or not result.interval else "neutral"
     return Verdict(tone, sentences[0], Markup(" ").join(sentences[1:]), _advice(result))
-
-
-def beta_of(pf: float) -> float:
-    return float(-ndtri(pf))
 
 
 def _estimate(result: Result) -> list[Markup]:

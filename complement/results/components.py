@@ -4,13 +4,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr
 
 from complement.arrays import Array, Mask, unit
 from complement.assessment import as_posterior
 from complement.estimators.design_points import search
 from complement.estimators.following import follow
-from complement.estimators.interval import Interval, holding, with_sampling_error
+from complement.estimators.interval import Interval, beta_of, holding, with_sampling_error
 from complement.estimators.population import Population
 from complement.estimators.proposal import Proposal
 from complement.estimators.resampling import thinned
@@ -52,7 +52,7 @@ class Component:
     @property
     def beta(self) -> float:
         """Its reliability index."""
-        return float(-ndtri(self.pf)) + 0.0
+        return beta_of(self.pf)
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from scipy.special import ndtri
 
+from complement.estimators.interval import beta_of
 from complement.results.findings import Findings
 from complement.state import Iteration, Status
 
@@ -37,7 +38,7 @@ class Estimate:
     @property
     def beta(self) -> float:
         """The reliability index: Pf is the standard normal probability below minus beta."""
-        return float(-ndtri(self.pf)) + 0.0
+        return beta_of(self.pf)
 
     @property
     def converged(self) -> bool:

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from complement.arrays import Array, Function, Mask
+from complement.estimators.gradients import central_differences
 from complement.modelling.base import Activation, Surrogate
 from complement.state import State
 
@@ -79,9 +80,7 @@ class CrashEvidence:
 
 
 def _slope(surrogate: Surrogate, points: Array) -> float:
-    d = points.shape[1]
-    steps = points[:, None] + _STEP * np.vstack([np.eye(d), -np.eye(d)])
-    up, down = np.split(surrogate.mean(steps.reshape(-1, d)).reshape(-1, 2 * d), 2, axis=1)
+    changes = central_differences(surrogate.mean, points, _STEP)
     with np.errstate(all="ignore"):
-        slope = np.median(np.hypot.reduce(abs(up - down), axis=1)) / (2 * _STEP)
+        slope = np.median(np.hypot.reduce(abs(changes), axis=1)) / (2 * _STEP)
     return float(slope) if np.isfinite(slope) else 0.0

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from complement.arrays import Array, Mask, unit
+from complement.estimators.gradients import central_differences
 from complement.stopping.exploration.domain import Domain
 
 
@@ -66,6 +67,5 @@ def _steepness(domain: Domain) -> float:
     enclosed = failed[domain.scores(beyond.reshape(-1, d)).reshape(3, -1).max(axis=0) > 2]
     if len(enclosed) <= len(failed) / 4:
         return 0.0
-    steps = enclosed[:, None] + 0.1 * np.vstack([np.eye(d), -np.eye(d)])
-    up, down = np.split(domain.mean(steps.reshape(-1, d)).reshape(-1, 2 * d), 2, axis=1)
-    return float(np.quantile(np.linalg.norm(up - down, axis=1) / 0.2, 0.8))
+    changes = central_differences(domain.mean, enclosed, 0.1)
+    return float(np.quantile(np.linalg.norm(changes, axis=1) / 0.2, 0.8))

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Protocol
 import numpy as np
 
 from complement.errors import InputError
+from complement.estimators.interval import half_width
 from complement.reading import printable
 from complement.state import Iteration
 from complement.study.storage.state import StudyState
@@ -116,7 +117,7 @@ def _estimate(iteration: Iteration) -> str:
 
 def _closed(iteration: Iteration | None, tolerance: float) -> float:
     """How far the interval has closed, on a log scale from four times Pf to the tolerance."""
-    if iteration is None or iteration.interval is None or not iteration.pf > 0:
+    if iteration is None or iteration.interval is None:
         return 0.0
-    half_width = (iteration.interval[1] - iteration.interval[0]) / (2 * iteration.pf)
-    return math.log(4 / min(max(half_width, tolerance), 4)) / math.log(4 / tolerance)
+    width = half_width(iteration.pf, iteration.interval)
+    return math.log(4 / min(max(width, tolerance), 4)) / math.log(4 / tolerance)
