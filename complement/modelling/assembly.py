@@ -59,11 +59,11 @@ def assemble(
         column: quantities.choose(column, members, policy, pools.get(column), shared, first)
         for column in pooled
     }
-    kept["pools"] = {str(column): choice.selection.memory for column, choice in choices.items()}
+    kept["pools"] = {str(column): choice.memory for column, choice in choices.items()}
     posterior, evidence = _composed(structure, quantities, choices, shared)
     rivals = []
-    for turn in range(max((len(choice.rivals) for choice in choices.values()), default=0)):
-        others = {j: each.rivals[turn] for j, each in choices.items() if turn < len(each.rivals)}
+    for place in range(max((len(choice.rivals) for choice in choices.values()), default=0)):
+        others = {j: each.rivals[place] for j, each in choices.items() if place < len(each.rivals)}
         rivals.append(replace(posterior, own={**posterior.own, **others}))
     named = {structure.names[column]: choice for column, choice in choices.items()}
     return Assembly(posterior, tuple(rivals), evidence, named, kept, quantities.scaled_g)
@@ -114,12 +114,8 @@ def _record(
     posterior: Composite, quantities: Quantities, choices: Mapping[int, Choice]
 ) -> PrequentialErrors:
     """The prequential errors in g, at the calls of which the governing model has a record."""
-    structure, points, Y, shared = (
-        posterior.structure,
-        quantities.points,
-        quantities.Y,
-        posterior.shared,
-    )
+    structure, shared = posterior.structure, posterior.shared
+    points, Y = quantities.points, quantities.Y
     records: list[tuple[int, Any, PrequentialErrors]] = [
         *([(SHARED, slice(None), shared.record)] if shared else []),
         *((column, column, choices[column].record) for column in posterior.own),

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Protocol, runtime_checkable
+from typing import NamedTuple, Protocol, runtime_checkable
 
 from complement.arrays import Array, Function
 from complement.state import Memory, State
@@ -63,6 +63,25 @@ class Activation:
     checks: int | None = None
     by_formula: bool = False
     measures: Mapping[str, float] = field(default_factory=dict)
+
+
+class Chosen(NamedTuple):
+    """What an `Activation` says of the choice of a model. The fields are as they are there."""
+
+    name: str
+    reason: str
+    scores: Mapping[str, float]
+    skipped: Mapping[str, str]
+
+    @classmethod
+    def for_several(cls, parts: Mapping[str, "Chosen"]) -> "Chosen":
+        """The choices for several quantities as one. `results.activity` takes it apart again."""
+        return cls(
+            ", ".join(f"{part}: {it.name}" for part, it in parts.items()),
+            "; ".join(f"{part}: {it.reason}" for part, it in parts.items()),
+            {f"{part}/{m}": v for part, it in parts.items() for m, v in it.scores.items()},
+            {f"{part}/{m}": why for part, it in parts.items() for m, why in it.skipped.items()},
+        )
 
 
 class Modeller(Protocol):

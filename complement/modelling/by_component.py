@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from complement.modelling.base import Activation
+from complement.modelling.base import Activation, Chosen
 from complement.modelling.calibration import CalibratedModel, least_std
 from complement.modelling.pooled import Pooled
 from complement.modelling.posterior import Composite
@@ -31,13 +31,11 @@ class PooledByComponent(Pooled):
             own[column] = CalibratedModel(parts[name].surrogate, 1.0, least_std(y))
         structure, ones = Structure(names, state.cut_sets), np.ones((1, len(names)))
         residuals = np.column_stack([part.loo_residuals for part in parts.values()])
+        chosen = {name: Chosen(p.name, p.reason, p.scores, p.skipped) for name, p in parts.items()}
         return Activation(
             Composite(structure, own, None, ones, np.arange(len(names)), ones),
-            ", ".join(f"{name}: {part.name}" for name, part in parts.items()),
-            "; ".join(f"{name}: {part.reason}" for name, part in parts.items()),
-            calls.g - structure.combined(calls.components - residuals),
-            {f"{name}/{m}": v for name, part in parts.items() for m, v in part.scores.items()},
-            {f"{name}/{m}": v for name, part in parts.items() for m, v in part.skipped.items()},
+            loo_residuals=calls.g - structure.combined(calls.components - residuals),
+            **Chosen.for_several(chosen)._asdict(),
             components={name: part.surrogate for name, part in parts.items()},
             memory={name: part.memory for name, part in parts.items()},
             active={name: part.name for name, part in parts.items()},

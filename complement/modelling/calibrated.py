@@ -8,7 +8,7 @@ import numpy as np
 
 from complement.arrays import Array
 from complement.modelling.assembly import Assembly, assemble
-from complement.modelling.base import Activation
+from complement.modelling.base import Activation, Chosen
 from complement.modelling.calibration import Calibration, relevance
 from complement.modelling.censoring import uncensored
 from complement.modelling.coordinates import placed
@@ -147,29 +147,10 @@ class Calibrated:
 
 def _described(assembly: Assembly) -> dict[str, Any]:
     """Which model is active for each quantity and why, with the scores and the skipped models."""
-    choices, shared = assembly.choices, assembly.posterior.shared
-    active = {part: choice.name for part, choice in choices.items()}
-    reasons = {part: choice.reason for part, choice in choices.items()}
-    if shared:
-        rest = "the others" if choices else "all"
-        active[rest] = shared.name
-        reasons[rest] = f"each governs too little for a pool, and {shared.name} suits them best"
-    elif len(choices) == 1:
-        (only,) = choices.values()
-        skipped = only.selection.skipped
-        return {
-            "name": only.name,
-            "reason": only.reason,
-            "scores": only.scores,
-            "skipped": skipped,
-            "active": active,
-        }
-    return {
-        "name": ", ".join(f"{part}: {name}" for part, name in active.items()),
-        "reason": "; ".join(f"{part}: {reason}" for part, reason in reasons.items()),
-        "scores": {f"{p}/{n}": v for p, c in choices.items() for n, v in c.scores.items()},
-        "skipped": {
-            f"{p}/{n}": why for p, c in choices.items() for n, why in c.selection.skipped.items()
-        },
-        "active": active,
-    }
+    parts = {part: choice.chosen for part, choice in assembly.choices.items()}
+    if shared := assembly.posterior.shared:
+        reason = f"each governs too little for a pool, and {shared.name} suits them best"
+        parts["the others" if parts else "all"] = Chosen(shared.name, reason, {}, {})
+    is_alone = len(parts) == 1 and not shared
+    whole = next(iter(parts.values())) if is_alone else Chosen.for_several(parts)
+    return whole._asdict() | {"active": {part: it.name for part, it in parts.items()}}

@@ -8,11 +8,12 @@ import numpy as np
 
 from complement.arrays import Array
 from complement.estimators.resampling import resample
+from complement.modelling.base import Chosen
 from complement.modelling.calibration import CalibratedModel, Calibration
 from complement.modelling.shared import SharedModel, can_share
 from complement.modelling.structure import Structure
 from complement.state import Memory
-from selection import Evidence, Member, Selection, select
+from selection import Evidence, Member, select
 from selection.policies import Fixed
 from selection.scores import PrequentialErrors, Score
 
@@ -25,17 +26,16 @@ class Choice:
     ----------
     model : Its own active model, or None if the shared one is better.
     residuals, record : The leave-one-out and the prequential errors of whichever is active.
+    memory : That of its pool, for the next iteration.
     """
 
-    name: str
-    reason: str
+    chosen: Chosen
     model: CalibratedModel | None
     rivals: list[CalibratedModel]
     residuals: Array
     record: PrequentialErrors
     optimism: float
-    selection: Selection
-    scores: dict[str, float]
+    memory: Memory
 
 
 class Quantities:
@@ -126,18 +126,17 @@ class Quantities:
         if not memory and first < len(y):  # Holding back the latest calls gives it a record.
             known = max(first, len(y) - s.calibrating_errors)
             memory = select(members, policy, "corrected", self.points[:known], y[:known]).memory
-        chosen = select(members, policy, lambda e: self.score(column, e), self.points, y, memory)
-        scores, best = dict(chosen.scores), min(chosen.scores, key=chosen.scores.__getitem__)
-        leader = chosen.name if chosen.name in scores else best  # It stands for an ensemble.
-        record = chosen.prequential[leader]
-        active = self.calibration.calibrated(chosen.model, y, record)
-        optimism = getattr(chosen.models[leader].regressor, "optimism_", 1.0)
-        name, reason, residuals, bar = (
-            chosen.name,
-            chosen.reason,
-            chosen.model.residuals,
-            scores[leader],
+        selection = select(members, policy, lambda e: self.score(column, e), self.points, y, memory)
+        scores, best = (
+            dict(selection.scores),
+            min(selection.scores, key=selection.scores.__getitem__),
         )
+        leader = selection.name if selection.name in scores else best  # It stands for an ensemble.
+        record = selection.prequential[leader]
+        active = self.calibration.calibrated(selection.model, y, record)
+        optimism = getattr(selection.models[leader].regressor, "optimism_", 1.0)
+        name, reason = selection.name, selection.reason
+        residuals, bar = selection.model.residuals, scores[leader]
         if shared:
             scores[shared.name] = self._shared_score(shared, column)
         if use_shared := shared and scores[shared.name] < bar and not isinstance(policy, Fixed):
@@ -146,14 +145,15 @@ class Quantities:
             optimism, bar = shared.optimism, scores[shared.name]
         tried = min(len(record.rows), s.checks)
         rivals = [
-            self.calibration.calibrated(model, y, chosen.prequential[other])
-            for other, model in chosen.models.items()
+            self.calibration.calibrated(model, y, selection.prequential[other])
+            for other, model in selection.models.items()
             if other != name
             and scores[other] < s.rival_score * bar
-            and len(chosen.prequential[other].rows) >= tried
+            and len(selection.prequential[other].rows) >= tried
         ]
         model = None if use_shared else active
-        return Choice(name, reason, model, rivals, residuals, record, optimism, chosen, scores)
+        chosen = Chosen(name, reason, scores, selection.skipped)
+        return Choice(chosen, model, rivals, residuals, record, optimism, selection.memory)
 
     def _shared_score(self, model: SharedModel, column: int) -> float:
         record = _of_column(model.record, column)
