@@ -9,6 +9,8 @@ from complement.estimators.population import Population
 from complement.modelling.base import Activation
 from complement.state import Iteration, Memory, State
 
+Propose = Callable[[int, Array], Array]
+
 
 @dataclass(frozen=True)
 class Step:
@@ -25,7 +27,7 @@ class Step:
     ready : How many points the method wants now whatever their values, such as a sampler's block.
     """
 
-    propose: Callable[[int, Array], Array]
+    propose: Propose
     iteration: Iteration | None = None
     memory: Memory = field(default_factory=dict)
     activation: Activation | None = None

@@ -17,12 +17,13 @@ def in_force(method: Method | None) -> dict[str, str]:
     return {
         "pool": next(named, ",".join(members(method))),
         "policy": str(modeller.policy),
-        "score": score if isinstance(score, str) else _name(score),
+        "score": score if isinstance(score, str) else name_of(score),
     }
 
 
-def _name(score: Any) -> str:
-    return str(getattr(score, "name", None) or getattr(score, "__name__", type(score).__name__))
+def name_of(part: Any) -> str:
+    """What to call a method or a part of one that was given as an object."""
+    return str(getattr(part, "name", None) or getattr(part, "__name__", type(part).__name__))
 
 
 def members(method: Method | None) -> list[str]:

@@ -4,7 +4,6 @@ No such call is made twice. Where it has been made, its g is known and no model 
 every value that the inputs can take has been called, the study is over.
 """
 
-from collections.abc import Callable
 from dataclasses import replace
 from itertools import product
 from math import prod
@@ -17,13 +16,11 @@ from complement.arrays import Array, Mask
 from complement.assessment import Assessment, as_posterior
 from complement.estimators.importance import importance
 from complement.estimators.population import Rows
-from complement.methods.base import Step
+from complement.methods.base import Propose, Step
 from complement.methods.direct.replay import Index, crash_value
 from complement.modelling.base import Activation, Posterior
 from complement.problem import combine
 from complement.state import Iteration, State, Status
-
-Propose = Callable[[int, Array], Array]
 
 _RETRIES = 3  # With the repeats as pending points, before the choice is taken over.
 _SEARCH, _SPREADS = 2048, (1.5, 4.0)  # Points at each spread, in search of an uncalled value.
@@ -85,16 +82,12 @@ def last_step(state: State) -> Step | None:
     if _is_new(state, _anywhere(state), state.calls.points[:0]).any():
         return None
     record, meaning = _Record(state), state.goal.on_crash
-    (pf, (low, _), sampling), (_, (_, high), _) = (
-        record.probability(crash_value(meaning) if meaning != "unknown" else crash)
-        for crash in (np.inf, -np.inf)
-    )
+    lower = record.probability(crash_value(meaning))
+    upper = record.probability(-np.inf) if meaning == "unknown" else lower
+    (pf, (low, _), sampling), (_, (_, high), _) = lower, upper
     status: Status = "converged" if pf else "no-failure-found"
-    if (
-        high - low > 2 * state.goal.tolerance * pf
-        and meaning == "unknown"
-        and len(state.calls.crashed)
-    ):
+    is_wide = high - low > 2 * state.goal.tolerance * pf
+    if is_wide and meaning == "unknown" and len(state.calls.crashed):
         status = "crashes"
     reason = "every value that the simulator's inputs can take has been called"
     return Step(

@@ -119,9 +119,9 @@ def read_bytes(path: str | os.PathLike[str], limit: int = MAX_BYTES) -> bytes:
     raise InputError(f"{path} is larger than the limit of {limit / 2**20:g} MB")
 
 
-def read_text(path: str | os.PathLike[str], limit: int = MAX_BYTES) -> str:
+def read_text(path: str | os.PathLike[str]) -> str:
     """A text file in any usual encoding, with every line ending in a plain newline."""
-    return plain_lines(decode(read_bytes(path, limit)).text)
+    return plain_lines(decode(read_bytes(path)).text)
 
 
 def plain_lines(text: str) -> str:

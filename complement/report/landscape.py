@@ -51,7 +51,7 @@ def limit_state(record: Record) -> Figure | None:
     if record.trials.pending.all():
         return None
     view = View.of(record)
-    ticks = [_span(record, view, column) for column in view.columns]
+    ticks = [_span(record, column) for column in view.columns]
     with drawing(4.3 if len(ticks) == 2 else 3.0) as figure:
         axes = figure.subplots()
         (_map if len(ticks) == 2 else _curve)(axes, record, view, ticks)
@@ -79,7 +79,7 @@ def _failure_points(record: Record) -> Array:
     return np.array(rows).reshape(-1, len(names))
 
 
-def _span(record: Record, view: View, column: int) -> Array:
+def _span(record: Record, column: int) -> Array:
     """Values of one input that cover its calls and failure points, evenly in its normal score."""
     marginal = record.space.marginals[column]
     shown = np.concatenate([record.trials.X[:, column], _failure_points(record)[:, column]])

@@ -66,10 +66,10 @@ class Plot(Figure):
 
 
 @contextmanager
-def drawing(height: float, width: float = WIDTH) -> Iterator[Figure]:
+def drawing(height: float) -> Iterator[Figure]:
     """A new figure, in inches. What is drawn on it within the block gets our look."""
     with _styled():
-        yield Plot(figsize=(width, height), layout="constrained")
+        yield Plot(figsize=(WIDTH, height), layout="constrained")
 
 
 def svg(figure: Figure) -> str:

@@ -12,7 +12,7 @@ from complement.results.activity import active_models, turns
 from complement.results.estimate import Estimate
 
 _LABEL_WIDTH, _WIDEST = 21, 100
-_MOST_COMPONENTS = 6
+_MOST_NAMED, _MOST_COMPONENTS = 5, 6  # Of the largest shares, and of the rows of a table.
 _MOST_QUANTITIES = 12  # That get a row each. With more, each model gets one.
 
 
@@ -96,7 +96,7 @@ def _design_point(result: Estimate) -> str:
     labels, shares, lines = result._findings.labels, result.importance, []
     if not (labels or result.design_values) or not result.failure_points:
         return ""
-    for name in sorted(shares, key=lambda name: -shares[name])[:5]:
+    for name in sorted(shares, key=lambda name: -shares[name])[:_MOST_NAMED]:
         unit, description = labels.get(name, ("", ""))
         factor = result.design_values.get(name, {}).get("factor")
         lines.append(
@@ -161,6 +161,6 @@ def _components(result: Estimate) -> str:
     return "\n".join([*aligned(rows, (3, 4), text_width()), *[f"and {left:,} more"] * (left > 0)])
 
 
-def _largest(shares: Mapping[str, float], most: int = 5) -> str:
-    ranked = sorted(shares.items(), key=lambda share: -share[1])[:most]
+def _largest(shares: Mapping[str, float]) -> str:
+    ranked = sorted(shares.items(), key=lambda share: -share[1])[:_MOST_NAMED]
     return ", ".join(f"{name} {100 * share:.0f} %" for name, share in ranked if share >= 0.005)

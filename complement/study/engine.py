@@ -51,10 +51,7 @@ class Engine:
         start_from: StartFrom | None,
         command: Callable[[Path, Path], str] = _in_python,
     ) -> None:
-        if not isinstance(problem, Problem):
-            raise InputError(
-                f"problem must be a Problem, got {problem!r}; Problem.from_file reads a file"
-            )
+        require_problem(problem)
         refuse_shadows("surrogates", "selection")
         self.problem, self._command, self._named = problem, command, directory
         self._starts_from = start_from is not None
@@ -230,6 +227,13 @@ class Engine:
         names = problem.limit_state and problem.limit_state.components
         if names and problem.system and not study.cut_sets:
             study.write("system", components=names, cut_sets=problem.system.cut_sets(names))
+
+
+def require_problem(problem: object) -> None:
+    if not isinstance(problem, Problem):
+        raise InputError(
+            f"problem must be a Problem, got {problem!r}; Problem.from_file reads a file"
+        )
 
 
 def _check_plan(plan: Plan, method: Any, options: Mapping[str, Any]) -> None:

@@ -11,6 +11,7 @@ from typing import Any, TypeVar, get_args
 from complement.errors import InputError, suggest
 from complement.methods import table
 from complement.methods.base import Method
+from complement.methods.in_force import name_of
 from complement.state import CrashMeaning, Goal
 
 T = TypeVar("T")
@@ -170,6 +171,4 @@ def _described(value: Any) -> Any:
         return {str(key): _described(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [_described(item) for item in value]
-    if _is_plain(value):
-        return value
-    return str(getattr(value, "name", None) or getattr(value, "__name__", type(value).__name__))
+    return value if _is_plain(value) else name_of(value)

@@ -8,6 +8,7 @@ from complement.errors import InputError, suggest
 from complement.problem import Problem
 from complement.results import DesignResult, SweepResult
 from complement.study.analysis import analyze
+from complement.study.engine import require_problem
 
 
 def sweep(problem: Problem, name: str, values: Iterable[float], **options: Any) -> SweepResult:
@@ -62,10 +63,7 @@ def design(
 
 
 def _checked(problem: Problem, options: Mapping[str, Any]) -> Problem:
-    if not isinstance(problem, Problem):
-        raise InputError(
-            f"problem must be a Problem, got {problem!r}; Problem.from_file reads a file"
-        )
+    require_problem(problem)
     known = list(signature(analyze).parameters)[1:]
     for name in (name for name in options if name not in known):
         raise InputError(f'unknown option "{name}"{suggest(name, known)}')

@@ -29,7 +29,7 @@ def points(n=200, m=10):
 def test_it_says_what_it_reads_and_ignores_the_rest():
     formula = pickle.loads(pickle.dumps(known("a - x3*u[2] - max(z) + sum(w)")))
     assert formula.columns == ("s", "t", "u1", "u2", "u3", "v1", "v2", "v3", "z1", "z2")
-    assert formula.inputs_seen.tolist() == [1, 2, 3, 4]
+    assert formula.description["seen"] == [1, 2, 3, 4]
     assert formula.inputs_used.tolist() == [0, 4]
     assert formula.outputs_used.tolist() == [3, 8, 9]
     X, Y = points()

@@ -1,11 +1,10 @@
 """A study's calls as a function: it answers from the record, or says which points it lacks."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from complement.arrays import Array, Mask
 from complement.estimators.population import Rows
+from complement.methods.base import Propose
 from complement.problem import InputSpace
 from complement.state import Calls, CrashMeaning
 
@@ -107,7 +106,7 @@ def crash_value(meaning: CrashMeaning) -> float:
     return -np.inf if meaning == "failure" else np.inf
 
 
-def proposal(points: Array) -> Callable[[int, Array], Array]:
+def proposal(points: Array) -> Propose:
     """Hands out `points` in order, without those that are pending."""
 
     def propose(count: int, pending: Array) -> Array:

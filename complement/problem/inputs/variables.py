@@ -49,11 +49,6 @@ class Inputs:
             | {name: np.size(value) for name, value in self.constants.items()}
         )
 
-    @property
-    def scalars(self) -> dict[str, float]:
-        """The constants that are not vectors."""
-        return {k: v for k, v in self.constants.items() if not isinstance(v, list)}
-
     def spelled_out(self, names: Iterable[str]) -> set[str]:
         """The random variables and constants among `names`, with a vector's members for it."""
         names = set(names)

@@ -47,8 +47,7 @@ class KnownFormula:
     Attributes
     ----------
     columns, component_names : The name of each output column, and of each component.
-    inputs_seen : The columns of the random inputs that the simulator sees, in order.
-    inputs_used, outputs_used : Those of the inputs and of the outputs that the formula reads.
+    inputs_used, outputs_used : The columns of the inputs and of the outputs that the formula reads.
     """
 
     def __init__(self, description: Mapping[str, Any], layout: OutputLayout) -> None:
@@ -62,7 +61,6 @@ class KnownFormula:
         self._slices = {name_key(name): layout.slices[name] for name in self._scope.outputs}
         self._graph = Graph()
         self._roots = self._build()
-        self.inputs_seen = np.array(description["seen"], np.intp)
         self.inputs_used = columns_read(self._roots, "input")
         self.outputs_used = columns_read(self._roots, "output")
 
