@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from selection.contest import Contest, Estimate
+from selection.contest import Contest, Estimator
 from selection.errors import SettingError, unknown
 from selection.models import FittedMember, ModelAverage
 from selection.policies import Best, as_policy
@@ -50,7 +50,7 @@ def select(
     y: ArrayLike,
     memory: Mapping[str, Any] | None = None,
     *,
-    estimate: Estimate | None = None,
+    estimate: Estimator | None = None,
 ) -> Selection:
     """Activate a model for points X (n, d) and values y (n,). The same input gives the same result.
 

@@ -12,7 +12,7 @@ from selection.pool import Member, Pool
 from selection.scores import Evidence, PrequentialErrors, Score
 from surrogates._arrays import Array, centre_and_scale
 
-Estimate = Callable[[Sequence[FittedMember]], Sequence[float]]
+Estimator = Callable[[Sequence[FittedMember]], Sequence[float]]
 """Gives the figure that models are wanted for, such as Pf, for each on the same random numbers."""
 
 _ROUNDING = 1e-10  # Scores below this share of y's deviation are equal.
@@ -38,7 +38,7 @@ class Contest:
         X: Array,
         y: Array,
         memory: Mapping[str, Any],
-        estimate: Estimate | None = None,
+        estimate: Estimator | None = None,
     ) -> None:
         self.members = {member.name: member for member in pool}
         self.active: str | None = memory["active"] if memory.get("active") in self.members else None

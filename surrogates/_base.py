@@ -14,7 +14,7 @@ from surrogates._blocks import in_blocks, serial_blas
 
 Start = Mapping[str, Any]
 """What a fit chose, such as length scales or terms, as strict JSON."""
-Search = Literal["wide", "near", "none"]
+Reach = Literal["wide", "near", "none"]
 """How far from its start a fit looks. With no start, the search is always wide."""
 
 _GROWTH = 1.3  # A search is wide again once there are this many times the points.
@@ -67,7 +67,7 @@ class Regressor(RegressorMixin, BaseEstimator):
         std *= self._y_scale
         return (mean, std) if return_std else mean
 
-    def _fit(self, X: Array, y: Array, search: Search) -> Array:
+    def _fit(self, X: Array, y: Array, search: Reach) -> Array:
         """Fit, and return the leave-one-out residuals."""
         raise NotImplementedError
 
@@ -104,7 +104,7 @@ class Regressor(RegressorMixin, BaseEstimator):
         require_points(len(y), 2, "a fit")
 
         searched = self._start.get("searched", 0)
-        search: Search = "none" if hold and self.start else "near"
+        search: Reach = "none" if hold and self.start else "near"
         if search == "near" and not searched <= len(y) < _GROWTH * searched:
             search, searched = "wide", len(y)
         centre, scale = centre_and_scale(y)

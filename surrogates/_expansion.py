@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from surrogates._arrays import Array
-from surrogates._base import Regressor, Search
+from surrogates._base import Reach, Regressor
 from surrogates._least_squares import LeastSquares
 from surrogates._polynomials import Marginals, Polynomials
 from surrogates._terms import Terms, log_choices
@@ -22,7 +22,7 @@ class WithTerms(Regressor):
         """(terms, d). The degree of each chosen term in each input. The constant is first."""
         return self._terms.powers(self.n_features_in_)
 
-    def _set_polynomials(self, X: Array, degree: int, search: Search) -> Polynomials:
+    def _set_polynomials(self, X: Array, degree: int, search: Reach) -> Polynomials:
         if search == "none" and "polynomials" in self._start:
             self._polynomials = Polynomials.from_dict(self._start["polynomials"])
         else:

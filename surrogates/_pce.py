@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from surrogates._arrays import Array
-from surrogates._base import Search, Start, is_count
+from surrogates._base import Reach, Start, is_count
 from surrogates._blocks import in_blocks
 from surrogates._expansion import Expansion
 from surrogates._least_squares import LeastSquares
@@ -69,10 +69,10 @@ class SparsePCE(Expansion):
         self.marginals = marginals
         self.start = start
 
-    def _fit(self, X: Array, y: Array, search: Search) -> Array:
+    def _fit(self, X: Array, y: Array, search: Reach) -> Array:
         return self._solve(Terms(self._choose(X, y, search)), X, y)[1]
 
-    def _choose(self, X: Array, y: Array, search: Search) -> list[Term]:
+    def _choose(self, X: Array, y: Array, search: Reach) -> list[Term]:
         self._bounds = Bounds.checked(self.degree, self.q_norm, self.max_interaction)
         polynomials = self._set_polynomials(X, self._bounds.highest, search)
         if search == "none":
@@ -136,7 +136,7 @@ class BootstrapPCE(SparsePCE):
         in_blocks(work, len(points), self._width)
         return replicates
 
-    def _fit(self, X: Array, y: Array, search: Search) -> Array:
+    def _fit(self, X: Array, y: Array, search: Reach) -> Array:
         if self.bootstrap not in ("fast", "full"):
             raise ValueError(f'bootstrap must be "fast" or "full", got {self.bootstrap!r}')
         if not (is_count(self.n_replicates) and self.n_replicates > 1):

@@ -3,7 +3,7 @@
 from math import comb
 
 from surrogates._arrays import Array
-from surrogates._base import Search, Start, require_points
+from surrogates._base import Reach, Start, require_points
 from surrogates._expansion import Expansion
 from surrogates._lars import EXACT
 from surrogates._least_squares import LeastSquares
@@ -46,7 +46,7 @@ class PolynomialResponseSurface(Expansion):
         self.interactions = interactions
         self.start = start
 
-    def _fit(self, X: Array, y: Array, search: Search) -> Array:
+    def _fit(self, X: Array, y: Array, search: Reach) -> Array:
         degree = Bounds.checked(2 if self.degree is None else self.degree, None, None).highest
         polynomials = self._set_polynomials(X, degree, search)
         if search == "none":

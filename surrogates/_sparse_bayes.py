@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from surrogates._arrays import Array
-from surrogates._base import Search, Start
+from surrogates._base import Reach, Start
 from surrogates._expansion import Expansion
 from surrogates._lars import EXACT
 from surrogates._least_squares import LeastSquares
@@ -53,10 +53,10 @@ class SparseBayesianRegression(Expansion):
         self.marginals = marginals
         self.start = start
 
-    def _fit(self, X: Array, y: Array, search: Search) -> Array:
+    def _fit(self, X: Array, y: Array, search: Reach) -> Array:
         degree = Bounds.checked(self.degree, None, None).highest
         polynomials = self._set_polynomials(X, degree, search)
-        evidence = _Evidence(TermSearch(polynomials, X, y), Truncation(degree))
+        evidence = _EvidenceSearch(TermSearch(polynomials, X, y), Truncation(degree))
         starts: list[Penalties] = []
         if self.start:
             terms = map(tuple, self.start["terms"])
@@ -80,7 +80,7 @@ class SparseBayesianRegression(Expansion):
 
 
 @dataclass(frozen=True)
-class _Evidence:
+class _EvidenceSearch:
     """The search: add the terms that raise the evidence most, tune all penalties, drop, repeat.
 
     Among many more candidates than points some always fit by chance, and the evidence alone

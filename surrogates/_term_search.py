@@ -21,7 +21,7 @@ _SUSPECTS = 40  # Among this many inputs, every pair is a parent.
 _ROUNDS = 6
 
 
-class Choice(NamedTuple):
+class ChosenTerms(NamedTuple):
     """Terms in the order in which they entered, the constant first, and their corrected error."""
 
     terms: list[Term]
@@ -74,14 +74,14 @@ class TermSearch:
     y: Array
     wary: bool = True
 
-    def choose(self, bounds: Bounds, near: int | None = None) -> Choice:
+    def choose(self, bounds: Bounds, near: int | None = None) -> ChosenTerms:
         """The best terms over the degrees, from the lowest or from just below the degree `near`.
 
         The degree stops rising after two rises without a gain: an odd function gains at every
         other one.
         """
         first = int(np.clip((near or 0) - 1, bounds.lowest, bounds.highest))
-        best, size, fruitless = Choice([()], np.inf, first), 0, 0
+        best, size, fruitless = ChosenTerms([()], np.inf, first), 0, 0
         for degree in range(first, bounds.highest + 1):
             truncation = Truncation(degree, bounds.q_norm or _Q_NORM, bounds.max_interaction)
             listed = truncation.listed(self.X.shape[1])
@@ -136,7 +136,7 @@ class TermSearch:
         """(terms, n). Each term at each point."""
         return self.polynomials.evaluate(terms, self.X)
 
-    def _grow(self, best: Choice, truncation: Truncation) -> Choice:
+    def _grow(self, best: ChosenTerms, truncation: Truncation) -> ChosenTerms:
         """Offer LARS the offspring of the terms that it chose, for as long as that pays."""
         for _ in range(_ROUNDS):
             if best.error <= EXACT:
@@ -150,16 +150,16 @@ class TermSearch:
             best = choice
         return best
 
-    def _among(self, candidates: Terms, degree: int) -> Choice:
+    def _among(self, candidates: Terms, degree: int) -> ChosenTerms:
         count, dimension = self.X.shape
 
         def handicap(rows: list[int]) -> Array:
             return np.exp(log_choices([candidates.list[row] for row in rows], dimension) / count)
 
         rows, error = hybrid_lars(self.values(candidates), self.y, handicap if self.wary else None)
-        return Choice([candidates.list[row] for row in rows], error, degree)
+        return ChosenTerms([candidates.list[row] for row in rows], error, degree)
 
-    def _pruned(self, exact: Choice) -> Choice:
+    def _pruned(self, exact: ChosenTerms) -> ChosenTerms:
         """An exact fit, without the terms that entered on the way and ended with no weight."""
         values = self.values(Terms(exact.terms))
         fit = LeastSquares(values, self.y)

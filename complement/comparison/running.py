@@ -30,7 +30,7 @@ _EACH_CALL = 1000
 _REPORT_SECONDS = 0.1
 
 Run = tuple[Entry, int]
-Report = Callable[[int], None]
+NoteCalls = Callable[[int], None]
 Perform = Callable[[Sequence[Run]], Iterator[tuple[Entry, Row]]]
 
 
@@ -80,7 +80,7 @@ def _run_on_a_worker(entries: dict[str, bytes], key: str, seed: int, studies: Pa
     return _run(cloudpickle.loads(entries[key]), seed, studies, note_progress)
 
 
-def _run(entry: Entry, seed: int, studies: Path | None, report: Report | None = None) -> Row:
+def _run(entry: Entry, seed: int, studies: Path | None, report: NoteCalls | None = None) -> Row:
     problem, meter = copy.copy(entry.problem), _Meter(entry.problem.limit_state, report)
     problem.limit_state = meter  # type: ignore[assignment]
     options = {**entry.options, "seed": seed, "tracking": False, "progress": False}
@@ -131,7 +131,7 @@ class _Meter:
     `report` is given the count before a call is made, since the call may end this process.
     """
 
-    def __init__(self, limit_state: Any, report: Report | None) -> None:
+    def __init__(self, limit_state: Any, report: NoteCalls | None) -> None:
         self._report, self._reported = report, 0.0
         self._limit_state, self.calls, self.seconds = limit_state, 0, 0.0
 

@@ -20,8 +20,8 @@ from complement.methods import table
 WAVE = 4
 """Trials that are run side by side. It is fixed, so that workers do not change the answer."""
 
-Settings = dict[str, Any]
-RowsOf = Callable[[Sequence[Settings], Sequence[int]], list[list[Row]]]
+TrialSettings = dict[str, Any]
+RowsOf = Callable[[Sequence[TrialSettings], Sequence[int]], list[list[Row]]]
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class Attempt:
     """
 
     number: int
-    settings: Settings
+    settings: TrialSettings
     cost: float
     pruned: bool
     accurate: bool
@@ -64,7 +64,7 @@ class Space:
             built: Any = table.resolve(method, pool=pool, policy=policy, score=score)
         return cls(policies, scores, [member.name for member in built.modeller.pool])
 
-    def suggest(self, trial: Any) -> Settings:
+    def suggest(self, trial: Any) -> TrialSettings:
         from selection import POLICIES
 
         policy = trial.suggest_categorical("policy", self.policies)

@@ -19,7 +19,7 @@ COST = (
 
 
 @dataclass(frozen=True)
-class Table:
+class TextTable:
     """Cells as text. The columns in `words` are set flush left, and the others flush right."""
 
     header: Sequence[str]
@@ -86,7 +86,7 @@ def _warnings(comparison: Runs) -> list[str]:
     return said
 
 
-def ranking(comparison: Runs) -> Table:
+def ranking(comparison: Runs) -> TextTable:
     rows = [
         [
             str(place),
@@ -97,12 +97,12 @@ def ranking(comparison: Runs) -> Table:
         ]
         for place, rank in enumerate(comparison.ranking, 1)
     ]
-    return Table(
+    return TextTable(
         ["Rank", "Contender", "Cost", "95 % interval", "Not told apart from"], rows, [1, 4]
     )
 
 
-def figures(comparison: Runs, *, by_problem: bool = False) -> Table:
+def figures(comparison: Runs, *, by_problem: bool = False) -> TextTable:
     """Each contender's figures, overall or on each problem. Empty columns are left out."""
     groups = comparison.by_problem if by_problem else {"": comparison.by_contender}
     lines = [
@@ -115,7 +115,7 @@ def figures(comparison: Runs, *, by_problem: bool = False) -> Table:
     words = [
         j for j, title in enumerate(header) if title in ("Problem", "Contender", "Most active")
     ]
-    return Table(header, [[line[title] for title in header] for line in lines], words)
+    return TextTable(header, [[line[title] for title in header] for line in lines], words)
 
 
 def amount(value: float) -> str:

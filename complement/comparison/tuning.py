@@ -12,7 +12,7 @@ from complement.comparison.comparing import Bench, files_of, open_bench, write
 from complement.comparison.comparison import Comparison
 from complement.comparison.recording import Recorder
 from complement.comparison.rows import Row
-from complement.comparison.search import Attempt, Settings, Space, as_accurate, label, search
+from complement.comparison.search import Attempt, Space, TrialSettings, as_accurate, label, search
 from complement.comparison.summary import grouped
 from complement.errors import AnalysisError, InputError
 from complement.problem import Problem
@@ -95,7 +95,7 @@ class Tuning:
         ]
         return "\n\n".join(map(str, parts))
 
-    def _table(self, trials: Iterable[Attempt]) -> tables.Table:
+    def _table(self, trials: Iterable[Attempt]) -> tables.TextTable:
         rows = [
             [
                 str(trial.number),
@@ -106,7 +106,7 @@ class Tuning:
             ]
             for trial in trials
         ]
-        return tables.Table(["Trial", "Cost", "Calls", "Accurate", "Settings"], rows, [3, 4])
+        return tables.TextTable(["Trial", "Cost", "Calls", "Accurate", "Settings"], rows, [3, 4])
 
 
 def tune(
@@ -182,9 +182,9 @@ def tune(
 class _TrialRuns:
     bench: Bench
     problems: Mapping[str, Problem]
-    base: Settings
+    base: TrialSettings
 
-    def rows_of(self, candidates: Sequence[Settings], seeds: Sequence[int]) -> list[list[Row]]:
+    def rows_of(self, candidates: Sequence[TrialSettings], seeds: Sequence[int]) -> list[list[Row]]:
         """The runs of each candidate, of which the first is the default."""
         contenders = {label(settings): self.base | settings for settings in candidates}
         rows = self.bench.rows(given.entries(self.problems, contenders), seeds)

@@ -26,7 +26,7 @@ _LOOSENESS = 0.5
 
 
 @dataclass(frozen=True)
-class Bounds:
+class CrashBounds:
     """`cov` is the sampling error to allow for, relative to Pf."""
 
     draws: Draws

@@ -5,7 +5,7 @@ from scipy.spatial.distance import cdist
 from scipy.special import ndtr
 
 from complement.arrays import Array, unit
-from complement.crashes.bounds import Bounds
+from complement.crashes.bounds import CrashBounds
 from complement.crashes.draws import RISKY
 from complement.crashes.region import BESIDE, CrashEvidence, Hypothesis
 from complement.estimators.resampling import resample
@@ -28,7 +28,7 @@ def second_tries(
     return sites + BESIDE * rng.uniform(0.5, 0.9, (len(sites), 1)) * steps
 
 
-def at_the_edge(bounds: Bounds, count: int, pending: Array, rng: np.random.Generator) -> Array:
+def at_the_edge(bounds: CrashBounds, count: int, pending: Array, rng: np.random.Generator) -> Array:
     """Up to `count` points, whose outcomes best tell the draws apart.
 
     A point is worth what its outcome explains of the region's effect on Pf, and of the outcomes
@@ -68,7 +68,7 @@ def at_the_edge(bounds: Bounds, count: int, pending: Array, rng: np.random.Gener
     return candidates[np.array(chosen) - len(pending)]
 
 
-def clear_of_it(bounds: Bounds) -> tuple[Array, Array, Array]:
+def clear_of_it(bounds: CrashBounds) -> tuple[Array, Array, Array]:
     """Points outside the region, with their rank and their doubt as calls for the sake of g."""
     sample = bounds.sample
     clear = sample.chance <= max(RISKY, np.quantile(sample.chance, 0.02))
@@ -78,7 +78,7 @@ def clear_of_it(bounds: Bounds) -> tuple[Array, Array, Array]:
     return points, np.where(doubt > 0, -doubt, np.abs(sample.mean[clear])), doubt
 
 
-def _candidates(bounds: Bounds, rng: np.random.Generator) -> Array:
+def _candidates(bounds: CrashBounds, rng: np.random.Generator) -> Array:
     """Doubtful points: on the way out to the crashes, anywhere, and last by their probability."""
     sample, meaning = bounds.sample, bounds.goal.on_crash
     points, doubt = sample.population.points, sample.chance * (1 - sample.chance)

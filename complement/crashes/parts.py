@@ -7,7 +7,7 @@ import numpy as np
 from complement.arrays import Array
 from complement.assessment import Assessment, Assessor
 from complement.crashes import calls
-from complement.crashes.bounds import Bounds
+from complement.crashes.bounds import CrashBounds
 from complement.crashes.draws import Draws
 from complement.crashes.region import CrashEvidence, crash_region
 from complement.crashes.view import WithRegion
@@ -45,7 +45,7 @@ class AroundCrashes:
         draws = Draws(own, evidence, region, _DRAWS, "crashes")
         size = int(_QUICK * np.clip(Goal.tolerance / state.goal.tolerance, 1, 8))
         # The sampling error that `refine` will leave, and not that of this quick look.
-        draft = Bounds(draws, draws.sample(size), 0.0)
+        draft = CrashBounds(draws, draws.sample(size), 0.0)
         cov = min(draft.sampling_error, _SAMPLING_SHARE * state.goal.tolerance)
         return WithRegion.of(replace(draft, cov=cov), region)
 
@@ -58,7 +58,7 @@ class AroundCrashes:
         wanted = _SAMPLING_SHARE * max(quick.allowed, quick.half_width / 2)
         excess = quick.sampling_error * quick.interval[1] / (wanted or 1.0)
         size = min(quick.sample.population.drawn * max(excess**2, 2), _LARGEST)
-        draft = Bounds(draws, draws.sample(int(size)), 0.0)
+        draft = CrashBounds(draws, draws.sample(int(size)), 0.0)
         return WithRegion.of(replace(draft, cov=draft.sampling_error), assessment.region)
 
     def judge(self, assessment: Assessment) -> Verdict:
@@ -114,7 +114,7 @@ class AroundCrashes:
         return self.stopping.judge(shown if is_hidden else _without_crashes(shown))
 
 
-def _at_the_edge(bounds: Bounds, verdict: Verdict, count: int) -> int:
+def _at_the_edge(bounds: CrashBounds, verdict: Verdict, count: int) -> int:
     """How many of `count` calls go to the edge."""
     if verdict.status != "running":
         return count
@@ -140,7 +140,7 @@ def _without_crashes(assessment: Assessment) -> Assessment:
     return replace(assessment, state=state)
 
 
-def _ending(bounds: Bounds, verdict: Verdict) -> Verdict:
+def _ending(bounds: CrashBounds, verdict: Verdict) -> Verdict:
     if bounds.stays_open and bounds.half_width > bounds.allowed:
         reason = "the region in which the simulator crashes keeps the interval wide"
         return replace(verdict, status="crashes", reason=reason)

@@ -7,7 +7,7 @@ import numpy as np
 
 from complement.arrays import Array, Mask
 from complement.assessment import Assessment
-from complement.crashes.bounds import Bounds
+from complement.crashes.bounds import CrashBounds
 from complement.crashes.draws import RISKY, Draws
 from complement.crashes.region import Hypothesis
 
@@ -24,11 +24,11 @@ class WithRegion(Assessment):
     """Its population covers the region, and its `mean` there has the sign that was declared."""
 
     region: Hypothesis = field(kw_only=True)
-    bounds: Bounds = field(kw_only=True)
+    bounds: CrashBounds = field(kw_only=True)
     shown: Assessment = field(kw_only=True)
 
     @classmethod
-    def of(cls, bounds: Bounds, region: Hypothesis) -> "WithRegion":
+    def of(cls, bounds: CrashBounds, region: Hypothesis) -> "WithRegion":
         own, sample, meaning = bounds.draws.own, bounds.sample, bounds.goal.on_crash
         population, mean = own.population, own.mean
         if meaning != "unknown" and np.median(bounds.stake) > bounds.allowed:
@@ -65,7 +65,7 @@ class Outside(Assessment):
     kept: Mask
 
     @classmethod
-    def of(cls, bounds: Bounds) -> "Outside":
+    def of(cls, bounds: CrashBounds) -> "Outside":
         regions, own = bounds.draws, bounds.draws.own
         population, (pf, interval) = own.population, bounds.learnable
         failing = population.probability(own.mean <= 0)

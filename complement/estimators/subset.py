@@ -94,7 +94,7 @@ def _run(f: Function, dimension: int, rng: np.random.Generator, size: int, fract
     holds the correlation within chains and between levels (Chan and Lai 2013). Few families last
     to a deep level, so the sum of the levels' own variances, between chains, is its floor.
     """
-    walk = _Walk(f, rng.standard_normal((size, dimension)), rng)
+    walk = _MarkovChains(f, rng.standard_normal((size, dimension)), rng)
     n_chains = max(round(fraction * size), 1)
     level = chains = families = np.arange(size)
     mass, within_levels, settled = 1.0, 0.0, []
@@ -132,7 +132,7 @@ def _spread(groups: Rows, hits: Mask) -> float:
     return float(excess @ excess)
 
 
-class _Walk:
+class _MarkovChains:
     """Every point that a chain has stood on. A level is a list of rows here, with repeats."""
 
     def __init__(self, f: Function, points: Array, rng: np.random.Generator) -> None:

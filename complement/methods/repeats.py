@@ -66,7 +66,7 @@ def with_known_values(state: State, activation: Activation) -> Activation:
     """
     if not state.space.discrete[_seen(state)].all():
         return activation
-    record = _Record(state)
+    record = _KnownValues(state)
     return replace(
         activation,
         surrogate=_Exact(as_posterior(state, activation), record, activation.surrogate),
@@ -81,7 +81,7 @@ def last_step(state: State) -> Step | None:
         return None
     if _is_new(state, _anywhere(state), state.calls.points[:0]).any():
         return None
-    record, meaning = _Record(state), state.goal.on_crash
+    record, meaning = _KnownValues(state), state.goal.on_crash
     lower = record.probability(crash_value(meaning))
     upper = record.probability(-np.inf) if meaning == "unknown" else lower
     (pf, (low, _), sampling), (_, (_, high), _) = lower, upper
@@ -98,7 +98,7 @@ def last_step(state: State) -> Step | None:
     )
 
 
-class _Record:
+class _KnownValues:
     """The calls as a function of standard normal points."""
 
     def __init__(self, state: State) -> None:
@@ -142,7 +142,7 @@ class _Record:
 class _Exact:
     """A `Posterior` that gives each call's own g, and elsewhere what the `model` behind it does."""
 
-    def __init__(self, posterior: Posterior, record: _Record, model: Any) -> None:
+    def __init__(self, posterior: Posterior, record: _KnownValues, model: Any) -> None:
         self._posterior, self._record, self._model = posterior, record, model
         self.regressor = getattr(model, "regressor", None)
         self._std = _NO_ERROR * (np.abs(record.state.calls.usable.g).max() or 1.0)

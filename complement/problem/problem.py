@@ -19,7 +19,7 @@ from complement.problem.inputs.parameter_formulas import bind
 from complement.problem.inputs.space import InputSpace
 from complement.problem.inputs.variables import sort_variables
 from complement.problem.known_formula.formula import describe_formula
-from complement.problem.limit_state.binding import Written, build_model
+from complement.problem.limit_state.binding import WrittenLimitState, build_model
 from complement.problem.limit_state.limit_state import LimitState
 from complement.problem.limit_state.margin import Components
 from complement.problem.limit_state.simulator import Simulator, SolverSimulator, as_simulator
@@ -89,7 +89,7 @@ class Problem:
 
         faults = Faults()
         marginals, self._inputs = sort_variables(variables, faults)
-        if not isinstance(limit_state, Written):
+        if not isinstance(limit_state, WrittenLimitState):
             faults.check()  # all else would only repeat that a name is missing
         self._arguments = {
             "variables": dict(variables), "limit_state": limit_state, "correlation": correlation,

@@ -12,7 +12,7 @@ import numpy as np
 
 from complement.arrays import Array, Mask
 from complement.errors import InputError
-from complement.reading.numbers import Reading, readings
+from complement.reading.numbers import CellNumber, readings
 
 _CRASH = re.compile(
     r"[+-]?(nan(\(\w*\))?|inf(inity)?|\u221e|1\.#(inf|ind|qnan)0*)|crash(ed)?", re.I
@@ -83,7 +83,7 @@ class Table:
             raise InputError("\n  ".join([f"{self.path}: {faults[0]}", *faults[1:]]))
         return Column(values, precision, np.array([not cell for cell in cells], dtype=bool))
 
-    def _choose(self, options: list[Reading], marks: set[str]) -> Reading | None:
+    def _choose(self, options: list[CellNumber], marks: set[str]) -> CellNumber | None:
         """The reading that the column's other cells bear out, or else the rest of the table."""
         first = options[0]
         if len(options) == 1:
@@ -100,12 +100,12 @@ class Table:
         return _marks(map(readings, chain(self.sample, *self.cells.values())))
 
 
-def _marks(found: Iterable[list[Reading]]) -> set[str]:
+def _marks(found: Iterable[list[CellNumber]]) -> set[str]:
     """The decimal marks of the cells that can be read in only one way."""
     return {options[0].mark for options in found if len(options) == 1} - {""}
 
 
-def _why(cell: str, options: list[Reading], *, empty: bool, crashes: bool) -> str:
+def _why(cell: str, options: list[CellNumber], *, empty: bool, crashes: bool) -> str:
     text = repr(cell[:40])
     if not cell:
         return "the cell is empty"

@@ -24,7 +24,7 @@ def parse_number(text: str) -> float:
     return float(text) if _PLAIN.fullmatch(text) else math.nan
 
 
-class Reading(NamedTuple):
+class CellNumber(NamedTuple):
     """One way to read a cell.
 
     Attributes
@@ -40,11 +40,11 @@ class Reading(NamedTuple):
     grouped: bool = False
 
 
-def readings(text: str) -> list[Reading]:
+def readings(text: str) -> list[CellNumber]:
     """The numbers that a cell could hold: none, one, or two as for 1,234 (the decimal first)."""
     if (match := _SIMPLE.fullmatch(text)) and len(match[2] or "") != 3:
         last = int(match[3] or 0) - len(match[2] or "")
-        return [Reading(float(text.replace(",", ".")), _half_unit(last), match[1] or "")]
+        return [CellNumber(float(text.replace(",", ".")), _half_unit(last), match[1] or "")]
     text = text.translate(_TYPESET).removeprefix("'")
     if text.startswith('="') and text.endswith('"'):
         text = text[2:-1]
@@ -67,7 +67,7 @@ def readings(text: str) -> list[Reading]:
         by_mark = bool({".", ","} & set(whole))
         value = float(f"{sign}{re.sub('[^0-9]', '', whole)}.{fraction}e{power}")
         implied = mark if point or by_mark else ""
-        found.append(Reading(value, _half_unit(power - len(fraction)), implied, by_mark))
+        found.append(CellNumber(value, _half_unit(power - len(fraction)), implied, by_mark))
     return list(dict.fromkeys(found))
 
 

@@ -22,7 +22,7 @@ _NEAR_BEST = LinearSegmentedColormap.from_list("near best", ["#5b93bd", "#c9dcea
 
 
 @dataclass(frozen=True)
-class _Contest:
+class _ScoreHistory:
     """One row for each model of each quantity, and one column an iteration.
 
     Attributes
@@ -39,7 +39,7 @@ class _Contest:
     active: Mask
 
     @classmethod
-    def of(cls, history: Sequence[Iteration]) -> "_Contest":
+    def of(cls, history: Sequence[Iteration]) -> "_ScoreHistory":
         scored, chosen = list(map(scores_by_quantity, history)), list(map(active_models, history))
         # An ensemble has no score, and nor has the model of "the others".
         pairs = sorted({*chain(*scored), *chain(*(each.items() for each in chosen))})
@@ -73,7 +73,7 @@ def activations(record: Record) -> Figure | None:
     history = [it for it in record.result.history if it.surrogate]
     if not any(np.isfinite(score) for it in history for score in it.scores.values()):
         return None
-    contest = _Contest.of(history)
+    contest = _ScoreHistory.of(history)
     heights = [1.5, 0.17 * len(contest.names) + 0.3][: min(len(contest.names), 2)]
     with drawing(0.6 + sum(heights)) as figure:
         panels = figure.subplots(len(heights), sharex=True, height_ratios=heights, squeeze=False)
@@ -84,7 +84,7 @@ def activations(record: Record) -> Figure | None:
     return figure
 
 
-def _scores(axes: Axes, contest: _Contest) -> None:
+def _scores(axes: Axes, contest: _ScoreHistory) -> None:
     """The active model's score for each quantity. With only one, the other models' too."""
     of_active, parts = np.where(contest.active, contest.scores, np.nan), np.array(contest.parts)
     lines = {
@@ -105,7 +105,7 @@ def _scores(axes: Axes, contest: _Contest) -> None:
         legend(axes)
 
 
-def _timeline(axes: Axes, contest: _Contest) -> None:
+def _timeline(axes: Axes, contest: _ScoreHistory) -> None:
     """One row a model: shaded by how near it was to the best, and barred while it was active."""
     calls, count = contest.calls, len(contest.names)
     edges = np.concatenate([[calls[0] - 0.5], (calls[1:] + calls[:-1]) / 2, [calls[-1] + 0.5]])

@@ -11,26 +11,26 @@ from scipy.special import ndtr
 from complement.report.page import number, probability
 from complement.report.progress import beta_axis, calls_axis
 from complement.report.style import BLUE, MUTED, RED, drawing, label, legend, linear_axis, log_axis
-from complement.report.verdict import Verdict, verdict
+from complement.report.verdict import Conclusion, verdict
 from complement.results import DesignResult, Record, Result, SweepResult
 
 _LEAST = 1e-12  # Where the axis of a curve ends, at the lowest.
 _WIDE = 100  # Values that span this factor get a logarithmic axis.
 
 
-def planned_verdict(result: Result) -> Verdict:
+def planned_verdict(result: Result) -> Conclusion:
     """That of any result, in the words of a sweep or a design if it is one."""
     usual = verdict(result)
     if not isinstance(result, SweepResult | DesignResult) or np.isnan(result.pf):
         return usual
     statement = _of_sweep(result) if isinstance(result, SweepResult) else _of_design(result)
     if not result.converged or result.warnings:
-        return Verdict(usual.tone, usual.headline, statement, usual.advice)
+        return Conclusion(usual.tone, usual.headline, statement, usual.advice)
     if isinstance(result, DesignResult):
         whose = " by each component" * (result.plan.target == "each")
         headline = Markup("The target β&nbsp;≥&nbsp;{:g} is met{}.")
-        return Verdict("good", headline.format(result.target_beta, whose), statement, "")
-    return Verdict("neutral", statement, Markup(), "")
+        return Conclusion("good", headline.format(result.target_beta, whose), statement, "")
+    return Conclusion("neutral", statement, Markup(), "")
 
 
 def _of_sweep(result: SweepResult) -> Markup:

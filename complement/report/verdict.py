@@ -21,7 +21,7 @@ _UNSETTLED = {
 
 
 @dataclass(frozen=True)
-class Verdict:
+class Conclusion:
     """A `headline` that can stand alone, the `statement` that follows it, and what to do next."""
 
     tone: Tone
@@ -30,24 +30,24 @@ class Verdict:
     advice: str
 
 
-def verdict(result: Result) -> Verdict:
+def verdict(result: Result) -> Conclusion:
     """Only a converged result with no warning is stated as a fact, or can be green."""
     estimate, target = _estimate(result), _target(result)
     if result.warnings:
         headline = Markup("Do not rely on this result yet: the solver's numbers may be wrong.")
         unsettled = [] if result.converged else [_UNSETTLED[result.status]]
         statement = Markup(" ").join([*unsettled, *estimate, *target])
-        return Verdict(
+        return Conclusion(
             "bad" if result.suspect_calls else "doubt", headline, statement, _advice(result)
         )
     if not result.converged:
         tone: Tone = "bad" if result.status in ("crashes", "infeasible") else "doubt"
         headline = Markup(_UNSETTLED[result.status])
-        return Verdict(tone, headline, Markup(" ").join([*estimate, *target]), _advice(result))
+        return Conclusion(tone, headline, Markup(" ").join([*estimate, *target]), _advice(result))
     sentences = [*target, *estimate]
     tones: dict[bool | None, Tone] = {True: "good", False: "bad", None: "doubt"}
     tone = tones[result.meets_target] if target or not result.interval else "neutral"
-    return Verdict(tone, sentences[0], Markup(" ").join(sentences[1:]), _advice(result))
+    return Conclusion(tone, sentences[0], Markup(" ").join(sentences[1:]), _advice(result))
 
 
 def _estimate(result: Result) -> list[Markup]:

@@ -52,15 +52,15 @@ def local_cluster(count: int) -> Iterator[Any]:
             silence_logs=logging.CRITICAL,
         ) as cluster,
     ):
-        crew = _Crew(cluster.scheduler_address, scratch)
+        workers = _WorkerProcesses(cluster.scheduler_address, scratch)
         try:
-            crew.start(count, cluster.scheduler)
+            workers.start(count, cluster.scheduler)
             yield cluster
         finally:
-            crew.stop()
+            workers.stop()
 
 
-class _Crew:
+class _WorkerProcesses:
     def __init__(self, address: str, scratch: str) -> None:
         self._command = [sys.executable, "-P", "-m", __name__, address, scratch, str(os.getpid())]
         self._processes: list[subprocess.Popen[bytes]] = []

@@ -128,7 +128,7 @@ class OnWorkers:
             seconds = time.monotonic() - task.start
             self._finished += gathered([crashed(int(job.ids[0]), seconds, cause, job.place)])
 
-    def _take(self, job: _Job, report: tasks.Report) -> None:
+    def _take(self, job: _Job, report: tasks.TaskResult) -> None:
         self._finished += [replace(outcome, n_repeated=0) for outcome in report.outcomes]
         seconds = np.concatenate([outcome.seconds for outcome in report.outcomes])
         self._seconds_a_call = max(float(seconds.mean()), 1e-6)

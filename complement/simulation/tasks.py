@@ -25,7 +25,7 @@ Installed = tuple[LimitState, dict[int, Trace]]
 
 
 @dataclass(frozen=True)
-class Report:
+class TaskResult:
     """The outcomes of the first calls of a task, and a solver's files by relative path."""
 
     outcomes: list[Calls]
@@ -41,7 +41,7 @@ def set_up(limit_state: LimitState) -> Installed:
 
 def perform(
     installed: Installed, ids: Ids, X: Array, folder: Path | None, in_blocks: bool
-) -> Report:
+) -> TaskResult:
     """Make the first call, and as many more as are quick."""
     from distributed import get_worker
 
@@ -56,11 +56,11 @@ def perform(
         return runner.collect()
 
     if folder or not limit_state.needs_folder:
-        return Report(outcomes(folder), {})
+        return TaskResult(outcomes(folder), {})
     with TemporaryDirectory(dir=worker.local_directory, ignore_cleanup_errors=True) as scratch:
         done = outcomes(Path(scratch))
         is_evidence = _may_be_kept(limit_state, traces, done[0])
-        return Report(done, _packed(Path(scratch, str(ids[0]))) if is_evidence else {})
+        return TaskResult(done, _packed(Path(scratch, str(ids[0]))) if is_evidence else {})
 
 
 def _may_be_kept(limit_state: LimitState, traces: dict[int, Trace], made: Calls) -> bool:

@@ -15,7 +15,7 @@ from complement.state import CrashMeaning
 from complement.study.earlier import StartFrom
 from complement.study.engine import Engine
 from complement.study.options import BATCH_SIZE, METHOD, TOLERANCE, whole_number
-from complement.study.reporting.progress import Lines, checked
+from complement.study.reporting.progress import LogLines, checked
 from complement.study.storage import tell
 from complement.study.storage.folders import Directory
 from complement.study.storage.outputs import admitted
@@ -69,7 +69,7 @@ class Study:
             "pool": pool, "policy": policy, "score": score,
         }  # fmt: skip
         self._engine = Engine(problem, options, directory, tracking, start_from)
-        self._progress = Lines() if checked(progress) else None
+        self._progress = LogLines() if checked(progress) else None
         self._engine.open()
         if self._engine.observer.is_on:
             # Registered last, so that at exit it runs while the tracker can still write.

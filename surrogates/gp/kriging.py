@@ -6,9 +6,8 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from surrogates import _base
 from surrogates._arrays import Array, centre_and_scale, scales_to_json
-from surrogates._base import Regressor, Start, require_points
+from surrogates._base import Reach, Regressor, Start, require_points
 from surrogates._linalg import independent_qr
 from surrogates.gp.covariance import CovarianceTerms
 from surrogates.gp.kernels import KERNELS
@@ -79,7 +78,7 @@ class LikelihoodRegressor(ProcessRegressor):
     def _spent(self) -> float:
         return 2.0 * (len(self._scale) + (self.nugget == "estimate"))
 
-    def _most_likely(self, X: Array, y: Array, trend: Array, reach: _base.Search) -> Fit:
+    def _most_likely(self, X: Array, y: Array, trend: Array, reach: Reach) -> Fit:
         """The fit about these trend columns, searched from `start` as far as `reach` says."""
         if self.kernel not in KERNELS:
             raise ValueError(f'kernel must be "gaussian" or "matern", got {self.kernel!r}')
@@ -169,7 +168,7 @@ class Kriging(LikelihoodRegressor):
         self.nugget = nugget
         self.start = start
 
-    def _fit(self, X: Array, y: Array, search: _base.Search) -> Array:
+    def _fit(self, X: Array, y: Array, search: Reach) -> Array:
         if self.trend not in ("constant", "linear"):
             raise ValueError(f'trend must be "constant" or "linear", got {self.trend!r}')
         self._centre, self._scale = centre_and_scale(X)

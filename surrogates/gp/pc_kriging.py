@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 from surrogates._arrays import Array, centre_and_scale
-from surrogates._base import Search, Start
+from surrogates._base import Reach, Start
 from surrogates._expansion import WithTerms
 from surrogates._lars import EXACT
 from surrogates._linalg import independent_qr
@@ -65,7 +65,7 @@ class PCKriging(LikelihoodRegressor, WithTerms):
         self.marginals = marginals
         self.start = start
 
-    def _fit(self, X: Array, y: Array, search: Search) -> Array:
+    def _fit(self, X: Array, y: Array, search: Reach) -> Array:
         if self.mode not in ("sequential", "optimal"):
             raise ValueError(f'mode must be "sequential" or "optimal", got {self.mode!r}')
         bounds = Bounds.checked(self.degree, self.q_norm, self.max_interaction)

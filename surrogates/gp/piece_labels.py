@@ -96,7 +96,7 @@ def extended(covariance: Array, h: Array, labels: Labels) -> Labels:
     return np.append(split.labels[: len(labels)], split.relabelled()[len(labels) :])
 
 
-class Scout:
+class LabelSearch:
     """Looks for other labels of values y, which are the least (side 1) or greatest (-1) piece."""
 
     def __init__(self, points: Array, y: Array) -> None:

@@ -5,15 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from surrogates import _base
 from surrogates._arrays import Array
-from surrogates._base import Regressor, Start, require_points
+from surrogates._base import Reach, Regressor, Start, require_points
 from surrogates._blocks import in_blocks
 from surrogates._linalg import squared_norms
 from surrogates.gp.covariance import Covariance, CovarianceTerms, as_correlation
 from surrogates.gp.kernels import KERNELS
 from surrogates.gp.piece import Piece
-from surrogates.gp.piece_labels import JITTER, OFFSET, Labels, Scout, Split, extended, settled
+from surrogates.gp.piece_labels import JITTER, OFFSET, Labels, LabelSearch, Split, extended, settled
 from surrogates.gp.prior import Prior
 from surrogates.gp.process import constant
 from surrogates.gp.search import Fit, Search
@@ -76,7 +75,7 @@ class PiecewiseKriging(Regressor):
         covariance = self._best.covariance.among(X) - white.T @ white
         return as_correlation(covariance * (governing[:, None] == governing), self._noise)
 
-    def _fit(self, X: Array, y: Array, search: _base.Search) -> Array:
+    def _fit(self, X: Array, y: Array, search: Reach) -> Array:
         n, d = X.shape
         require_points(n, 2 * d + 6, "a fit in pieces")
         self._prior = Prior.for_few_points(CovarianceTerms(d, KERNELS["gaussian"], _plane))
@@ -86,7 +85,7 @@ class PiecewiseKriging(Regressor):
         best = self._resumed(X, y, search) if self.start else self._tuned(X, y, np.zeros(n, int), 1)
         if search != "none":
             tries = max(_TRIES - n // 100, 1) * (1 + (search == "wide"))
-            if rival := Scout(X, y).rival(best.split, best.side, tries):
+            if rival := LabelSearch(X, y).rival(best.split, best.side, tries):
                 best = min(best, self._tuned(X, y, *rival), key=lambda each: each.cost)
 
         self._best, split, h = best, best.split, best.side * y
@@ -103,7 +102,7 @@ class PiecewiseKriging(Regressor):
         others = np.maximum(split.means, h[:, None] + split.stds).min(axis=1)
         return best.side * (h - np.minimum(split.at_own(split.means), others))
 
-    def _resumed(self, X: Array, y: Array, search: _base.Search) -> _Candidate:
+    def _resumed(self, X: Array, y: Array, search: Reach) -> _Candidate:
         side, parameters = self._start["side"], np.array(self._start["parameters"])
         covariance = Covariance(self._prior.terms, parameters, X)
         matrix, labels = covariance.matrix(), np.array(self._start["labels"][: len(y)])

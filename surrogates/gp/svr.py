@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from surrogates._arrays import Array, centre_and_scale, scales_from_json, scales_to_json
-from surrogates._base import Search, Start, is_count
+from surrogates._base import Reach, Start, is_count
 from surrogates.gp.covariance import Covariance, CovarianceTerms
 from surrogates.gp.kernels import KERNELS
 from surrogates.gp.kriging import NO_NOISE, ProcessRegressor
@@ -51,7 +51,7 @@ class SupportVectorRegression(ProcessRegressor):
         self.random_state = random_state
         self.start = start
 
-    def _fit(self, X: Array, y: Array, search: Search) -> Array:
+    def _fit(self, X: Array, y: Array, search: Reach) -> Array:
         if not is_count(self.n_trials):
             raise ValueError(f"n_trials must be 1 or more, got {self.n_trials!r}")
         self._centre, self._scale = centre_and_scale(X)

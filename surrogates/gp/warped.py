@@ -6,9 +6,8 @@ from typing import Any, Literal
 
 import numpy as np
 
-from surrogates import _base
 from surrogates._arrays import Array, centre_and_scale
-from surrogates._base import Regressor, Start, require_points
+from surrogates._base import Reach, Regressor, Start, require_points
 from surrogates._blocks import in_blocks
 from surrogates.gp.covariance import Covariance, CovarianceTerms
 from surrogates.gp.kernels import KERNELS
@@ -97,7 +96,7 @@ class WarpedKriging(Regressor):
             raise ValueError(f"sharing needs no warp and {len(self._copies)} rows, one a point")
         return SharedKernel(self._process, Y[self._kept], self._copies, self.optimism_)
 
-    def _fit(self, X: Array, y: Array, search: _base.Search) -> Array:
+    def _fit(self, X: Array, y: Array, search: Reach) -> Array:
         points, offsets = self._halves(X)
         if self.warp == "margin" and points.shape[1] < 2:
             raise ValueError("a margin between two inputs needs two inputs")

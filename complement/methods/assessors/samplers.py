@@ -21,7 +21,7 @@ _COV = 0.025  # Of the final estimate, as in Moustapha 2022.
 _PROBE = 4000  # Common random points, on which one surrogate's Pf is set against the last one's.
 
 
-class _Sampler:
+class _SamplingAssessor:
     """A small sample while learning, and a large one in the end.
 
     The noise of a small sample would hide whether Pf has settled. So each iteration hands on a
@@ -47,7 +47,7 @@ class _Sampler:
 
 
 @dataclass(frozen=True)
-class Subset(_Sampler):
+class Subset(_SamplingAssessor):
     """Subset simulation, keeping a quarter at each level: 2,000 points a level, then `size`."""
 
     size: int = 100_000
@@ -58,7 +58,7 @@ class Subset(_Sampler):
 
 
 @dataclass(frozen=True)
-class Importance(_Sampler):
+class Importance(_SamplingAssessor):
     """Importance sampling about the first design point found, or as `Subset` if there is none."""
 
     def sample(self, f: Function, dimension: int, rng: np.random.Generator, last: bool) -> Sampling:
@@ -71,7 +71,7 @@ class Importance(_Sampler):
 
 
 @dataclass(frozen=True)
-class Lines(_Sampler):
+class Lines(_SamplingAssessor):
     """Line sampling, with a direction for each mode of failure."""
 
     def sample(self, f: Function, dimension: int, rng: np.random.Generator, last: bool) -> Sampling:
@@ -79,7 +79,7 @@ class Lines(_Sampler):
 
 
 @dataclass(frozen=True)
-class Directions(_Sampler):
+class Directions(_SamplingAssessor):
     """Directional sampling, which suits few inputs."""
 
     def sample(self, f: Function, dimension: int, rng: np.random.Generator, last: bool) -> Sampling:

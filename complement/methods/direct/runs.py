@@ -14,7 +14,7 @@ from complement.methods.direct.replay import Lacking, Replay
 Sampler = Callable[[Function, int, np.random.Generator, int], Rounds]
 
 
-class Run:
+class SamplerRun:
     """A sampler on one replay of g.
 
     Attributes

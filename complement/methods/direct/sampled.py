@@ -13,11 +13,11 @@ from complement.estimators.monte_carlo import monte_carlo_rounds
 from complement.estimators.sampling import Sampling, next_size
 from complement.methods.base import Step
 from complement.methods.direct.replay import Recording, Replay, crash_value, proposal
-from complement.methods.direct.runs import Run, Sampler
-from complement.methods.direct.span import Span, Verdict
+from complement.methods.direct.runs import Sampler, SamplerRun
+from complement.methods.direct.span import Outcome, Span
 from complement.state import Iteration, State, Status
 
-_waiting: dict[object, "_Runs"] = {}
+_waiting: dict[object, "_SamplerRuns"] = {}
 """The last step's runs. Going on with them gives what a replay would, in far less time."""
 
 
@@ -42,7 +42,7 @@ class Sampled:
         runs = _waiting.pop(key, None)
         _waiting.clear()
         if runs is None or not runs.lead_to(state, sizes):
-            runs = _Runs(self.sampler, state)
+            runs = _SamplerRuns(self.sampler, state)
         step = _step(state, runs, sizes)
         if step.ready:
             _waiting[key] = runs
@@ -54,10 +54,10 @@ def _most_values(dimension: int) -> int:
     return min(2_000_000, 20_000_000 // dimension)
 
 
-def _step(state: State, runs: "_Runs", sizes: list[int]) -> Step:
+def _step(state: State, runs: "_SamplerRuns", sizes: list[int]) -> Step:
     """Begin rounds until calls are wanted or the study is over. Each one is an iteration."""
     known, room = len(sizes), state.goal.max_calls - state.n_calls
-    verdict: Verdict | None
+    verdict: Outcome | None
     while True:
         runs.follow(sizes)
         wanted = [run.lacking for run in runs.all if 0 < len(run.lacking) <= room]
@@ -82,14 +82,14 @@ def _step(state: State, runs: "_Runs", sizes: list[int]) -> Step:
     )
 
 
-class _Runs:
+class _SamplerRuns:
     """The sampler's run and, once a crash of unknown meaning is met, another in which it fails."""
 
     def __init__(self, sampler: Sampler, state: State) -> None:
         self._sampler, self._state = sampler, state
         self._recording = Recording(state.calls, state.space)
         self._crashes = [crash_value(state.goal.on_crash), -np.inf]
-        self.all: list[Run] = []
+        self.all: list[SamplerRun] = []
 
     def lead_to(self, state: State, sizes: list[int]) -> bool:
         """Whether a replay of this state would come by where these runs stand."""
@@ -124,9 +124,9 @@ class _Runs:
         shared = self._sampler is monte_carlo_rounds
         return next_size(going[0].drawn, excess, max(costs) if shared else sum(costs), room)
 
-    def _run(self, sampler: Sampler, crash: float, size: int) -> Run:
+    def _run(self, sampler: Sampler, crash: float, size: int) -> SamplerRun:
         dimension, rng = self._state.space.dimension, self._state.rng("direct", fixed=True)
-        return Run(sampler, Replay(self._recording, crash), dimension, rng, size)
+        return SamplerRun(sampler, Replay(self._recording, crash), dimension, rng, size)
 
 
 def _record(state: State, span: Span, status: Status, reason: str) -> Iteration:

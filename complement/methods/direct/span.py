@@ -12,7 +12,7 @@ from complement.state import Goal, Status
 _RISK_OF_A_LOOK = 0.002
 """The target is looked at after every round, and these risks add up to well under 5 %."""
 
-Verdict = tuple[Status, str]
+Outcome = tuple[Status, str]
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ class Span:
         excess = self._own_width / allowed
         return excess if self.goal.target_beta is None else min(excess, np.sqrt(2))
 
-    def verdict(self) -> Verdict | None:
+    def verdict(self) -> Outcome | None:
         """Why no more calls are needed, if none are."""
         if self.pf > 0 and _half_width(self.bounds(0.05), self.pf) <= self.goal.tolerance:
             return "converged", self.width
@@ -74,7 +74,7 @@ class Span:
             return self._crashes
         return None
 
-    def verdict_at_end(self, spent: bool) -> Verdict:
+    def verdict_at_end(self, spent: bool) -> Outcome:
         """The verdict when the calls are `spent`, or else the sampler has nothing left to try."""
         low, high = self.bounds(0.05)
         if self._split and (self.pf == 0 or self._pfs[-1] - self.pf > (high - low) / 2):
@@ -107,7 +107,7 @@ class Span:
         return max(widths, default=np.inf)
 
     @property
-    def _crashes(self) -> Verdict:
+    def _crashes(self) -> Outcome:
         return "crashes", "crashed calls keep the interval wide, and more calls would not close it"
 
 

@@ -14,7 +14,7 @@ from complement.problem.distributions.table import distribution
 from complement.problem.file.settings import read_reference, read_settings
 from complement.problem.inputs.pairs import Pairs
 from complement.problem.inputs.variables import constant
-from complement.problem.limit_state.binding import Written
+from complement.problem.limit_state.binding import WrittenLimitState
 from complement.problem.limit_state.functions import vectorized
 from complement.problem.limit_state.python_file import FileFunction
 from complement.problem.values import read_values, shown
@@ -145,10 +145,12 @@ def _limit_state(stated: dict[str, Any], keys: set[str], folder: Path, faults: F
     if stated.get(spare):
         faults.add("limit_state", f"{spare} does not go with {forms[0]}")
     if forms != ["function"]:
-        return Written(key, source, stated.get("define", {}))
+        return WrittenLimitState(key, source, stated.get("define", {}))
     with faults.at(key):
         function = FileFunction(source, folder)
-        return Written(key, vectorized(function) if stated.get("vectorized") else function)
+        return WrittenLimitState(
+            key, vectorized(function) if stated.get("vectorized") else function
+        )
     return None
 
 

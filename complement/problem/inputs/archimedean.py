@@ -34,7 +34,7 @@ class _Archimedean(Copula):
             return np.array([Z[0], self._given(*Z.clip(-FARTHEST, FARTHEST)).clip(-REACH, REACH)])
 
 
-class Gumbel(_Archimedean):
+class GumbelCopula(_Archimedean):
     """High values come together. With a and b minus the logarithms of the two probabilities,
     -log C = (a^theta + b^theta)^(1 / theta), which is written a e^t."""
 
@@ -69,7 +69,7 @@ class Gumbel(_Archimedean):
         return ndtri_exp(-a * np.expm1(t) - (theta - 1) * t)
 
 
-class Clayton(_Archimedean):
+class ClaytonCopula(_Archimedean):
     """Low values come together: C = (p^-theta + q^-theta - 1)^(-1 / theta)."""
 
     name, takes_negative = "clayton", False
@@ -97,7 +97,7 @@ class Clayton(_Archimedean):
         return ndtri_exp(-np.logaddexp(0, excess) * (1 + theta) / theta)
 
 
-class Frank(_Archimedean):
+class FrankCopula(_Archimedean):
     """No tail dependence, and either sign. Given p, the odds of q or less are
     e^(theta (q - p)) (1 - e^(-theta q)) / (1 - e^(-theta (1 - q)))."""
 
@@ -114,7 +114,7 @@ class Frank(_Archimedean):
     @staticmethod
     def parameter_for(tau: float) -> float:
         def error(log_theta: float) -> float:
-            return math.log(Frank(math.exp(log_theta)).tau / abs(tau))
+            return math.log(FrankCopula(math.exp(log_theta)).tau / abs(tau))
 
         start = math.log(9 * abs(tau) / (1 - tau**2))
         return math.copysign(math.exp(solve(error, start, 0.01)), tau)

@@ -6,10 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from complement.arrays import Array
-from complement.problem.inputs.archimedean import Clayton, Frank, Gumbel
+from complement.problem.inputs.archimedean import ClaytonCopula, FrankCopula, GumbelCopula
 from complement.problem.inputs.copulas import Copula, Gaussian, Student
 
-COPULAS = {kind.name: kind for kind in (Gaussian, Student, Gumbel, Clayton, Frank)}
+COPULAS = {
+    kind.name: kind for kind in (Gaussian, Student, GumbelCopula, ClaytonCopula, FrankCopula)
+}
 
 
 class Pair(NamedTuple):

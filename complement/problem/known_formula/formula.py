@@ -10,7 +10,7 @@ from complement.arrays import Array
 from complement.problem.expressions.formulas import Formula
 from complement.problem.inputs.variables import Inputs
 from complement.problem.known_formula.graph import Graph, Node, columns_read
-from complement.problem.limit_state.binding import Written, bind_outputs
+from complement.problem.limit_state.binding import WrittenLimitState, bind_outputs
 from complement.problem.limit_state.limit_state import LimitState
 from complement.problem.limit_state.outputs import OutputLayout
 from complement.reading import name_key
@@ -54,7 +54,9 @@ class KnownFormula:
         self.description, self.layout, self.columns = description, layout, layout.columns
         vectors = {name: range(*ends) for name, ends in description["vectors"].items()}
         inputs = Inputs(tuple(description["random"]), vectors, description["constants"])
-        written = Written("limit_state", dict(description["components"]), description["define"])
+        written = WrittenLimitState(
+            "limit_state", dict(description["components"]), description["define"]
+        )
         parts = cast(Mapping[str, Formula], bind_outputs(written, inputs, layout).parts())
         self.component_names, self._formulas = tuple(parts), list(parts.values())
         self._scope = self._formulas[0].scope

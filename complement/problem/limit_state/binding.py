@@ -9,7 +9,7 @@ from complement.faults import Faults
 from complement.problem.expressions.formulas import Formula
 from complement.problem.expressions.scope import Scope, Widths
 from complement.problem.inputs.variables import Inputs
-from complement.problem.limit_state.functions import Function
+from complement.problem.limit_state.functions import PythonFunction
 from complement.problem.limit_state.margin import Components, Model
 from complement.problem.limit_state.outputs import OutputError, OutputLayout
 from complement.problem.values import shown
@@ -19,7 +19,7 @@ MAX_COMPONENTS = 1000
 
 
 @dataclass(frozen=True)
-class Written:
+class WrittenLimitState:
     """A limit state as a file gives it: with definitions, and the key to name in a fault."""
 
     key: str
@@ -37,14 +37,16 @@ def by_name(parts: Any) -> dict[str, Any]:
 
 def build_model(given: Any, inputs: Inputs, outputs: Widths, faults: Faults) -> Model | None:
     """The model of a function, an expression, or a dict or list of them; None after a fault."""
-    written = given if isinstance(given, Written) else Written("limit_state", given)
+    written = (
+        given if isinstance(given, WrittenLimitState) else WrittenLimitState("limit_state", given)
+    )
     scope = Scope(inputs, outputs, written.define, faults)
 
     def build(key: str, source: Any) -> Model | None:
         with faults.at(key):
             if callable(source):
-                return Function(source, inputs, outputs)
-            if not isinstance(given, Written) and not isinstance(source, str):
+                return PythonFunction(source, inputs, outputs)
+            if not isinstance(given, WrittenLimitState) and not isinstance(source, str):
                 raise InputError(f"must be a function or an expression, got {shown(source)}")
             return None if faults.full else Formula(source, scope)
         return None

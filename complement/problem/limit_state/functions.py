@@ -42,7 +42,7 @@ def vectorized(function: Callable[..., Any]) -> Callable[..., Any]:
     return function if isinstance(function, Vectorized) else Vectorized(function)
 
 
-class Function(Model):
+class PythonFunction(Model):
     """Calls a function with plain floats by name; or, if it is vectorized, with an array.
 
     While the outputs are not known, any argument that is no input is presumed to be one.

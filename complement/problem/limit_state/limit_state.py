@@ -9,7 +9,7 @@ import numpy as np
 from complement.arrays import Array
 from complement.problem.inputs.variables import Inputs
 from complement.problem.limit_state.binding import bind_outputs, by_name
-from complement.problem.limit_state.functions import Function
+from complement.problem.limit_state.functions import PythonFunction
 from complement.problem.limit_state.margin import Components, Model, as_margins, by_label
 from complement.problem.limit_state.outputs import OutputLayout, Outputs
 from complement.problem.limit_state.simulator import Simulator
@@ -87,7 +87,7 @@ class LimitState:
             return self.simulator.identity() | self.inputs.identity(self.simulator.sees)
         parts = self.model.fingerprint() | self.inputs.identity(self.model.uses)
         for model in self.model.parts().values():
-            parts |= model.argument_order() if isinstance(model, Function) else {}
+            parts |= model.argument_order() if isinstance(model, PythonFunction) else {}
         return parts
 
     def _bound_to(self, layout: OutputLayout) -> Model:

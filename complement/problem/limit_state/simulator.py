@@ -14,7 +14,7 @@ from complement.problem.expressions.scope import UNKNOWN, Widths
 from complement.problem.fingerprint import OUTPUT_PART, digest
 from complement.problem.inputs.variables import Inputs
 from complement.problem.limit_state.function_digest import returned_names
-from complement.problem.limit_state.functions import Function
+from complement.problem.limit_state.functions import PythonFunction
 from complement.problem.limit_state.outputs import Outputs, read_outputs
 from complement.problem.values import read_values, shown
 
@@ -66,7 +66,7 @@ class PythonSimulator(Simulator):
     can_run = True
 
     def __init__(self, function: Callable[..., Any], inputs: Inputs) -> None:
-        self.function = Function(function, inputs, {})
+        self.function = PythonFunction(function, inputs, {})
         self.source = self.function.describe()
         names = returned_names(self.function.loaded())
         super().__init__(

@@ -29,7 +29,7 @@ class Silent:
         pass
 
 
-class Lines:
+class LogLines:
     """One line an iteration, for a log file or a notebook."""
 
     def __init__(self) -> None:
@@ -96,7 +96,7 @@ def checked(progress: object) -> bool | None:
 def display(progress: bool | None) -> Iterator[Display]:
     """A bar on a terminal unless `progress` is False; elsewhere, lines if it is True."""
     if progress is False or not (sys.stderr and sys.stderr.isatty()):
-        yield Lines() if progress else Silent()
+        yield LogLines() if progress else Silent()
         return
     bar = Bar()
     with bar.live:
