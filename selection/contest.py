@@ -15,7 +15,7 @@ from surrogates._arrays import Array, centre_and_scale
 Estimator = Callable[[Sequence[FittedMember]], Sequence[float]]
 """Gives the figure that models are wanted for, such as Pf, for each on the same random numbers."""
 
-_ROUNDING = 1e-10  # Scores below this share of y's deviation are equal.
+_ROUNDING = 1e-10  # Scores below this share of y's standard deviation are equal.
 _KEPT = 24  # How many prequential errors a model carries on.
 
 

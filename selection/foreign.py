@@ -1,4 +1,4 @@
-"""Residuals and a deviation for a regressor that brings none."""
+"""Residuals and a standard deviation for a regressor that brings none."""
 
 import inspect
 import warnings
@@ -33,7 +33,7 @@ def fit_copy(regressor: Any, X: Array, y: Array, start: Any = None) -> Any:
     return regressor
 
 
-def gives_deviation(regressor: Any) -> bool:
+def gives_std(regressor: Any) -> bool:
     return "return_std" in inspect.signature(regressor.predict).parameters
 
 
@@ -49,7 +49,7 @@ def cross_validate(regressor: Any, X: Array, y: Array) -> Array:
 
 
 class LocalError:
-    """A deviation from residuals: their size nearby, which grows on leaving the points behind."""
+    """A standard deviation from residuals: their size nearby, which grows away from the points."""
 
     def __init__(self, X: Array, residuals: Array) -> None:
         self._scale = centre_and_scale(X)[1]

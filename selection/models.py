@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from selection.foreign import LocalError, cross_validate, fit_copy, gives_deviation
+from selection.foreign import LocalError, cross_validate, fit_copy, gives_std
 from selection.pool import Member
 from surrogates._arrays import Array
 from surrogates._base import Regressor
@@ -21,13 +21,13 @@ class FittedMember:
     ----------
     regressor : The fitted regressor, which takes `member.inputs(points)`.
     residuals : (n,). Observed minus predicted without that point, or without its fold.
-    deviation : What gives the deviation, if the regressor does not.
+    std : What gives the standard deviation, if the regressor does not.
     """
 
     member: Member
     regressor: Any
     residuals: Array
-    deviation: Callable[[Array], Array] | None = None
+    std: Callable[[Array], Array] | None = None
 
     @classmethod
     def fit(cls, member: Member, X: Array, y: Array, start: Any = None) -> Self:
@@ -52,8 +52,8 @@ class FittedMember:
 
     @classmethod
     def _foreign(cls, member: Member, regressor: Any, X: Array, residuals: Array) -> Self:
-        deviation = None if gives_deviation(regressor) else LocalError(X, residuals)
-        return cls(member, regressor, residuals, deviation)
+        std = None if gives_std(regressor) else LocalError(X, residuals)
+        return cls(member, regressor, residuals, std)
 
     def mean(self, points: Array) -> Array:
         """The prediction at points (m, d)."""
@@ -67,8 +67,8 @@ class FittedMember:
         """The prediction and its standard deviation."""
         if not len(points):
             return np.empty(0), np.empty(0)
-        if self.deviation:
-            return self.mean(points), self.deviation(self.member.inputs(points))
+        if self.std:
+            return self.mean(points), self.std(self.member.inputs(points))
         mean, std = self.regressor.predict(self.member.inputs(points), return_std=True)
         return np.ravel(mean), np.ravel(std)
 

@@ -19,7 +19,7 @@ class PrequentialErrors:
     Attributes
     ----------
     rows : Which points, oldest first.
-    errors, deviations : Observed minus predicted at each, and the deviation that was claimed.
+    errors, deviations : Observed minus predicted at each, and the standard deviation claimed.
     """
 
     rows: np.ndarray = field(default_factory=lambda: np.empty(0, int))

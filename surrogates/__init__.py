@@ -1,4 +1,4 @@
-"""Regressors that give a deviation and leave-one-out residuals, on scikit-learn's contract.
+"""scikit-learn regressors that give a standard deviation and leave-one-out residuals.
 
 Each is built with no arguments and is then indifferent to the units of X and y. After `fit`:
 

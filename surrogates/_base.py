@@ -21,7 +21,7 @@ _GROWTH = 1.3  # A search is wide again once there are this many times the point
 
 
 class Regressor(RegressorMixin, BaseEstimator):
-    """A regressor with a deviation, leave-one-out residuals and a warm start.
+    """A regressor with a standard deviation, leave-one-out residuals and a warm start.
 
     A subclass sees distinct points and a standardised y. It supplies `_fit`, `_choices` and
     `_predict`, and sets `_width` to the numbers that predicting at one point takes.

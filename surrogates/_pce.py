@@ -44,7 +44,7 @@ class SparsePCE(Expansion):
     degree_ : The degree of the candidates that they came from.
     loo_residuals_ : (n,). Observed minus predicted without that point, on these terms. The terms
         were chosen with the point's help, so on few points these flatter the model.
-    optimism_ : By about what factor. The deviation allows for it.
+    optimism_ : By about what factor. The standard deviation allows for it.
 
     Examples
     --------

@@ -30,8 +30,8 @@ _UPDATES = 60
 class SparseBayesianRegression(Expansion):
     """A polynomial that keeps only the terms for which there is evidence.
 
-    It suits many inputs and few points, even fewer than inputs, and noisy values. The deviation
-    includes the noise.
+    It suits many inputs and few points, even fewer than inputs, and noisy values. The standard
+    deviation includes the noise.
 
     Parameters
     ----------

@@ -84,14 +84,14 @@ def _about(
 
 def _with_plain_errors(command: Callable[..., None]) -> Callable[..., None]:
     @wraps(command)
-    def guarded(**arguments: Any) -> None:
+    def wrapped(**arguments: Any) -> None:
         try:
             command(**arguments)
         except (InputError, AnalysisError) as error:
             complain("Error", str(error))
             raise typer.Exit(2 if isinstance(error, InputError) else 1) from None
 
-    return guarded
+    return wrapped
 
 
 for _name, _command in _COMMANDS.items():

@@ -65,7 +65,7 @@ class CrashBounds:
         return self.sample.hidden + self.sample.added
 
     @cached_property
-    def stake(self) -> Array:
+    def effect(self) -> Array:
         """What the region does to the interval in each draw, with g as the surrogate has it."""
         lost, gained = self._by_meaning(-self.sample.hidden, self.sample.added)
         return gained - lost if self.goal.on_crash == "unknown" else np.abs(gained)
@@ -82,7 +82,7 @@ class CrashBounds:
     @property
     def edge_doubt(self) -> float:
         """The part of the half-width that calls at the region's edge would remove."""
-        return (_high(self.stake) - _low(self.stake)) / 2
+        return (_high(self.effect) - _low(self.effect)) / 2
 
     @cached_property
     def g_doubt(self) -> tuple[float, float]:
@@ -134,9 +134,11 @@ class CrashBounds:
     def knows_edge(self) -> bool:
         if self.decides_target or self.hides_all_failure:
             return True
-        is_hopeless = self.stays_open and np.median(self.stake) > 2 * self.allowed
+        is_hopeless = self.stays_open and np.median(self.effect) > 2 * self.allowed
         if is_hopeless and not self._one_side(*map(np.median, self.ends)):
-            return bool(_high(self.stake, _ROUGH_RISK) <= (1 + _LOOSENESS) * np.median(self.stake))
+            return bool(
+                _high(self.effect, _ROUGH_RISK) <= (1 + _LOOSENESS) * np.median(self.effect)
+            )
         return self.edge_doubt <= _EDGE_SHARE * self.allowed
 
     @property
@@ -155,7 +157,7 @@ class CrashBounds:
 
     @property
     def _gap_is_wide(self) -> bool:
-        is_large = np.quantile(self.stake, 0.2) > _GAP_SHARE * self.goal.tolerance * self.pf
+        is_large = np.quantile(self.effect, 0.2) > _GAP_SHARE * self.goal.tolerance * self.pf
         return bool(self.goal.on_crash == "unknown" and is_large)
 
     def _share(self, part: Array) -> Array:

@@ -45,18 +45,18 @@ def at_the_edge(bounds: CrashBounds, count: int, pending: Array, rng: np.random.
     outcomes = draws.at(np.vstack([pending, candidates]))[1].T.astype(float)
     chances = outcomes.mean(axis=1)
     outcomes -= chances[:, None]
-    stake = np.log(bounds.stake + bounds.allowed + 1e-300)
-    stake -= stake.mean()
+    effect = np.log(bounds.effect + bounds.allowed + 1e-300)
+    effect -= effect.mean()
     # A call that works also tells of g, and lowers the upper bound.
     preference = (1 - chances) ** (1.0 if bounds.goal.on_crash == "unknown" else 0.25)
 
     chosen: list[int] = []
-    for turn in range(len(pending) + min(count, len(candidates))):
-        best = turn
-        if turn >= len(pending):
+    for row in range(len(pending) + min(count, len(candidates))):
+        best = row
+        if row >= len(pending):
             variances = np.einsum("ij,ij->i", outcomes, outcomes) + 1
             gains = (
-                (outcomes @ stake) ** 2,
+                (outcomes @ effect) ** 2,
                 ((outcomes @ outcomes[-_CANDIDATES:].T) ** 2).sum(axis=1),
             )
             worth = sum(gain / variances / ((gain / variances).max() + 1e-300) for gain in gains)

@@ -23,7 +23,7 @@ _BLOCK = 8192
 
 
 class Draws:
-    """`count` of them. In each, g is the surrogate moved by some number of its deviations."""
+    """`count` of them. In each, g is the surrogate moved by some standard deviations."""
 
     def __init__(
         self, own: Assessment, evidence: CrashEvidence, region: Hypothesis, count: int, purpose: str

@@ -31,7 +31,7 @@ class WithRegion(Assessment):
     def of(cls, bounds: CrashBounds, region: Hypothesis) -> "WithRegion":
         own, sample, meaning = bounds.draws.own, bounds.sample, bounds.goal.on_crash
         population, mean = own.population, own.mean
-        if meaning != "unknown" and np.median(bounds.stake) > bounds.allowed:
+        if meaning != "unknown" and np.median(bounds.effect) > bounds.allowed:
             declared = (np.abs(sample.mean) + 1e-300) * (1 if meaning == "safe" else -1)
             population = sample.population
             mean = np.where(sample.chance > 0.5, declared, sample.mean)

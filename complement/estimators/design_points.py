@@ -46,9 +46,9 @@ def design_points(
     at_origin: float,
     slopes: Gradients | None = None,
 ) -> Iterator[DesignPoint]:
-    """Search from the origin, where f is `at_origin` and not negative, and then from probes.
+    """Search from the origin, where f is `at_origin` and not negative, and then from afar.
 
-    The probes lie on a sphere beyond the first design point. One that fails, though no tangent
+    Further starts lie on a sphere beyond the first design point. One that fails, though no tangent
     plane so far says it should, starts another search. Two searches in vain end it.
     """
     found: list[DesignPoint] = []
@@ -57,15 +57,15 @@ def design_points(
         found.append(first)
         yield first
     for radius in [1.4 * first.beta + 1] if first else [3.0, 6.0, 9.0]:
-        probes = radius * _probes(dimension, rng, found)
-        values, in_vain = f(probes), 0
+        starts = radius * _start_directions(dimension, rng, found)
+        values, in_vain = f(starts), 0
         for row in np.argsort(values, kind="stable"):
             if values[row] > 0 or in_vain == 2 or len(found) == _MOST_POINTS:
                 break
-            explained = any(probes[row] @ known.direction > known.beta - 0.3 for known in found)
+            explained = any(starts[row] @ known.direction > known.beta - 0.3 for known in found)
             if explained or not np.isfinite(values[row]):
                 continue
-            if new := search(f, probes[row], values[row], found, slopes):
+            if new := search(f, starts[row], values[row], found, slopes):
                 found.append(new)
                 yield new
             else:
@@ -81,7 +81,7 @@ def basis_across(direction: Array) -> Array:
     return (np.eye(len(mirror)) - 2 * np.outer(mirror, mirror) / (mirror @ mirror))[1:]
 
 
-def _probes(dimension: int, rng: np.random.Generator, found: list[DesignPoint]) -> Array:
+def _start_directions(dimension: int, rng: np.random.Generator, found: list[DesignPoint]) -> Array:
     """Both ways along each axis, a few random directions, and each design point's own."""
     others = np.vstack([rng.standard_normal((6, dimension)), *(p.direction for p in found)])
     directions = np.vstack([np.eye(dimension), unit(others)])

@@ -10,12 +10,12 @@ from scipy.special import ndtr, ndtri, softmax
 
 from complement.arrays import Array, Function
 from complement.estimators.design_points import design_points
-from complement.estimators.dips import failures_in_dips, tiny_regions
 from complement.estimators.modes import covering, find_modes, reach
 from complement.estimators.monte_carlo import monte_carlo_rounds
 from complement.estimators.proposal import Proposal, joined
 from complement.estimators.resampling import effective_size, evened
 from complement.estimators.sampling import Rounds, Sampling, noted, until
+from complement.estimators.small_regions import failures_at_minima, tiny_regions
 from complement.estimators.subset import subset_rounds
 from complement.estimators.tally import Tally, blocks
 
@@ -99,7 +99,7 @@ def _survey(
     """A pilot estimate, and the modes of failure; None if failure is common or was not found.
 
     Chains can lose a mode and gradients can miss one, so both look. Both follow the slope from
-    the origin, so a wide sample then looks elsewhere, and each dip in it is followed down.
+    the origin, so a wide sample then looks elsewhere, and its local minima are followed down.
     """
     pilot = next(subset_rounds(f, dimension, rng, size))
     if pilot.pf > _COMMON:
@@ -111,12 +111,12 @@ def _survey(
     radius = joined(found).radius if found else FAR
     wide = draw(f, Proposal.wide(radius, dimension), rng, 2 * size)
     pf = pilot.pf or wide.pf or float(ndtr(-FAR))
-    dips = failures_in_dips(f, wide.population.points, wide.values, reach(pf, dimension), rng)
+    minima = failures_at_minima(f, wide.population.points, wide.values, reach(pf, dimension), rng)
     if not found and wide.pf:
         found.append(modes_of(wide))
     if not found:
-        return pilot, _at(dips) if len(dips) else None
-    return pilot, covering(joined(found), np.vstack([dips, _failing(wide)]), pf)
+        return pilot, _at(minima) if len(minima) else None
+    return pilot, covering(joined(found), np.vstack([minima, _failing(wide)]), pf)
 
 
 def adapted(

@@ -82,8 +82,8 @@ def _pooled(runs: list[_Run]) -> Sampling:
     population = Population(points, np.concatenate(weights), drawn)
     values = np.concatenate([run.values for run in runs])
     pf = population.probability(values <= 0)
-    deviation = np.sqrt(shares**2 @ [run.variance for run in runs])
-    cov = float(deviation / pf) if pf else np.inf
+    std = np.sqrt(shares**2 @ [run.variance for run in runs])
+    cov = float(std / pf) if pf else np.inf
     return Sampling.of(population, values, cov, freedom=2 * sum(run.families for run in runs))
 
 

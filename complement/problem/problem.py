@@ -182,7 +182,7 @@ class Problem:
         )
 
     def warn_once(self) -> None:
-        """Log the likely slips, unless that was done for an earlier study of this problem."""
+        """Log the likely mistakes, unless that was done for an earlier study of this problem."""
         for warning in () if self._has_warned else self.warnings():
             logging.getLogger("complement").warning("%s", warning)
         self._has_warned = True

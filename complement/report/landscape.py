@@ -38,7 +38,7 @@ class View:
 
     @classmethod
     def of(cls, record: Record) -> "View":
-        """The two most important inputs, through the likeliest failure point or the medians."""
+        """The two most important inputs, through the first design point or the medians."""
         space, result = record.space, record.result
         shares = np.array([result.importance.get(name, 0.0) for name in space.names])
         columns = sorted(np.argsort(-shares, kind="stable")[:2].tolist())
@@ -80,7 +80,7 @@ def _failure_points(record: Record) -> Array:
 
 
 def _span(record: Record, column: int) -> Array:
-    """Values of one input that cover its calls and failure points, evenly in its normal score."""
+    """Values of one input that cover its calls and design points, evenly in its normal score."""
     marginal = record.space.marginals[column]
     shown = np.concatenate([record.trials.X[:, column], _failure_points(record)[:, column]])
     if marginal.has_atoms:  # Its scores would give the same few values many times.
@@ -92,7 +92,7 @@ def _span(record: Record, column: int) -> Array:
 
 
 def _predicted(record: Record, view: View, ticks: list[Array]) -> tuple[Array, Array] | None:
-    """The surrogate's mean and deviation on the grid of `ticks`."""
+    """The surrogate's mean and standard deviation on the grid of `ticks`."""
     if (surrogate := record.surrogate()) is None:
         return None
     grids = np.meshgrid(*ticks)

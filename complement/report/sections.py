@@ -11,7 +11,7 @@ from complement.problem import Marginal
 from complement.report import calls, landscape, models, provenance
 from complement.report.page import percent
 from complement.results import Record
-from complement.results.activity import active_models, spells_by_quantity, turns
+from complement.results.activity import active_models, iterations_active, spells_by_quantity
 
 _MOST_PAIRS, _MAIN_INPUTS = 30, 4
 
@@ -19,7 +19,7 @@ _MOST_PAIRS, _MAIN_INPUTS = 30, 4
 def of(record: Record) -> dict[str, Any]:
     view = landscape.View.of(record)
     return {
-        "turns": spells_by_quantity(record.result.history),
+        "spells": spells_by_quantity(record.result.history),
         "skipped": record.result.history[-1].skipped if record.result.history else {},
         "signs": _signs(record),
         "ranked": _ranked(record),
@@ -40,7 +40,7 @@ def of(record: Record) -> dict[str, Any]:
 def _active(record: Record) -> list[tuple[str, str, int, int]]:
     """Each quantity, its model now, and in how many of its iterations that was active."""
     history = record.result.history
-    counts, active = turns(history), active_models(history[-1]) if history else {}
+    counts, active = iterations_active(history), active_models(history[-1]) if history else {}
     return [(name, now, counts[name][now], counts[name].total()) for name, now in active.items()]
 
 

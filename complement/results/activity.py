@@ -22,7 +22,7 @@ def active_models(iteration: Iteration) -> Mapping[str, str]:
     return {"g": iteration.surrogate}
 
 
-def turns(history: Iterable[Iteration]) -> dict[str, Counter[str]]:
+def iterations_active(history: Iterable[Iteration]) -> dict[str, Counter[str]]:
     """For each quantity, in how many iterations each model was active."""
     counts: dict[str, Counter[str]] = defaultdict(Counter)
     for iteration in history:

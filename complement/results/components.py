@@ -40,7 +40,7 @@ class Component:
     ----------
     pf, interval : Its failure probability and the 95 % interval. Calls are placed for the system's
         Pf, so the interval of a component that hardly governs may be very wide.
-    design_point : Each random input at its most likely failure point; empty if none was found.
+    design_point : Each random input at the design point; empty if none was found.
     importance : Each input's share in its failure; likewise.
     """
 

@@ -27,7 +27,7 @@ _LINES_A_REFIT = 32
 
 @dataclass(frozen=True)
 class FailurePoint:
-    """The most likely point of one failure region.
+    """The design point of one failure region: its most likely point.
 
     Attributes
     ----------

@@ -1,4 +1,4 @@
-"""The regions of failure in a population, their most likely points, and the inputs' importance."""
+"""The regions of failure in a population, their design points, and the inputs' importance."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -13,14 +13,14 @@ from complement.estimators.population import Population
 from complement.modelling.base import Surrogate
 from complement.problem import InputSpace
 
-_SAME_REGION = 0.9  # The cosine between two most likely points.
+_SAME_REGION = 0.9  # The cosine between two design points.
 _LEAST_SHARE = 0.001
 _NEGLIGIBLE = 0.02  # Of an equal share of the importance.
 
 
 @dataclass(frozen=True)
 class Region:
-    """Its most likely `point`, the way `toward` failure there, and its `share` of Pf."""
+    """Its design `point`, the way `toward` failure there, and its `share` of Pf."""
 
     point: Array
     toward: Array

@@ -18,7 +18,7 @@ def sobol_indices(
 
     Each input in turn is swapped between two samples. The product of the two changes in g gives
     the first-order index, and their squares the total one, so a small index has a small error.
-    Calls gather near g = 0, so the surrogate's own deviation elsewhere must be small too.
+    Calls gather near g = 0, so the surrogate's standard deviation elsewhere must be small too.
     """
     surrogate, residuals = activation.surrogate, activation.loo_residuals
     uniform = qmc.Sobol(2 * dimension, rng=rng).random(4096)

@@ -8,7 +8,7 @@ from html import escape
 from scipy.special import ndtri
 
 from complement.reading import aligned, printable, terminal_width, wrapped
-from complement.results.activity import active_models, turns
+from complement.results.activity import active_models, iterations_active
 from complement.results.estimate import Estimate
 
 _LABEL_WIDTH, _WIDEST = 21, 100
@@ -130,7 +130,7 @@ def _models(result: Estimate) -> str:
     if len(active) > _MOST_QUANTITIES:
         rows = Counter(active.values()).most_common()
         return "\n".join(aligned([model, f"for {n} of {len(active)}"] for model, n in rows))
-    counts = turns(result.history)
+    counts = iterations_active(result.history)
     if len(active) > 1:
         table = [
             [name, model, f"{counts[name][model]} of {counts[name].total()} iterations"]

@@ -21,7 +21,7 @@ _MOST_GROUPS = 30
 _SHORT_STEPS = (0.0, 0.013, 0.034, 0.052, 0.079, 0.1)
 """In standard deviations. They are uneven, so that rounding cannot pass for a slope."""
 _NOISY = 0.005
-"""Noise as a share of g's change over one deviation: this much shifts Pf by 2 % at beta = 4."""
+"""Of g's change over a standard deviation: so much noise shifts Pf by 2 % at beta = 4."""
 _TOWARD_FAILURE = (2, 4, 6)
 _TAIL = 4.5
 
@@ -149,7 +149,9 @@ class Probe:
         steps = np.array([0, *_SHORT_STEPS])
         residuals = g - np.polyval(np.polyfit(steps, g, 2), steps)
         noise = float(np.linalg.norm(residuals)) / math.sqrt(len(g) - 3)
-        self.facts.append(("Noise in g", f"{noise:.1g}, where a deviation moves g by {slope:.2g}"))
+        self.facts.append(
+            ("Noise in g", f"{noise:.1g}, where a standard deviation moves g by {slope:.2g}")
+        )
         if not g.any():
             yield "g does not change within a tenth of a standard deviation: print more digits"
         elif noise > _NOISY * slope:
@@ -162,7 +164,7 @@ class Probe:
     def _toward_failure(self, centre: Tried, ray: Mapping[int, Tried]) -> Iterator[str]:
         for distance, tried in ray.items():
             found = "crashed" if tried.cause else f"g = {tried.g:.6g}"
-            self.facts.append((f"{distance} deviations toward failure", found))
+            self.facts.append((f"{distance} standard deviations toward failure", found))
         for distance, tried in [item for item in ray.items() if item[1].cause][:1]:
             if not self._expects_crashes:
                 yield (

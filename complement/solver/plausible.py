@@ -8,7 +8,7 @@ from complement.solver.outputs.lines import solver_number
 from complement.solver.template import Field, Values
 
 NORMAL_SCORES = tuple(sorted((step / 7 for step in range(-42, 43)), key=abs))
-"""Where inputs are tried, from the median outward. Six deviations is a probability of 1e-9."""
+"""Where inputs are tried, from the median outward. Beyond 6 lies a probability of 1e-9."""
 
 _CENTRAL = sum(abs(score) <= 1 for score in NORMAL_SCORES)
 _COARSE, _FAR_TOO_COARSE = 0.02, 0.1

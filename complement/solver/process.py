@@ -10,7 +10,7 @@ from contextlib import suppress
 from contextvars import ContextVar
 from pathlib import Path
 
-from complement.solver import guard
+from complement.solver import watchdog
 from complement.solver.complaints import complaints_in
 from complement.solver.crash import Crash
 from complement.solver.outputs.lines import quote
@@ -18,7 +18,7 @@ from complement.solver.written import STDERR, STDOUT, Written
 
 _TAIL_BYTES = 2**16
 _OWN_GROUP = getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0)
-"""Windows ignores `start_new_session`. This keeps Ctrl-C from the solver and its guard there."""
+"""Windows ignores `start_new_session`. There this keeps Ctrl-C from solver and watchdog."""
 
 is_wanted: ContextVar[Callable[[], bool]] = ContextVar("is_wanted", default=lambda: True)
 """Asked while a solver runs. On a cluster, it tells whether the study is still there."""
@@ -30,7 +30,7 @@ def execute(words: Sequence[str], folder: Path, timeout: float | None) -> None:
         (folder / STDOUT).open("wb") as stdout,
         (folder / STDERR).open("wb") as stderr,
         subprocess.Popen(
-            [sys.executable, "-P", guard.__file__],
+            [sys.executable, "-P", watchdog.__file__],
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
@@ -56,7 +56,7 @@ def execute(words: Sequence[str], folder: Path, timeout: float | None) -> None:
             watcher.stdin.flush()
             status = _wait(process, timeout or math.inf)
         finally:
-            guard.end_tree(process.pid)
+            watchdog.end_tree(process.pid)
             process.wait()
             watcher.kill()
     if status < 0:

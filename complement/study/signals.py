@@ -21,7 +21,7 @@ def uninterrupted() -> Iterator[None]:
 
 @contextmanager
 def terminating_cleanly() -> Iterator[None]:
-    """StepRecord SIGTERM into SystemExit, unless the program has a handler of its own."""
+    """Turn SIGTERM into SystemExit, unless the program has a handler of its own."""
     unhandled = signal.getsignal(signal.SIGTERM) == signal.SIG_DFL
     with _handled([signal.SIGTERM] if unhandled else [], _terminate):
         try:

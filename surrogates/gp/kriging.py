@@ -141,7 +141,7 @@ class Kriging(LikelihoodRegressor):
     ----------
     length_scales_ : (d,), in the units of X.
     nugget_ : The nugget that was used.
-    process_std_, noise_std_ : The deviations of the process and the noise, in the units of y.
+    process_std_, noise_std_ : Those of the process and of the noise, in the units of y.
     loo_residuals_ : (n,). Observed minus predicted without that point, at these length scales.
 
     References

@@ -14,7 +14,7 @@ from surrogates._arrays import Array
 from surrogates.gp.piece_labels import JITTER
 from surrogates.gp.process import Factor
 
-_SLACK = 1.6  # A bound that the piece clears by this many deviations says little.
+_SLACK = 1.6  # A bound that the piece clears by this many standard deviations says little.
 _DEEPEST = 30.0  # One broken by more counts as this, where the truncated moments are still exact.
 
 
@@ -49,18 +49,18 @@ def _as_values(gaps: Array, covariance: Array) -> list[tuple[int, float, float]]
     """For normal gaps that must be positive: which to observe, as what, and with what variance."""
     found: list[tuple[int, float, float]] = []
     variances, roots = covariance.diagonal().copy(), np.empty_like(covariance)
-    for turn in range(len(gaps)):
+    for step in range(len(gaps)):
         stds = np.sqrt(np.maximum(variances, 1e-30))
         row = int((gaps / stds).argmin())
         if (z := max(gaps[row] / stds[row], -_DEEPEST)) > _SLACK:
             break
         pull = np.exp(-z * z / 2 - log_ndtr(z)) / np.sqrt(2 * np.pi)
-        # The share of the variance that is left, at most what keeps the bound two deviations away.
+        # The share of the variance that is left. The bound stays two standard deviations away.
         left = min(1 - pull * (z + pull), (z + pull) ** 2 / 4)
         shift = (stds[row] * (z + pull) - gaps[row]) / (1 - left)
         found.append((row, gaps[row] + shift, stds[row] ** 2 * left / (1 - left)))
         spread = stds[row] / np.sqrt(1 - left)
-        roots[turn] = (covariance[row] - roots[:turn, row] @ roots[:turn]) / spread
-        gaps, variances = gaps + roots[turn] * (shift / spread), variances - roots[turn] ** 2
+        roots[step] = (covariance[row] - roots[:step, row] @ roots[:step]) / spread
+        gaps, variances = gaps + roots[step] * (shift / spread), variances - roots[step] ** 2
         gaps[row] = np.inf
     return found

@@ -20,7 +20,7 @@ from surrogates.gp.search import Fit, Search
 _TRIES = 3  # At other labels, in each fit.
 _COLD, _WARM = 15, 4  # Newton steps, from nothing and from a start.
 _LABEL = 0.7  # What choosing a point's piece spends, where tuning a parameter spends 2.
-_CLEAR = 1.3  # A piece that lies this many deviations above the least one has no say.
+_CLEAR = 1.3  # A piece this many standard deviations above the least one has no say.
 
 
 def _plane(inputs: Array) -> list[Array]:
@@ -45,7 +45,7 @@ class PiecewiseKriging(Regressor):
 
     That is the form of a series or parallel system, of an envelope of load cases, and of a
     magnitude. The fit finds how many pieces there are, and which points lie on each. Like
-    `WarpedKriging`, it expects inputs that are centred and of about unit deviation.
+    `WarpedKriging`, it expects inputs that are centred and of about unit variance.
 
     Parameters
     ----------
@@ -56,7 +56,7 @@ class PiecewiseKriging(Regressor):
         self.start = start
 
     def standard_scores(self, X: Array) -> Array:
-        """By how many deviations the prediction lies above zero, by the piece least sure of it."""
+        """By how many standard deviations y lies above zero, by the piece least sure of it."""
         scores, covariance = np.empty(len(X)), self._best.covariance
 
         def work(rows: slice) -> None:
@@ -141,7 +141,7 @@ class PiecewiseKriging(Regressor):
         return self._variance * (np.maximum(own - known, 0) + self._noise)
 
     def _scores(self, between: Array, own: Array) -> Array:
-        """(pieces, m). How many deviations each is above zero; infinite where it has no say."""
+        """(pieces, m). Standard deviations above zero; infinite where a piece has no say."""
         means, stds = self._weights @ between, np.sqrt(self._variances(between, own))
         zero = -self._best.side * (self._y_centre / (self._y_scale or 1e-100) + self._level)
         return np.where(means - _CLEAR * stds <= means.min(axis=0), (means - zero) / stds, np.inf)

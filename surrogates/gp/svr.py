@@ -28,8 +28,8 @@ class SupportVectorRegression(ProcessRegressor):
 
     With one width for all inputs and a penalty on misfit, it suits rough or noisy functions. The
     squared loss makes a fit one linear system, whose leave-one-out is exact and costs no refit.
-    The deviation is that of the equivalent Gaussian process, noise included, scaled to match the
-    leave-one-out residuals.
+    The standard deviation is that of the equivalent Gaussian process, noise included, scaled to
+    match the leave-one-out residuals.
 
     Parameters
     ----------

@@ -35,7 +35,7 @@ _FIRST_BEND = 0.3  # The inverse length along the most curved direction, where a
 class WarpedKriging(Regressor):
     """A Gaussian process with a random polynomial trend, for a warp of y.
 
-    Unlike the other regressors it expects inputs that are centred and of about unit deviation,
+    Unlike the other regressors it expects inputs that are centred and of about unit variance,
     since its priors are stated in those units.
 
     Parameters

@@ -1,4 +1,4 @@
-"""Hypotheses at the crash region, and how they combine."""
+"""Hypotheses about the crash region, and how they combine."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace

@@ -17,7 +17,7 @@ from complement.crashes.region.evidence import CrashEvidence
 from complement.crashes.region.hypotheses import Hypothesis, Regions
 
 _OFFSET = -3.0, 1.5
-"""Mean and deviation of the constant term. The slope is about one."""
+"""Mean and standard deviation of the constant term. The slope is about one."""
 
 _MOST_WITH_PAIRS = 12
 _SWEEPS = 40
@@ -96,7 +96,7 @@ class _Surface:
         return Hypothesis(weight, self._inside, self._draw, is_simple=not self._form.bend)
 
     def _terms(self, scores: Array, g: Array) -> Array:
-        """The polynomial's terms, scaled so that each coefficient has a deviation of one."""
+        """The polynomial's terms, scaled so that each coefficient has unit variance."""
         z, size, bend = scores[:, self.columns], len(self.columns), self._form.bend
         if self._form.tilt:
             depths = np.nan_to_num(-g / self._slope).clip(-10, 10).astype(z.dtype) * _LEVEL_SPREAD

@@ -18,15 +18,15 @@ from complement.modelling.base import Activation
 from complement.state import Memory, State
 
 _COV = 0.025  # Of the final estimate, as in Moustapha 2022.
-_PROBE = 4000  # Common random points, on which one surrogate's Pf is set against the last one's.
+_COMMON_POINTS = 4000  # On which one surrogate's Pf is set against the last one's.
 
 
 class _SamplingAssessor:
     """A small sample while learning, and a large one in the end.
 
-    The noise of a small sample would hide whether Pf has settled. So each iteration hands on a
-    probe: a sample about its failing points that can be drawn again. The next surrogate's Pf on
-    that probe, over this one's, is kept as the measure `pf_ratio`.
+    The noise of a small sample would hide whether Pf has settled. So each iteration hands on the
+    record of a sample about its failing points, which can be drawn again. The next surrogate's Pf
+    on those points, over this one's, is kept as the measure `pf_ratio`.
     """
 
     def sample(self, f: Function, dimension: int, rng: np.random.Generator, last: bool) -> Sampling:
@@ -36,7 +36,7 @@ class _SamplingAssessor:
         f = activation.surrogate.mean
         sampling = self.sample(f, state.space.dimension, state.rng("sample"), last=False)
         ratio = _ratio(f, sampling, state.memory.get("assessment", {}))
-        memory = _probe(f, sampling, state.rng("probe"))
+        memory = _recorded(f, sampling, state.rng("probe"))
         return from_sampling(state, activation, sampling, ratio, memory)
 
     def refine(self, assessment: Assessment) -> Assessment:
@@ -86,25 +86,25 @@ class Directions(_SamplingAssessor):
         return directional(f, dimension, rng, size=2000, cov=_COV if last else np.inf)
 
 
-def _probe(f: Function, sampling: Sampling, rng: np.random.Generator) -> Memory:
+def _recorded(f: Function, sampling: Sampling, rng: np.random.Generator) -> Memory:
     if sampling.pf <= SMALLEST_PF:
         return {}
-    probe = record_sample(modes_of(sampling, CHAIN_REPEATS), rng)
+    record = record_sample(modes_of(sampling, CHAIN_REPEATS), rng)
     cov = min(sampling.cov, 1.0)
-    return probe | {"pf": _pf_on(probe, f), "sampled": sampling.pf, "cov": cov}
+    return record | {"pf": _pf_on(record, f), "sampled": sampling.pf, "cov": cov}
 
 
-def _pf_on(probe: Memory, f: Function) -> float:
-    sample = recorded_sample(probe, _PROBE)
+def _pf_on(record: Memory, f: Function) -> float:
+    sample = recorded_sample(record, _COMMON_POINTS)
     return sample.probability(f(sample.points) <= 0)
 
 
-def _ratio(f: Function, sampling: Sampling, probe: Memory) -> dict[str, float]:
-    """Nothing, if the two samples differ by more than noise: the probe may be misplaced."""
-    if not (probe.get("pf") and sampling.pf and (now := _pf_on(probe, f))):
+def _ratio(f: Function, sampling: Sampling, record: Memory) -> dict[str, float]:
+    """Nothing, if the two samples differ by more than noise: the record may be misplaced."""
+    if not (record.get("pf") and sampling.pf and (now := _pf_on(record, f))):
         return {}
-    ratio = now / probe["pf"]
-    unexplained = np.log(sampling.pf / probe["sampled"] / ratio)
+    ratio = now / record["pf"]
+    unexplained = np.log(sampling.pf / record["sampled"] / ratio)
     return (
-        {"pf_ratio": ratio} if abs(unexplained) < 3 * np.hypot(sampling.cov, probe["cov"]) else {}
+        {"pf_ratio": ratio} if abs(unexplained) < 3 * np.hypot(sampling.cov, record["cov"]) else {}
     )

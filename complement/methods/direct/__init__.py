@@ -5,8 +5,8 @@ The first points that it asks for in vain are the next to be called.
 """
 
 from complement.estimators.approximations import form_stages, sorm_stages
+from complement.estimators.checked_subset import checked_subset_rounds
 from complement.estimators.directional import directional_rounds
-from complement.estimators.guarded import guarded_subset_rounds
 from complement.estimators.importance import importance_rounds
 from complement.estimators.line import line_rounds
 from complement.estimators.monte_carlo import monte_carlo_rounds
@@ -18,7 +18,7 @@ DIRECT: dict[str, Sampled | Approximating] = {
     for method in (
         Sampled("monte-carlo", monte_carlo_rounds),
         Sampled("importance", importance_rounds),
-        Sampled("subset", guarded_subset_rounds),
+        Sampled("subset", checked_subset_rounds),
         Sampled("line", line_rounds),
         Sampled("directional", directional_rounds),
         Approximating("form", form_stages),

@@ -93,8 +93,8 @@ class _SamplerRuns:
 
     def lead_to(self, state: State, sizes: list[int]) -> bool:
         """Whether a replay of this state would come by where these runs stand."""
-        on_course = all(run.sizes == sizes[: len(run.sizes)] for run in self.all)
-        return on_course and self._recording.extend(state.calls)
+        is_same_way = all(run.sizes == sizes[: len(run.sizes)] for run in self.all)
+        return is_same_way and self._recording.extend(state.calls)
 
     def follow(self, sizes: list[int]) -> None:
         for number, crash in enumerate(self._crashes):

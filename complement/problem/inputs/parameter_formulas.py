@@ -43,12 +43,12 @@ def bind(
             }
             names = {each for some in steps.values() for each in names_in(some)}
             used |= {scope.spelling.get(each, each) for each in names}
-            if (mark := (id(stated), repr(steps))) not in made:
+            if (identity := (id(stated), repr(steps))) not in made:
                 if names & scope.columns.keys():
-                    made[mark] = Conditional(stated, steps, inputs, scope)
+                    made[identity] = Conditional(stated, steps, inputs, scope)
                 else:
-                    made[mark] = stated.restated(_worked_out(stated.parameters, steps, scope))
-            bound[name] = made[mark]
+                    made[identity] = stated.restated(_worked_out(stated.parameters, steps, scope))
+            bound[name] = made[identity]
     with faults.at("variables"):
         try:
             in_order(bound)

@@ -101,8 +101,8 @@ class _Survey:
         del self.seen[id(value)]  # other code may read other attributes of it
         for name in sorted(attributes | {"__call__"}):
             member = _member(value, name)
-            if member is not None and (mark := hash((id(value), name))) not in self.seen:
-                self.seen[mark] = value
+            if member is not None and (key := hash((id(value), name))) not in self.seen:
+                self.seen[key] = value
                 self.pending.append((name, attributes, member))
         return None
 

@@ -47,7 +47,7 @@ class StudyTracker:
 
     def started(self, record: Record) -> None:
         """Open the run, or find it again and add the iterations that it lacks."""
-        with self._guard():
+        with self._errors_as_warnings():
             self.run = run = self.run or self._open(record)
             self._curves = logged.Curves(members(record.method()))
             self._so_far = _unexplained(record.result)
@@ -58,7 +58,7 @@ class StudyTracker:
 
     def iterated(self, iteration: Iteration) -> None:
         if self.run and self._so_far:
-            with self._guard():
+            with self._errors_as_warnings():
                 self.run.step(self._curves(iteration))
                 self._so_far = _advanced(self._so_far, iteration)
                 self._show(self.run, self._so_far)
@@ -68,7 +68,7 @@ class StudyTracker:
         if not (run := self.run):
             return False
         result = record.result
-        with self._guard():
+        with self._errors_as_warnings():
             run.log(tags=self._tags(record) | describe(_unexplained(result)))
             if ending == "finished":  # A study can end between iterations.
                 run.step(logged.estimate(result.pf, result.interval, result.n_calls))
@@ -76,17 +76,17 @@ class StudyTracker:
             if ending == "finished" and result.converged:
                 run.log(dataset=figures(result))
         if self._destination.artifacts:
-            with self._guard():
+            with self._errors_as_warnings():
                 run.log(files=artifacts.tables(record))
         if self._destination.artifacts and ending == "finished":
-            with self._guard():
+            with self._errors_as_warnings():
                 run.log(model=artifacts.model(record))
-            with self._guard():
+            with self._errors_as_warnings():
                 answer = json.dumps(result.to_dict(), indent=2)
                 run.log(files={"result.json": answer, **(drawn := self._draw(record))})
                 picture = next((run.address(path) for path in _PICTURES if path in drawn), None)
                 run.log(tags=describe(result, picture))
-        with self._guard():
+        with self._errors_as_warnings():
             return run.end(_STATUS[ending], patience=patience)
         return False
 
@@ -130,7 +130,7 @@ class StudyTracker:
         }
 
     @contextmanager
-    def _guard(self) -> Iterator[None]:
+    def _errors_as_warnings(self) -> Iterator[None]:
         try:
             yield
         except Exception as error:

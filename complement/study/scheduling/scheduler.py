@@ -96,7 +96,7 @@ class Scheduler:
 
         def choose(count: int, pending: Array) -> Array:
             step = self.step(last.checkpoint)
-            with guarded(self.method):
+            with method_code(self.method):
                 points = np.asarray(step.propose(count, pending), dtype=float)[:count]
                 if not np.isfinite(points).all():
                     raise ValueError("it chose a point that is not finite")
@@ -124,7 +124,7 @@ class Scheduler:
 
 def take_step(method: Method, state: State) -> Step:
     """The method's step on `state`, without a memory that another version of it left."""
-    with guarded(method):
+    with method_code(method):
         fits = state.memory_version == version_of(method)
         state = state if fits else replace(state, memory={})
         if state.plan:
@@ -150,7 +150,7 @@ def due(study: StudyState, count: int = 1) -> bool:
 
 
 @contextmanager
-def guarded(method: Method) -> Iterator[None]:
+def method_code(method: Method) -> Iterator[None]:
     """Run a method's own code: on one BLAS thread, which is faster here, and with our errors."""
     try:
         with _libraries().limit(limits=1, user_api="blas"):

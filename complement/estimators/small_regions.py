@@ -1,4 +1,4 @@
-"""Small regions of failure: finding them by the local minima (dips) of f, and their size."""
+"""Small regions of failure: finding them by the local minima of f, and their size."""
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -14,16 +14,16 @@ _MOVES, _STEPS = 8, 12  # Tries at each step down, and steps: a hundred values a
 _TRIES = 20  # Draws about a centre, enough to tell whether a tenth fail.
 
 
-def failures_in_dips(
+def failures_at_minima(
     f: Function, points: Array, values: Array, reach: float, rng: np.random.Generator
 ) -> Array:
-    """Go down each dip in the `values` of f, and give the failing points that this leads to.
+    """Descend from each local minimum of the `values` of f, and give the failing points reached.
 
     All go down together, each by the best of a few random moves, and no further than `reach` from
     the origin. That takes at most about as many values of f as there are `points`.
     """
     near = np.flatnonzero(np.linalg.norm(points, axis=1) < reach)[:_MOST_POINTS]
-    rows, strides = _dips(points[near], values[near])
+    rows, strides = _local_minima(points[near], values[near])
     points, values = points[near[rows]], values[near[rows]]
     for _ in range(_STEPS):
         if not len(going := np.flatnonzero(values > 0)):
@@ -40,7 +40,7 @@ def failures_in_dips(
     return points[values <= 0]
 
 
-def _dips(points: Array, values: Array) -> tuple[Rows, Array]:
+def _local_minima(points: Array, values: Array) -> tuple[Rows, Array]:
     """The safe points that are lower than most neighbours, and how far their nearest one is."""
     if len(points) <= _NEIGHBOURS:
         return np.empty(0, np.intp), np.empty(0)

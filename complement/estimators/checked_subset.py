@@ -1,4 +1,4 @@
-"""Subset simulation with a guard, for when its estimate is the final answer.
+"""Subset simulation checked by a wide sample, for when its estimate is the final answer.
 
 Chains follow the slope of f. If that leads away from the main failure region, they agree on a Pf
 that is far too low, and their CoV does not show it. A wide sample follows no slope.
@@ -18,7 +18,7 @@ from complement.estimators.tally import Tally
 _TAKEN_OVER = "The chains of subset simulation missed some failure. Importance sampling took over."
 
 
-def guarded_subset_rounds(
+def checked_subset_rounds(
     f: Function, dimension: int, rng: np.random.Generator, size: int
 ) -> Rounds:
     """Runs of subset simulation, until a wide sample beside them finds what they have missed."""
