@@ -81,10 +81,7 @@ class Settings:
     overshoot_per_root: float = 0.8  # ...or this times sqrt(d), as directions are then all apart...
     overshoot_of_one: float = 1.15  # ...but beyond two inputs, no single one goes further.
     same_place: float = 0.2  # A candidate this near to a call would tell nothing new.
-    lowest_calls: tuple[int, int] = (
-        100,
-        10,
-    )  # With no failure, g is minimised for a + b d calls...
+    lowest_calls: tuple[int, int] = (100, 10)  # With no failure, a + b d calls minimise g...
     lowest_gain: float = 0.02  # ...while it may fall by this share.
 
     # Enclosed failure regions.

@@ -23,29 +23,15 @@ def show_variables(space: InputSpace) -> None:
         groups.append(
             (", ".join(names) if len(names) < 3 else f"{names[0]} ... {names[-1]}", marginal)
         )
-    header = [
-        "name",
-        "distribution",
-        "mean",
-        "std",
-        "cov",
-        "0.1 %",
-        "99.9 %",
-        "unit",
-        "description",
-    ]
+    header = ["name", "distribution", "mean", "std", "cov", "0.1 %", "99.9 %"]
+    header += ["unit", "description"]  # Shown only if some input has one.
     rows = [header, *([name, *_row(marginal)] for name, marginal in groups)]
     kept = [j for j in range(len(header)) if j < 7 or any(row[j] for row in rows[1:])]
     show("Random inputs", [[row[j] for j in kept] for row in rows], right=range(2, 7))
     for name, marginal in (group for group in groups if group[1].fit):
         fit = marginal.fit
-        chosen = (
-            ""
-            if fit.rivals is None
-            else ", and close rivals"
-            if fit.rivals
-            else ", with no close rival"
-        )
+        rivalry = ", and close rivals" if fit.rivals else ", with no close rival"
+        chosen = "" if fit.rivals is None else rivalry
         title = f"Fit of {name} to {fit.describe()}{chosen}"
         show(title, _fit(marginal), right=range(1, 8))
 

@@ -158,9 +158,8 @@ def _descend(
     for length in 0.5 ** np.arange(7):
         new = u + length * step
         found = float(slopes.f(new[None])[0])
-        if new @ new / 2 + penalty * (abs(found) - 2 * slopes.noise) < u @ u / 2 + penalty * abs(
-            value
-        ):
+        merit = new @ new / 2 + penalty * (abs(found) - 2 * slopes.noise)
+        if merit < u @ u / 2 + penalty * abs(value):
             return length * step, found, length
     return 0 * step, value, 0.0
 

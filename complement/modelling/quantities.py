@@ -127,10 +127,8 @@ class Quantities:
             known = max(first, len(y) - s.calibrating_errors)
             memory = select(members, policy, "corrected", self.points[:known], y[:known]).memory
         selection = select(members, policy, lambda e: self.score(column, e), self.points, y, memory)
-        scores, best = (
-            dict(selection.scores),
-            min(selection.scores, key=selection.scores.__getitem__),
-        )
+        scores = dict(selection.scores)
+        best = min(selection.scores, key=selection.scores.__getitem__)
         leader = selection.name if selection.name in scores else best  # It stands for an ensemble.
         record = selection.prequential[leader]
         active = self.calibration.calibrated(selection.model, y, record)

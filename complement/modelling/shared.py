@@ -73,9 +73,8 @@ class SharedModel:
         self._kernel = regressor.shared(latent)
         if len(logged := self._logged):
             errors = abs(Y - self._outputs(latent - self._kernel.loo_residuals))[:, logged]
-            helps = errors.sum(axis=0) < abs(regressor.shared(Y[:, logged]).loo_residuals).sum(
-                axis=0
-            )
+            plain_errors = abs(regressor.shared(Y[:, logged]).loo_residuals)
+            helps = errors.sum(axis=0) < plain_errors.sum(axis=0)
             latent[:, logged[~helps]] = Y[:, logged[~helps]]
             self._logged, self._signs = logged[helps], self._signs[helps]
             self._kernel = regressor.shared(latent)

@@ -65,10 +65,8 @@ def decode(data: bytes, names: Iterable[str] = ()) -> Decoded:
         return Decoded(text, encoding, False, mark, body[whole:])
 
     sound = body.decode("utf-8", "ignore")
-    strays, letters = (
-        len(body) - len(sound.encode()),
-        len(sound) - len(sound.encode("ascii", "ignore")),
-    )
+    strays = len(body) - len(sound.encode())
+    letters = len(sound) - len(sound.encode("ascii", "ignore"))
     pages = ["utf-8", *_CODE_PAGES] if letters >= strays else [*_CODE_PAGES, "utf-8"]
     spellings = [_spellings(name) for name in names if not name.isascii()]
     head = body[: 2**20]

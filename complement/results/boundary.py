@@ -99,9 +99,8 @@ class Boundary:
         values = g(points.reshape(t.size, -1)).reshape(t.shape)
         fails, low, high = values <= 0, t[:, :-1], t[:, 1:]
         with np.errstate(all="ignore"):
-            crossing = low + (high - low) * np.nan_to_num(values[:, :-1] / -np.diff(values)).clip(
-                0, 1
-            )
+            shares = np.nan_to_num(values[:, :-1] / -np.diff(values)).clip(0, 1)
+            crossing = low + (high - low) * shares
         cells = _between(
             np.where(fails[:, :-1], low, crossing), np.where(fails[:, 1:], high, crossing)
         )

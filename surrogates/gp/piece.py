@@ -37,10 +37,8 @@ class Piece:
         if bounds := _as_values(white @ factor.whiten(values) - h[others], scale * rest):
             places, gaps, noises = map(np.array, zip(*bounds, strict=True))
             noise = np.diag(np.append(np.zeros(len(rows)), noises / scale))
-            rows, values = (
-                np.append(rows, others[places]),
-                np.append(values, h[others[places]] + gaps),
-            )
+            rows = np.append(rows, others[places])
+            values = np.append(values, h[others[places]] + gaps)
             factor = Factor(covariance[rows][:, rows] + noise, None, JITTER)
         return cls(rows, factor.weights(values), factor)
 

@@ -130,10 +130,8 @@ class PiecewiseKriging(Regressor):
 
     def _choices(self) -> dict[str, Any]:
         best = self._best
-        labels, parameters = (
-            best.split.labels.tolist(),
-            best.covariance.parameters.round(4).tolist(),
-        )
+        labels = best.split.labels.tolist()
+        parameters = best.covariance.parameters.round(4).tolist()
         return {"parameters": parameters, "side": best.side, "labels": labels, "tuned": best.tuned}
 
     def _variances(self, between: Array, own: Array) -> Array:

@@ -152,10 +152,8 @@ class Fit:
         traces[noise], moved[:, noise] = variances[-1] * precision.trace(), variances[-1] * weights
         if not terms.kernel:
             return traces, moved
-        traces[noise - 1], moved[:, noise - 1] = (
-            np.vdot(precision, self._near),
-            weights @ self._near,
-        )
+        traces[noise - 1] = np.vdot(precision, self._near)
+        moved[:, noise - 1] = weights @ self._near
 
         # For a length or a direction, dK is slope * (a_i - a_j) * (b_i - b_j), for some a and b.
         slope = -terms.kernel.slope(self._argument, self._near)

@@ -122,10 +122,8 @@ class Student(Gaussian):
         U, squares = Z.copy(), self.degrees
         for k, y in enumerate(super().inverse(_student(self.degrees).from_normal(Z))):
             scaled = y * np.sqrt((self.degrees + k) / squares)
-            U[k], squares = (
-                _student(self.degrees + k).to_normal(scaled) if k else Z[0],
-                squares + y**2,
-            )
+            U[k] = _student(self.degrees + k).to_normal(scaled) if k else Z[0]
+            squares = squares + y**2
         return U
 
 

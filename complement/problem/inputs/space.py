@@ -21,9 +21,7 @@ from complement.problem.inputs.variables import Inputs
 _BLOCK = 4096
 _MOST_KEPT = 2**20  # Numbers of the last map to the inputs' units.
 _SAMPLE, _MOST_NUMBERS = 2**15, 2**22  # For the overall distribution of a conditional input.
-_SPAN = (
-    5.0  # Units of a feature, from the least to the greatest usual value of an input with atoms.
-)
+_SPAN = 5.0  # Units of a feature, from the least to the greatest usual value, if there are atoms.
 
 
 class InputSpace:

@@ -104,10 +104,8 @@ class Graph:
             elif not node.arguments:
                 taken[node] = self.columns(node.kind, node.value[members])
             else:
-                each, whole = (
-                    node.arguments[: node.n_memberwise],
-                    node.arguments[node.n_memberwise :],
-                )
+                each = node.arguments[: node.n_memberwise]
+                whole = node.arguments[node.n_memberwise :]
                 taken[node] = self.apply(
                     node.value, *map(taken.__getitem__, each), *whole, kind=node.kind
                 )

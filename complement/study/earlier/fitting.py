@@ -42,10 +42,10 @@ def filled(problem: Problem, X: Array, missing: Mask) -> Array:
 def within_range(problem: Problem, X: Array, outputs: Array) -> Array:
     """`X` with each varied constant moved into its range, where the call holds for any value."""
     X, plan, is_free = X.copy(), problem.plan, only_in_formula(problem)
-    for j in map(problem.space.names.index, plan.vary) if plan and plan.read else ():
-        rows = (is_free[j] & ~np.isnan(outputs).all(axis=1)) | bool(
-            plan and j not in (plan.read or ())
-        )
+    if not (plan and plan.read):
+        return X
+    for j in map(problem.space.names.index, plan.vary):
+        rows = (is_free[j] & ~np.isnan(outputs).all(axis=1)) | (j not in plan.read)
         X[rows, j] = X[rows, j].clip(*problem.space.marginals[j].support)
     return X
 

@@ -64,10 +64,9 @@ def from_table(source: Any, problem: Problem) -> EarlierCalls:
     named = names if calls.components.size else ()
     calls, fresh, why = worked_out(replace(calls, component_names=named), problem)
     as_given = np.isfinite(calls.g) & ~fresh
-    for name in (
-        name for name in space.names if name not in table and name not in stated and as_given.any()
-    ):
-        raise InputError(f'{table.path}: there is no column "{name}"')
+    lacking = [name for name in space.names if name not in table and name not in stated]
+    if lacking and as_given.any():
+        raise InputError(f'{table.path}: there is no column "{lacking[0]}"')
     _check_constants(table, problem, constants, fresh | (np.isnan(calls.g) & fresh.any()))
 
     keys, crashed = list(map(tuple, X.tolist())), np.isnan(calls.g)
