@@ -54,6 +54,12 @@ class Proposal:
         """(k, d + 2): each component's standard deviation, share and centre."""
         return np.column_stack([self.stds, self.shares, self.centres])
 
+    def to_json(self) -> list[list[float]]:
+        """Its `rows`, short enough for the journal. Rounding may make no width or share zero."""
+        rows = self.rows().round(3)
+        rows[:, :2] = np.maximum(rows[:, :2], 1e-3)
+        return rows.tolist()
+
     def __len__(self) -> int:
         return len(self.centres)
 

@@ -65,3 +65,10 @@ def test_bands_across_a_bounded_input_are_sampled_about_as_well_as_by_monte_carl
     population, failing, _ = followed(g, 2, np.random.default_rng(0), failed)
     assert population.cov(failing) < 1.5 * np.sqrt((1 - pf) / pf / 2000)
     assert population.probability(failing) == pytest.approx(pf, abs=0.06)
+
+
+def test_a_very_narrow_component_can_still_be_drawn_from_once_it_is_stored():
+    stored = Proposal.at(np.array([[3.0, 0.0]]), std=2e-4).to_json()
+    points, weights = Proposal.from_rows(stored, 2).draw(20, np.random.default_rng(0))
+    assert np.ptp(points, axis=0).all()
+    assert np.isfinite(weights).all()

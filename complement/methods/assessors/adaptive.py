@@ -42,7 +42,7 @@ class AdaptiveImportance:
             state.rng("population"),
         )
         sampling = Sampling.of(population, scores * blur, population.cov(scores <= 0), self.size)
-        memory = {"proposal": proposal.rows().round(3).tolist()}
+        memory = {"proposal": proposal.to_json()}
         return from_sampling(state, activation, sampling, {}, memory)
 
     def refine(self, assessment: Assessment) -> Assessment:

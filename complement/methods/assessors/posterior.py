@@ -80,7 +80,7 @@ class PosteriorSampling:
             pf,
             (lower, upper),
             measures={"cov": min(population.cov(ndtr(-scores)), 1.0)},
-            memory={"proposal": _stored(proposal), "seen": len(state.calls)},
+            memory={"proposal": proposal.to_json(), "seen": len(state.calls)},
             known_scores=scores,
             integration=integration,
         )
@@ -111,13 +111,6 @@ class PosteriorSampling:
             attainable=with_sampling_error(draft.pf, draft.interval, final_cov),
             measures={"cov": cov},
         )
-
-
-def _stored(proposal: Proposal) -> list[list[float]]:
-    """Its rows, short enough for the journal. Rounding may make no width or share zero."""
-    rows = proposal.rows().round(3)
-    rows[:, :2] = np.maximum(rows[:, :2], 1e-3)
-    return rows.tolist()
 
 
 def _within(assessment: Assessment, width: float) -> bool:
