@@ -40,7 +40,10 @@ Tolerance = Annotated[
     ),
 ]
 TargetBeta = Annotated[
-    float | None, Option(metavar="BETA", help="Also stop once beta is clearly above or below this.")
+    float | None,
+    Option(
+        metavar="BETA", help="The least beta wanted. `run` stops once beta is clearly on one side."
+    ),
 ]
 MaxCalls = Annotated[
     int | None,

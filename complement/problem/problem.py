@@ -3,6 +3,7 @@
 import hashlib
 import logging
 import os
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
@@ -177,9 +178,9 @@ class Problem:
 
     def warnings(self) -> list[str]:
         """What is allowed but probably a mistake. Nothing is called to find out."""
-        return likely_mistakes(
-            self._inputs, self._in_parameters, self.space, self.limit_state, self.system
-        )
+        formulas = [self.design_table.get(key, "") for key in ("minimize", "subject_to")]
+        used = self._in_parameters | (set(re.findall(r"\w+", str(formulas))) & {*self.constants})
+        return likely_mistakes(self._inputs, used, self.space, self.limit_state, self.system)
 
     def warn_once(self) -> None:
         """Log the likely mistakes, unless that was done for an earlier study of this problem."""

@@ -193,6 +193,12 @@ class Engine:
         study, stored = self.study, self.study.problem
         if not stored or not (changed := changes(stored, self._description)):
             return False
+        if study.plan and not self.problem.plan:
+            kind, flag = study.plan.kind, "--vary" if study.plan.kind == "sweep" else "--design"
+            raise InputError(
+                f"the study in {self.directory} is a {kind}; resume it with {kind}, or with ask "
+                f"and {flag}, or choose another directory"
+            )
         calls = study.calls
         # Only our own runner gives causes. Calls that are out by hand are on the old model.
         on_old_model = (calls.n_pending and not calls.causes) or (

@@ -140,6 +140,7 @@ def test_the_command_sweeps_a_range_and_resumes(command):
     assert done.exit_code == 0
     assert [point["value"] for point in json.loads(done.stdout)["points"]] == [0.1, 0.3, 0.5]
     assert "--start-from d" in command(line.replace(":3", ":4")).stderr
+    assert "is a sweep; resume it with sweep" in command("ask p.toml --directory d").stderr
 
 
 def test_an_infeasible_design_ends_with_status_three(command):

@@ -13,9 +13,7 @@ from complement.methods.varying.slicer import NEAR, Slicer
 from complement.problem.distributions.varied import EDGE
 from complement.state import Memory
 
-GREATEST_BETA = 8.0
-"""Reported for a component that is safer, as a model says little of what lies further."""
-
+_FAR = 8.0  # Reported for any greater beta, as a model says little of what lies further.
 _SPARE = 0.99  # Of the target: where the end of the interval is put. The search is good to this.
 _CLOSE = 1.5  # An interval that ends within this factor of the target corrects the search.
 _LEAST_AIM, _GREATEST_AIM = 1 / 30, 2.0  # Of the last aim, and of the target.
@@ -114,7 +112,7 @@ class Answer:
             pfs = {names[0]: self.estimate[0]}
         return {
             **self._described(found),
-            "betas": {name: min(float(-ndtri(pf)), GREATEST_BETA) for name, pf in pfs.items()},
+            "betas": {name: float(np.clip(-ndtri(pf), -_FAR, _FAR)) for name, pf in pfs.items()},
             "meets_target": True if self.is_met else False if self.is_missed else None,
             "binding": self._binding(),
             "other_targets": self._prices() if with_prices else [],
@@ -131,7 +129,7 @@ class Answer:
         binding = [
             "the target" + f" for {names.get(key)}" * (key in names)
             for key, margin in margins
-            if margin < _BINDS
+            if abs(margin) < _BINDS
         ]
         slacks = zip(box.plan.origins, box.slacks(z[None])[0], strict=True)
         binding += [text for text, slack in slacks if slack < 1e-4]
