@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from complement.arrays import Array
+from complement.arrays import Array, Function
 from complement.modelling.calibration import CalibratedModel, finite_scores
 from complement.modelling.shared import SharedModel
 from complement.modelling.structure import FormulaStructure, Structure
@@ -90,15 +90,15 @@ class Composite:
             correlation[np.ix_(rows, rows)] = block
         return correlation
 
-    def first_failures(self, dimension: int) -> Array:
+    def first_failures(self, dimension: int, lifted: Function = np.asarray) -> Array:
         """Where g first fails along the slope of each of the pieces that are nearest to failure.
 
         A piece that is exact, as one of inputs alone is, leaves no trace in the scores outside its
-        region, so nothing else would lead a sampler there.
+        region, so nothing else would lead a sampler there. `lifted` adds coordinates to points.
         """
         if len(self.leaders) == 1:
             return np.empty((0, dimension))
-        steps = np.vstack([np.zeros(dimension), np.eye(dimension), -np.eye(dimension)])
+        steps = lifted(np.vstack([np.zeros(dimension), np.eye(dimension), -np.eye(dimension)]))
         values = self.structure.pieces(self.structure.inputs(steps), self.quantities(steps))
         with np.errstate(all="ignore"):
             slopes = np.nan_to_num(np.subtract(*np.split(values[1:], 2)).T)
@@ -106,7 +106,7 @@ class Composite:
             nearest = np.argsort(np.where(lengths > 0, abs(values[0]) / lengths, np.inf))[:_RAYS]
         nearest = nearest[lengths[nearest] > 0]
         rays = np.multiply.outer(_RADII, -slopes[nearest] / lengths[nearest, None])
-        fails = self.mean(rays.reshape(-1, dimension)).reshape(rays.shape[:2]) <= 0
+        fails = self.mean(lifted(rays.reshape(-1, dimension))).reshape(rays.shape[:2]) <= 0
         return rays[fails.argmax(axis=0), np.arange(len(nearest))][fails.any(axis=0)]
 
     def spread(

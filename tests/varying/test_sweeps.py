@@ -78,6 +78,13 @@ def test_a_study_of_one_threshold_gives_the_curve_with_no_call():
     assert [p.pf for p in result.points] == pytest.approx(ndtr([-1, -2.5]), rel=0.05)
 
 
+def test_a_margin_on_inputs_alone_is_counted_at_each_value():
+    variables = PLANE | {"r": Normal(0, 1, count=64)}
+    problem = Problem(variables, "min(h - s, 8 * h - sum(r))", simulator=lambda x: {"s": x})
+    result = sweep(problem, "h", [7, 7.2], tolerance=0.2, max_calls=6, **QUICK)
+    assert [p.pf / ndtr(-p.value) for p in result.points] == pytest.approx([2, 2], rel=0.2)
+
+
 def test_a_study_reuses_only_the_calls_of_a_sweep_that_had_its_constant():
     problem = Problem(PLANE, "h - x - y")
     sweep(problem, "h", [1, 3], directory="curve", max_calls=6, **QUICK)

@@ -108,6 +108,7 @@ class Slicer:
         # The model's errors are known for the problem's own system only.
         is_own, rows = cut_sets == state.cut_sets, kept[usable]
         censored = 0.0 if activation.fitted is None else activation.fitted - calls.usable.g
+        seeds = partial(at.whole.first_failures, state.n_random, at.lifted)
         sliced = replace(
             activation,
             surrogate=at,
@@ -116,7 +117,7 @@ class Slicer:
             rivals=tuple(AtValues(self.restricted(it, cut_sets), z) for it in activation.rivals),
             components={},
             outputs=None,
-            seeds=None,  # They are points of the whole space, with the constants.
+            seeds=seeds if activation.by_formula else None,
         )
         earlier = Iteration(memory.get("n_calls", 0), memory.get("pf", 0.0), None, "running", "")
         own = State(
