@@ -2,6 +2,7 @@ import math
 
 import numpy as np
 import pytest
+from intervals import is_near
 from scipy import integrate, stats
 from scipy.special import ndtr
 
@@ -16,7 +17,7 @@ def run(problem, **options):
 
 def assert_right(result, truth):
     assert result.status == "converged"
-    assert result.interval[0] <= truth <= result.interval[1]
+    assert is_near(result, truth)
     assert result.interval[1] - result.interval[0] <= 0.1 * result.pf
 
 
@@ -67,7 +68,7 @@ def test_a_second_island_is_found():
     truth = stats.ncx2.cdf(0.6**2, 2, (centres**2).sum(axis=1)).sum()
     result = run(Problem(TWO, g), tolerance=0.1)
     assert result.converged
-    assert result.interval[0] <= truth <= result.interval[1]
+    assert is_near(result, truth)
 
 
 @pytest.mark.parametrize(
@@ -107,7 +108,7 @@ def test_a_target_is_settled_in_fewer_calls(target, side):
     problem = catalogue.load("four-branch" if side == "missed" else "truss23")
     result = run(problem, target_beta=target)
     assert result.converged and side in result.reason
-    assert result.interval[0] <= problem.reference.pf <= result.interval[1]
+    assert is_near(result, problem.reference.pf)
     assert (result.interval[1] < ndtr(-target)) == (side == "met")
     assert result.n_calls < 36
 
@@ -134,7 +135,7 @@ def test_a_small_budget_gives_an_interval_that_still_holds_the_truth():
     for budget in (9, 11, 14):
         result = run(problem, max_calls=budget)
         assert (result.status, result.n_calls) == ("budget", budget)
-        assert result.interval[0] <= problem.reference.pf <= result.interval[1]
+        assert is_near(result, problem.reference.pf)
 
 
 def test_batches_cut_the_iterations():

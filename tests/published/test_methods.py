@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from intervals import is_near
 from scipy import stats
 
 from complement import Lognormal, Normal, Problem, Study, analyze
@@ -32,12 +33,6 @@ def run(problem, method, **options):
 def recording(g):
     calls = []
     return calls, Problem(NORMALS, lambda x1, x2: calls.append((x1, x2)) or g(x1, x2))
-
-
-def is_near(result, truth):
-    """The truth is within the interval, taken half as wide again: tests draw many intervals."""
-    low, high = result.interval
-    return 1.5 * (low - result.pf) <= truth - result.pf <= 1.5 * (high - result.pf)
 
 
 @pytest.mark.parametrize("method", PUBLISHED + OTHERS)
