@@ -24,8 +24,9 @@ from complement.state import Iteration, State, Status
 
 _RETRIES = 3  # With the repeats as pending points, before the choice is taken over.
 _SEARCH, _SPREADS = 2048, (1.5, 4.0)  # Points at each spread, in search of an uncalled value.
-_CERTAIN = 40.0  # The score of a call that has been made.
+_CERTAIN = 1e12  # The score of a call that has been made: beyond those of an exact fit.
 _NO_ERROR = 1e-12  # Of the size of g: its standard deviation there, by which some rules divide.
+_HAIR = 40.0  # In such standard deviations.
 
 
 def without_repeats(
@@ -168,7 +169,7 @@ class _Exact:
 
     def _exact(self, predicted: Array, g: Array) -> Array:
         """A hair lower, so that what is 0 but for rounding is failure beyond doubt."""
-        return np.where(np.isnan(g), predicted, g) - _CERTAIN * self._std
+        return np.where(np.isnan(g), predicted, g) - _HAIR * self._std
 
 
 def _seen(state: State) -> list[int]:
