@@ -1,5 +1,6 @@
 import json
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pytest
@@ -25,7 +26,7 @@ class Exact:
         return self.mean(points), np.zeros(len(points))
 
 
-def explained(problem, modelled=True, *, error=0.0, components=None, cuts=((0,),), by=importance):
+def explained(problem, modelled=True, *, error=0.0, components=None, cuts=((0,),), by=None):
     space = problem.space
 
     def g(u):
@@ -33,7 +34,8 @@ def explained(problem, modelled=True, *, error=0.0, components=None, cuts=((0,),
 
     parts = {name: Exact(part) for name, part in (components or {}).items()}
     activation = Activation(Exact(g), "exact", "", np.full(9, error), components=parts)
-    sampling = by(g, space.dimension, default_rng(0), size=2000, cov=0.02)
+    by = by or partial(importance, cov=0.02)
+    sampling = by(g, space.dimension, default_rng(0), size=2000)
     step = Step(
         None,
         activation=activation if modelled else None,
@@ -83,7 +85,8 @@ def test_opposed_regions_do_not_cancel(modelled, normals):
 
 @either_way
 def test_the_few_inputs_that_matter_among_150_are_found(modelled, normals):
-    found = explained(normals(lambda x: 5 - x[:, 0] + x[:, 1], 150), modelled, by=subset)
+    problem = normals(lambda x: 5 - x[:, 0] + x[:, 1], 150)
+    found = explained(problem, modelled, by=partial(subset, cov=0.05))
     assert found.importance["x1"] + found.importance["x2"] > (0.999 if modelled else 0.85)
     assert found.failure_points[0].beta == pytest.approx(5 / np.sqrt(2), abs=0.15)
 

@@ -29,6 +29,7 @@ from complement.simulation import cluster, open_client, open_runner, roster
 from complement.study import read_record
 
 distributed = pytest.importorskip("distributed")
+pytestmark = pytest.mark.xdist_group("workers")
 ON_LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
 
@@ -48,16 +49,26 @@ def wait_for(condition):
         time.sleep(0.05)
 
 
+def listening(*pids):
+    sockets = [c for pid in pids for c in psutil.Process(pid).net_connections()]
+    return {c.laddr for c in sockets if c.status == psutil.CONN_LISTEN}
+
+
 @pytest.fixture(scope="module")
-def client():
+def not_ours():
+    """What this process listened on before. Importing OpenSees, for one, opens a port."""
+    return listening(os.getpid())
+
+
+@pytest.fixture(scope="module")
+def client(not_ours):
     with open_client(workers=2) as client:
         yield client
 
 
-def test_what_we_start_listens_on_loopback_only(client):
-    processes = [psutil.Process(pid) for pid in [os.getpid(), *client.run(os.getpid).values()]]
-    sockets = [c for process in processes for c in process.net_connections()]
-    assert {c.laddr.ip for c in sockets if c.status == psutil.CONN_LISTEN} == {"127.0.0.1"}
+def test_what_we_start_listens_on_loopback_only(client, not_ours):
+    ours = listening(os.getpid(), *client.run(os.getpid).values()) - not_ours
+    assert {address.ip for address in ours} == {"127.0.0.1"}
 
 
 def test_twelve_calls_finish_out_of_order_each_in_its_own_folder(client, drain, tmp_path):
@@ -246,7 +257,8 @@ def test_a_worker_killed_in_mid_call_is_counted_and_the_answer_is_right(tmp_path
     ):
         own.wait_for_workers(2, timeout=120)
         problem = Problem({"a": Normal(0, 1), "b": Normal(0, 1)}, g)
-        result = analyze(problem, seed=1, scheduler=own.scheduler.address, tracking=False)
+        options = {"seed": 1, "pool": "gp-smooth", "tracking": False}
+        result = analyze(problem, scheduler=own.scheduler.address, **options)
         assert [first.poll(), second.poll()].count(None) == 1
     made = Path("calls").read_text().splitlines()
     assert result.converged
