@@ -117,7 +117,7 @@ def test_a_target_is_settled_in_fewer_calls(target, side):
     "g", [lambda x1, x2: 1 + x1**2, lambda x1, x2: 2.0, lambda x1, x2: 1.5 + math.sin(x1 * x2)]
 )
 def test_a_g_that_never_fails_gets_a_bound_and_never_a_converged_zero(g):
-    result = run(Problem(TWO, g), max_calls=60)
+    result = run(Problem(TWO, g), max_calls=60, pool="gp-smooth,gp-rough")
     assert result.status == "no-failure-found"
     assert result.pf == result.interval[0] == 0 < result.interval[1]
 

@@ -20,6 +20,7 @@ from complement.study import read_record
 
 CASES, EXAMPLES = Path(__file__).parent / "cases", Path(__file__).parents[2] / "examples"
 QUIET = {"seed": 1, "tracking": False, "directory": "study"}
+POOL = "gp-smooth,gp-physical"
 pytestmark = pytest.mark.skipif(not shutil.which("awk"), reason="the stand-ins need awk")
 
 
@@ -64,7 +65,7 @@ def test_with_a_crash_pattern_its_collapse_is_counted():
         ("[solver]", "[solver]\ncrash_pattern = 'analyze failed'"),
         ("pattern = '^\\S+\\s+(\\S+)'", "column = 2, take = 'absmax'"),
     )
-    result = analyze(problem, on_crash="failure", **QUIET)
+    result = analyze(problem, on_crash="failure", pool=POOL, **QUIET)
     assert result.pf == pytest.approx(4.005e-3, rel=0.1)
     assert (result.converged, result.warnings, len(kept())) == (True, (), result.n_crashed)
 
@@ -103,7 +104,7 @@ def test_eight_columns():
     reader = 'function real(t) { sub(/[0-9.]\\+/, "&@", t); sub(/\\+@/, "e", t); return t + 0 }\n'
     edits = [("8.2e", "nastran8"), ("8.1e", "nastran8"), ("-F / E", "-real(F) / real(E)")]
     problem = case("nastran-field", *edits, ("END", reader + "END"))
-    result = analyze(problem, **QUIET)
+    result = analyze(problem, pool=POOL, **QUIET)
     assert result.pf == pytest.approx(1.616e-3, rel=0.07)
     assert not result.warnings
 
