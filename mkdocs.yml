@@ -31,7 +31,6 @@ plugins:
           options:
             docstring_style: null
             extensions: [docs/site/docstrings.py]
-            inherited_members: true
             members: false  # Only those that a page lists are public.
             merge_init_into_class: true
             show_bases: false
