@@ -33,6 +33,7 @@ plugins:
             extensions: [docs/site/docstrings.py]
             members: false  # Only those that a page lists are public.
             merge_init_into_class: true
+            separate_signature: true
             show_bases: false
             show_if_no_docstring: true
             show_labels: false

@@ -41,11 +41,11 @@ def analyze(
     Parameters
     ----------
     problem : The inputs and the limit state.
-    method : A name, or a method put together from parts.
-    tolerance : The half-width of the 95 % interval, relative to Pf, at which to stop.
+    method : A name, by default "auto"; or a method put together from parts.
+    tolerance : The half-width of the 95 % interval, relative to Pf, to stop at. By default 0.05.
     target_beta : Also stop once the interval lies wholly on one side of this reliability index.
-    max_calls : Never passed. By default the method's own budget. 0 gives what earlier calls say.
-    batch_size : Calls between one fit and the next.
+    max_calls : Never exceeded. By default the method's own budget. 0 gives what earlier calls say.
+    batch_size : Calls between one fit and the next. By default 1, or the method's own.
     seed : By default one is drawn, and is in the result.
     directory : Keeps the study, and resumes it if it is there. With none the study is in memory
         only, unless it has a solver: then it gets a new folder in `studies`.
