@@ -94,6 +94,7 @@ nav:
   - Benchmarks:
       - benchmarks.md
       - The default method, measured: auto-measured.md
+      - design-measured.md
       - policies-measured.md
       - pool-measured.md
       - estimators-measured.md

@@ -1,4 +1,4 @@
-"""Every figure of docs/design.md.
+"""Every figure of docs/design-measured.md.
 
     python benchmarks/designs.py [SECTION ...] [--only NAME ...] [--seeds 10]
 
