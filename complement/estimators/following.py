@@ -29,6 +29,7 @@ _MAJOR = 0.2  # From this share of the target, a region is worth drawing again f
 
 # The components.
 _MOST, _MOST_SEEDED = 12, 6  # In all, and new ones at failed calls. Each costs time at every draw.
+_APART = 4.0  # A squared distance at which a component samples a design point 50 times worse.
 _NEGLIGIBLE = 2e-3  # Of the target: far below any tolerance.
 _HEAVY = 0.03  # One draw with so much of the target lies in a region that is poorly covered.
 _NEIGHBOUR = 8  # A component at that draw reaches so many others: the region may be no larger.
@@ -126,6 +127,18 @@ def with_tails(proposal: Proposal) -> Proposal:
         + Proposal.wide(reach, dimension).scaled(_WIDE_SHARE)
         + Proposal.wide(0.0, dimension).scaled(_INPUTS_SHARE)
     )
+
+
+def with_design_points(proposal: Proposal, points: Array) -> Proposal:
+    """With a component at each of the likeliest of these points (k, d) that has none near it.
+
+    Unlike a failed call, such a point has no scatter, so a small gap already tells of a new region.
+    """
+    most = len(proposal) + _MOST
+    for point in points[np.argsort(np.linalg.norm(points, axis=1))]:
+        if len(proposal) < most and np.all(_gaps(proposal, point) > _APART):
+            proposal += _component(point, 1.0, 0.0)
+    return proposal
 
 
 def _seeded(proposal: Proposal, failed: Array) -> Proposal:

@@ -41,7 +41,7 @@ class Activation:
     outputs : Predicts a simulator's output columns, (n, m), if they were modelled.
     fitted : The values that were fitted in place of g, if any was censored.
     rivals : Surrogates that score nearly as well.
-    seeds : Gives failing points (k, d) that a sampler might not find by itself.
+    seeds : Gives rough design points (k, d) of regions that a sampler might not find by itself.
     checks : At how many calls near g = 0 it was tried before it saw them, if that was counted.
     by_formula : Whether the surrogate is the known formula, applied to models of the outputs.
     measures : Passed on to the iteration's record.

@@ -48,10 +48,11 @@ def test_inputs_that_only_the_formula_reads_cost_no_calls():
     assert result.pf == pytest.approx(truth, rel=0.04)
 
 
-def test_a_margin_on_inputs_alone_is_counted_though_no_call_leads_to_it():
+@pytest.mark.parametrize("bend", [0, 1e-3])
+def test_a_margin_on_inputs_alone_is_counted_though_no_call_leads_to_it(bend):
     variables = TWO | {"r": Normal(0, 1, count=64)}
     formula = "min(5 - stress, 40 - sum(r))"
-    result = run(Problem(variables, formula, simulator=lambda a, b: {"stress": a + 1e-3 * b**2}))
+    result = run(Problem(variables, formula, simulator=lambda a, b: {"stress": a + bend * b**2}))
     assert result.converged
     assert result.pf == pytest.approx(2 * ndtr(-5), rel=0.05)
 

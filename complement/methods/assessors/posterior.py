@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from complement.assessment import Assessment, as_posterior, checks_of
-from complement.estimators.following import count_failures, follow
+from complement.estimators.following import count_failures, follow, with_design_points
 from complement.estimators.interval import (
     half_width,
     holding,
@@ -66,7 +66,7 @@ class PosteriorSampling:
         proposal = Proposal.from_rows(memory.get("proposal", []), state.space.dimension)
         failed = state.calls.points[seen:][state.calls.g[seen:] <= 0]
         if activation.seeds and not seen:
-            failed = np.vstack([failed, activation.seeds()])
+            proposal = with_design_points(proposal, activation.seeds())
         failed = failed[np.argsort(np.linalg.norm(failed, axis=1))]
         population, scores, proposal = follow(posterior.scores, proposal, failed, size, rng)
         checks = checks_of(state, activation)
