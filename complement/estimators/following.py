@@ -28,7 +28,7 @@ _MOVED = 0.7  # A squared step, beyond noise, that about doubles the variance of
 _MAJOR = 0.2  # From this share of the target, a region is worth drawing again for.
 
 # The components.
-_MOST, _MOST_SEEDED = 12, 6  # In all, and new ones at failed calls. Each costs time at every draw.
+_MOST, _MOST_SEEDED = 40, 6  # In all, and new ones at failed calls. Each costs time at every draw.
 _APART = 4.0  # A squared distance at which a component samples a design point 50 times worse.
 _NEGLIGIBLE = 2e-3  # Of the target: far below any tolerance.
 _HEAVY = 0.03  # One draw with so much of the target lies in a region that is poorly covered.

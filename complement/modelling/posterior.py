@@ -13,7 +13,7 @@ from complement.modelling.structure import FormulaStructure, Structure
 
 SHARED = -1
 """Stands for the shared model, where a column would name a quantity's own."""
-_RAYS, _RADII = 16, np.arange(0.25, 9, 0.25)  # Pieces whose slope is followed, and how far.
+_RAYS, _RADII = 40, np.arange(0.25, 9, 0.25)  # Pieces whose slope is followed, and how far.
 _CELLS = 400_000  # Points times pieces in one block, which then stays in the processor's cache.
 
 
