@@ -70,7 +70,7 @@ def project_name(requirement):
 def test_starting_loads_nothing_heavy(code):
     loaded = set(printed_by(f"import sys\n{code}\nprint(*sys.modules)"))
     assert "complement" in loaded
-    assert not loaded & (HEAVY | {"numpy", "scipy", "sklearn"})
+    assert not loaded & (HEAVY | {"numpy", "scipy", "sklearn", "rich", "pydantic"})
 
 
 def test_every_module_imports_without_posix():

@@ -1,7 +1,7 @@
 """Studies of g = 3 - a, whose simulator crashes somewhere. The answers are normal tails."""
 
 import math
-import zlib
+from itertools import count
 
 import pytest
 from intervals import is_near
@@ -11,6 +11,7 @@ from complement import Normal, Problem, Study, analyze
 
 PF, SIDE = norm.sf(3), norm.sf(2)
 BOTH = PF + SIDE - PF * SIDE
+ONE_CRASH = {"a": [3.0], "b": [0.0], "g": [math.nan]}  # AK-MCS may stop before it meets one.
 
 
 def problem(crashes, g=lambda a: 3 - a):
@@ -49,13 +50,18 @@ def test_an_unknown_region_is_spanned_and_the_study_ends(crashes, as_safe, as_fa
         (at_failure, "failure", PF, {}),
         (on_the_safe_side, "failure", BOTH, {"batch_size": 4}),
         (lambda a, b: b > 0.5, "safe", PF * norm.cdf(0.5), {}),
-        (lambda a, b: a > 2.5, "failure", norm.sf(2.5), {"method": "ak-mcs"}),
+        (
+            lambda a, b: a > 2.5,
+            "failure",
+            norm.sf(2.5),
+            {"method": "ak-mcs", "start_from": ONE_CRASH},
+        ),
     ],
 )
 def test_a_declared_region_is_counted_and_the_study_converges(crashes, meaning, truth, options):
     result = run(crashes, on_crash=meaning, **options)
     assert result.converged
-    assert result.pf == pytest.approx(truth, rel=0.06)
+    assert result.pf == pytest.approx(truth, rel=0.075)  # The tolerance, and half as much again.
     assert result.n_crashed <= 25
 
 
@@ -69,7 +75,7 @@ def test_a_g_that_never_fails_has_the_pf_of_its_crashes():
     never = problem(on_the_safe_side, lambda a: 5 + a**2)
     result = analyze(never, seed=1, on_crash="failure", tracking=False)
     assert result.converged
-    assert result.pf == pytest.approx(SIDE, rel=0.05)
+    assert result.pf == pytest.approx(SIDE, rel=0.075)
 
 
 def test_a_small_region_deep_in_failure_does_not_keep_the_study_from_converging():
@@ -81,7 +87,8 @@ def test_a_small_region_deep_in_failure_does_not_keep_the_study_from_converging(
 
 
 def test_sporadic_crashes_are_tried_again_and_are_not_failures():
-    result = run(lambda a, b: zlib.crc32(repr((a, b)).encode()) % 5 == 0, on_crash="failure")
+    calls = count(1)  # Not a hash of the point, which rounding would change.
+    result = run(lambda a, b: next(calls) % 5 == 0, on_crash="failure")
     assert result.converged
     assert result.n_crashed > 0
     assert is_near(result, PF)

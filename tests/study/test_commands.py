@@ -142,15 +142,3 @@ def test_nothing_that_the_model_prints_gets_into_the_json():
     done = in_new_process("run bar.toml --method form --no-tracking --json")
     assert json.loads(done.stdout)["beta"] == pytest.approx(3, abs=1e-3)
     assert all(words in done.stderr for words in ("loaded", "called", "below"))
-
-
-def test_help_loads_nothing_heavy():
-    code = (
-        "import sys; from complement.cli import app\n"
-        "try: app(['--help'])\n"
-        "except SystemExit: print(*sys.modules)"
-    )
-    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
-    assert "Usage" in done.stdout
-    heavy = {"numpy", "scipy", "rich", "pydantic", "mlflow", "matplotlib", "optuna", "dask"}
-    assert not heavy & set(done.stdout.split())

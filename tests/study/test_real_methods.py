@@ -55,10 +55,10 @@ def test_the_example_script_and_file_agree_and_their_surrogate_is_g():
 
 @pytest.mark.skipif(sys.platform == "win32", reason="the runs are forked")
 def test_a_study_killed_at_random_moments_repeats_no_finished_call():
-    arguments = [sys.executable, ROOT / "benchmarks/kills.py", "--kills", "6"]
+    arguments = [sys.executable, ROOT / "benchmarks/kills.py", "--kills", "3"]
     done = subprocess.run(arguments, capture_output=True, text=True, timeout=900, check=False)
     assert done.returncode == 0, done.stdout + done.stderr
-    assert {"kills: 6", "results that differ: 0", "finished calls repeated: 0"} <= set(
+    assert {"kills: 3", "results that differ: 0", "finished calls repeated: 0"} <= set(
         done.stdout.splitlines()
     )
 

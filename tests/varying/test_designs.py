@@ -2,6 +2,7 @@ import math
 
 import numpy as np
 import pytest
+from intervals import is_near
 from scipy.special import ndtr, ndtri
 
 from complement import Gumbel, Lognormal, Normal, Problem, Study, design
@@ -83,7 +84,7 @@ def test_a_box_that_cannot_meet_the_target_gives_its_safest_design():
     )
     assert (result.status, result.converged, result.meets_target) == ("infeasible", False, False)
     assert result.values == {"a": 1, "b": 1}
-    assert result.interval[0] < ndtr(-2) < result.interval[1]
+    assert is_near(result, ndtr(-2))
     assert "Safest design" in str(result)
 
 
