@@ -124,8 +124,7 @@ def fresh(folder: Path) -> str:
 def outputs(folder: Path) -> str:
     lines, found = [], {}
     for form in ("outputs", "g"):
-        draws = [(family, FIRST_UNSEEN + k) for k in range(2) for family in OUTPUT_FAMILIES]
-        problems = [draw(*each, outputs=form == "outputs") for each in draws]
+        problems = [draw(name, FIRST_UNSEEN, outputs=form == "outputs") for name in OUTPUT_FAMILIES]
         found[form] = run(folder / form, problems, ["auto"], 1, max_calls=FRESH_CALLS)
         families = grouped(found[form], lambda row: row.problem.partition("-")[0])
         lines += [[family, form, *figures(runs)] for family, runs in families.items()]

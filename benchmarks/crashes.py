@@ -136,7 +136,7 @@ def summarise(rows: list[dict[str, Any]], dimensions: list[int]) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--cases", nargs="+", default=list(CASES), choices=CASES)
-    parser.add_argument("--dimensions", nargs="+", type=int, default=[2, 6, 10])
+    parser.add_argument("--dimensions", nargs="+", type=int, default=[2, 6])
     parser.add_argument("--seeds", type=int, default=1)
     parser.add_argument("--first-seed", type=int, default=100)
     parser.add_argument("--method", default="auto")

@@ -1,4 +1,4 @@
-"""Calls made for the sake of the crash region: beside a crash, and at the region's edge."""
+"""Calls made for the sake of the crash region: beside a crash, inside, and at the edge."""
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -15,6 +15,8 @@ from complement.learning.doubt import standardised
 _SURE = 0.9
 _MOST_REPEATS = 5
 _CANDIDATES = 256
+_FEWEST_CRASHES = 6
+"""A few chance crashes can lie so that a plane cuts them off, and no call would then go beyond it."""
 
 
 def second_tries(
@@ -26,6 +28,23 @@ def second_tries(
     # Outwards, so as not to step back over the edge of a true region.
     steps = unit(unit(sites) + 0.9 * unit(rng.standard_normal(sites.shape)))
     return sites + BESIDE * rng.uniform(0.5, 0.9, (len(sites), 1)) * steps
+
+
+def tests_due(bounds: CrashBounds, region: Hypothesis) -> int:
+    """How many more calls must crash in a region before it is counted as safe or as failed."""
+    if bounds.goal.on_crash == "unknown" or np.median(bounds.effect) <= bounds.allowed:
+        return 0
+    crashes = bounds.draws.evidence.repeats[region.inside > 0.5].sum()
+    return max(_FEWEST_CRASHES - int(crashes), 0)
+
+
+def inside(bounds: CrashBounds, count: int, rng: np.random.Generator) -> Array:
+    """Up to `count` likely points of the region, where a call that works would refute it."""
+    sample = bounds.sample
+    masses = sample.population.weights * sample.chance**4
+    if count <= 0 or not masses.any():
+        return sample.population.points[:0]
+    return sample.population.points[np.unique(resample(masses, count, rng))]
 
 
 def at_the_edge(bounds: CrashBounds, count: int, pending: Array, rng: np.random.Generator) -> Array:

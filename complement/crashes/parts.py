@@ -81,6 +81,9 @@ class AroundCrashes:
         if streak < (_STREAK if bounds.matters else 1):
             reason = "the edge of the region in which the simulator crashes is still being found"
             return replace(verdict, status="running", reason=reason)
+        if calls.tests_due(bounds, assessment.region):
+            reason = "the crashes have yet to be shown to be more than chance"
+            return replace(verdict, status="running", reason=reason)
         if verdict.status == "running":
             if waited < _PATIENCE + state.space.dimension:
                 return verdict
@@ -94,6 +97,11 @@ class AroundCrashes:
         bounds, state = assessment.bounds, assessment.state
         rng = state.rng(f"crash calls {len(pending)}")
         points = calls.second_tries(bounds.draws.evidence, assessment.region, pending, rng)[:count]
+        if bounds.knows_edge:
+            due = min(
+                calls.tests_due(bounds, assessment.region) - len(pending), count - len(points)
+            )
+            points = np.vstack([points, calls.inside(bounds, due, rng)])
         verdict = self._own_verdict(assessment)
         if wanted := _at_the_edge(bounds, verdict, count - len(points)):
             edge = calls.at_the_edge(bounds, wanted, np.vstack([pending, points]), rng)

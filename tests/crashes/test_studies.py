@@ -107,3 +107,13 @@ def test_a_study_with_crashes_goes_the_same_way_when_reopened():
         return made
 
     assert calls(reopen=True) == calls(reopen=False)
+
+
+def test_chance_crashes_that_a_plane_cuts_off_are_not_taken_for_a_region():
+    crashed = [(0, 0), (0, -0.005), (2, -1), (-2, -1), (0.5, -3)]
+    worked = [(a, b) for a in (-3, -1.5, 0, 1.5, 2.9, 3.2) for b in (0.3, 1, 3)]
+    a, b = zip(*crashed, *worked, strict=True)
+    earlier = {"a": a, "b": b, "g": [math.nan] * len(crashed) + [3 - a for a, _ in worked]}
+    options = {"on_crash": "failure", "pool": "gp-polynomial", "tolerance": 0.3}
+    result = run(lambda a, b: False, start_from=earlier, **options)
+    assert result.pf < 2 * PF
