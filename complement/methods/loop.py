@@ -6,7 +6,6 @@ from functools import partial
 
 from complement.assessment import Assessment, Assessor
 from complement.crashes import AroundCrashes
-from complement.estimators.interval import half_width
 from complement.learning.base import Design, Learning
 from complement.learning.designs import unused_points
 from complement.methods import repeats
@@ -14,8 +13,6 @@ from complement.methods.base import Step
 from complement.modelling.base import Modeller
 from complement.state import Iteration, State
 from complement.stopping.base import Stopping, Verdict
-
-_FAR = 5.0  # Times the tolerance: such an interval needs many times the calls of a stride.
 
 
 def _usual_budget(dimension: int) -> int:
@@ -38,7 +35,7 @@ class ActiveLearning:
     learning, stopping : The learning function, and the stopping rule.
     budget, batch : The default `max_calls` and `batch_size`, from the number of inputs.
     version : Of what the parts remember. A study that stored another goes on from its calls alone.
-    stride : The share of its calls so far that an iteration adds while the interval is wide.
+    stride : The share of its calls so far that an iteration adds, if that is more than a batch.
     """
 
     name: str
@@ -73,9 +70,7 @@ class ActiveLearning:
         if verdict.status == "running" and spent:
             verdict = out_of_calls(assessment, verdict)
 
-        # Near the end, each call's own test of the interval is worth more than the time.
-        is_far = half_width(assessment.pf, assessment.interval) > _FAR * state.goal.tolerance
-        stride = int(-missing * self.stride) * is_far
+        stride = int(-missing * self.stride)
         choose = partial(verdict.next_calls, learning, assessment)
         return Step(
             propose=repeats.without_repeats(state, choose, assessment),
