@@ -16,7 +16,7 @@ _SURE = 0.9
 _MOST_REPEATS = 5
 _CANDIDATES = 256
 _FEWEST_CRASHES = 6
-"""A few chance crashes can lie so that a plane cuts them off, and no call would then go beyond it."""
+"""A plane may happen to cut off a few chance crashes, and no call would then go beyond it."""
 
 
 def second_tries(
