@@ -10,7 +10,14 @@ from complement.problem import KnownFormula, OutputLayout
 sys.path.insert(0, str(Path(__file__).parents[2] / "benchmarks"))
 from simulators import NAMES, load
 
-NEEDS = {"notch": "skfem", "slope": "pyslope", "pushover": "openseespy", "quake": "openseespy"}
+NEEDS = {
+    "autopilot": "control",
+    "ignition": "cantera",
+    "notch": "skfem",
+    "pushover": "openseespy",
+    "quake": "openseespy",
+    "slope": "pyslope",
+}
 
 
 @pytest.mark.parametrize("name", NAMES)
