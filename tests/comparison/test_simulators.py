@@ -12,11 +12,14 @@ from simulators import NAMES, load
 
 NEEDS = {
     "autopilot": "control",
+    "card": "skfem",
+    "grid": "pypower",
     "ignition": "cantera",
     "notch": "skfem",
     "pushover": "openseespy",
     "quake": "openseespy",
     "slope": "pyslope",
+    "water": "epanet",
 }
 
 
