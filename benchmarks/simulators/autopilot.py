@@ -1,7 +1,7 @@
 """A launcher's pitch loop, whose gyro also senses three bending modes: the open loop's gain in dB.
 
 Notch filters sit on the first two modes, and the loop must stay well below unit gain at all three.
-A mode may drift out of its notch on either side. Needs python-control.
+It fails where the first mode drifts below its notch. Needs python-control.
 """
 
 import control
