@@ -1,7 +1,6 @@
 """`complement ask`, `tell`, `status` and `export`: a study whose calls are made by hand."""
 
 import sys
-from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -46,15 +45,9 @@ def ask(
     """
     from complement import catalogue
     from complement.reading import write_csv
-    from complement.study.engine import Engine
     from complement.study.options import whole_number
     from complement.study.storage.folders import new_directory
 
-    options = flags.options_from(
-        settings, method=method, tolerance=tolerance, target_beta=target_beta,
-        max_calls=max_calls, batch_size=batch_size, seed=seed, on_crash=on_crash,
-        pool=pool, policy=policy, score=score,
-    )  # fmt: skip
     count = whole_number("-n", n)
     with reserved_output() as output:
         found = catalogue.find(problem)
@@ -63,14 +56,7 @@ def ask(
         for name in {"id", "g"} & set(found.space.names):
             raise InputError(f'"{name}" is a column of the table; rename the variable "{name}"')
         folder = directory or new_directory(found.name)
-        engine = Engine(
-            found,
-            options,
-            folder,
-            flags.tracking_from(tracking, no_tracking),
-            start_from or None,
-            partial(flags.command_for_reuse, context),
-        )
+        engine = flags.engine_from(context, found, folder)
         engine.open()
         if directory is None:
             say(f"Study kept in {folder}")

@@ -1,12 +1,17 @@
 """The arguments and flags that several commands share."""
 
+from functools import partial
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, BadParameter, Context, Option
 
 from complement.cli.output import quoted
 from complement.errors import InputError
+
+if TYPE_CHECKING:
+    from complement.problem import Problem
+    from complement.study.engine import Engine
 
 
 def _share(text: str) -> float:
@@ -83,7 +88,20 @@ def tracking_from(uri: str | None, off: bool) -> bool | str:
     return not off if uri is None else uri
 
 
-def command_for_reuse(context: Context, old: Path, new: Path) -> str:
+def engine_from(context: Context, problem: "Problem", folder: Path) -> "Engine":
+    """The study of `problem` in `folder`, under the flags of the command that is running."""
+    from complement.study.engine import Engine
+    from complement.study.options import NAMES
+
+    given = context.params
+    settings = given["settings"] and Path(given["settings"])
+    options = options_from(settings, **{name: given[name] for name in NAMES})
+    tracking = tracking_from(given["tracking"], given["no_tracking"])
+    earlier = [Path(path) for path in given["start_from"] or ()] or None
+    return Engine(problem, options, folder, tracking, earlier, partial(_command_for_reuse, context))
+
+
+def _command_for_reuse(context: Context, old: Path, new: Path) -> str:
     """The command that is running, changed to start a study in `new` from the calls in `old`."""
     words = ["complement", str(context.info_name), context.params["problem"]]
     for flag in context.command.params:

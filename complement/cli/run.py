@@ -1,6 +1,5 @@
 """`complement run`."""
 
-from functools import partial
 from typing import Annotated
 
 import typer
@@ -40,27 +39,14 @@ def run(
     --tolerance carries on from the calls already made.
     """
     from complement import catalogue
-    from complement.study.engine import Engine
     from complement.study.scheduling import running
     from complement.study.storage.folders import new_directory
 
-    options = flags.options_from(
-        settings, method=method, tolerance=tolerance, target_beta=target_beta,
-        max_calls=max_calls, batch_size=batch_size, seed=seed, on_crash=on_crash,
-        pool=pool, policy=policy, score=score,
-    )  # fmt: skip
     with reserved_output() as output:
         found = catalogue.find(problem)
         found = context.obj(found) if context.obj else found  # For a sweep or a design.
         folder = directory or new_directory(found.name)
-        engine = Engine(
-            found,
-            options,
-            folder,
-            flags.tracking_from(tracking, no_tracking),
-            start_from or None,
-            partial(flags.command_for_reuse, context),
-        )
+        engine = flags.engine_from(context, found, folder)
         resume = f"To go on, run the same command with --directory {quoted(folder)}"
 
         def opened() -> None:

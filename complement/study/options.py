@@ -21,6 +21,7 @@ _DEFAULTS = {
     "method": "auto", "seed": None, "tolerance": 0.05, "target_beta": None, "max_calls": None,
     "batch_size": 1, "on_crash": "unknown", "pool": None, "policy": None, "score": None,
 }  # fmt: skip
+NAMES = tuple(_DEFAULTS)
 
 
 class ChangedStudyError(InputError):
