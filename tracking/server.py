@@ -22,7 +22,9 @@ def first_pages(uri: str) -> dict[str, str]:
     if path := sqlite_path(uri):
         with suppress(sqlite3.Error), closing(sqlite3.connect(path, timeout=1)) as db:
             for experiment, run, has_view in db.execute(
-                "SELECT experiment_id, run_uuid, experiment_id IN"
+                "SELECT experiment_id, coalesce((SELECT value FROM tags"  # A comparison's own run.
+                " WHERE key = 'mlflow.parentRunId' AND tags.run_uuid = runs.run_uuid), run_uuid),"
+                " experiment_id IN"
                 " (SELECT experiment_id FROM experiment_tags WHERE key = ?)"
                 " FROM runs WHERE lifecycle_stage = 'active' ORDER BY start_time DESC LIMIT 1",
                 [view.TAG],

@@ -34,7 +34,7 @@ def check(problem: ProblemName, probe: Probing = False) -> None:
     paragraph(": ".join(filter(None, [found.name, found.description])))
     print()
     show_variables(found.space)
-    show("Constants", [(name, _constant(value)) for name, value in found.constants.items()])
+    show("Constants", [(k, _constant(v) + _label(found, k)) for k, v in found.constants.items()])
     show_dependence(found.space)
     if found.limit_state:
         lines = found.limit_state.describe().splitlines()
@@ -60,13 +60,10 @@ def check(problem: ProblemName, probe: Probing = False) -> None:
 def _check_settings(problem: "Problem", source: str) -> None:
     """Refuse what `run` would refuse in the file's [analysis] table."""
     from complement.errors import InputError
-    from complement.methods.direct.approximating import Approximating
     from complement.study.options import checked, settle
 
     try:
-        method, _ = settle({}, checked(problem.settings), {}, problem.space.dimension)
-        if isinstance(method, Approximating):
-            method.check(problem.space)
+        settle({}, checked(problem.settings), {}, problem.space)
     except InputError as error:
         raise InputError(f"{source}: analysis: {error}") from None
 
@@ -80,6 +77,13 @@ def _simulator(limit_state: "LimitState") -> Iterator[list[str]]:
     yield ["sees", inputs.listed(simulator.sees) or "no input"]
     if free := inputs.spelled_out(limit_state.model.uses) - simulator.sees:
         yield ["only the limit state uses", inputs.listed(free)]
+
+
+def _label(problem: "Problem", name: str) -> str:
+    """What follows a constant's value: " m (Clear span)"."""
+    label = problem.labels.get(name, {})
+    unit, description = label.get("unit"), label.get("description")
+    return f" {unit}" * bool(unit) + f" ({description})" * bool(description)
 
 
 def _constant(value: float | list[float]) -> str:

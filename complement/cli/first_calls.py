@@ -32,7 +32,7 @@ def make_calls(problem: Problem, probing: bool) -> None:
         started = time.perf_counter()
         centre = probe.call(probe.centre)
         seconds = time.perf_counter() - started
-        show("Outputs at the means", _outputs(centre.outputs, solver))
+        show("Outputs at the means", _outputs(problem, centre.outputs, solver))
         if centre.cause:
             is_worth_keeping = centre.folder.exists()
             kept = f"; its files are in {centre.folder}" * is_worth_keeping
@@ -67,10 +67,11 @@ def _probed(probe: Probe, centre: Tried) -> list[str]:
     return faults
 
 
-def _outputs(outputs: Outputs, solver: Solver | None) -> Iterator[list[str]]:
+def _outputs(problem: Problem, outputs: Outputs, solver: Solver | None) -> Iterator[list[str]]:
     """Each one's value and, for a solver, how many lines matched and which was taken."""
     for name, value in list(outputs.items())[:_MOST_OUTPUTS]:
-        row = [name, f"{value:.9g}" if np.ndim(value) == 0 else _vector(value)]
+        text = f"{value:.9g}" if np.ndim(value) == 0 else _vector(value)
+        row = [name, f"{text} {problem.labels.get(name, {}).get('unit', '')}".rstrip()]
         if solver and isinstance(outputs, SolverOutputs):
             (_, source, matches), output = outputs.run.readings[name], solver.outputs[name]
             take, count = output.take or "last", len(matches)

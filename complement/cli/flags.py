@@ -12,6 +12,7 @@ from complement.errors import InputError
 if TYPE_CHECKING:
     from complement.problem import Problem
     from complement.study.engine import Engine
+    from tracking import Destination
 
 
 def _share(text: str) -> float:
@@ -86,6 +87,15 @@ def tracking_from(uri: str | None, off: bool) -> bool | str:
     if off and uri is not None:
         raise InputError("give --tracking or --no-tracking, not both")
     return not off if uri is None else uri
+
+
+def store_from(uri: str | None) -> "Destination":
+    """The store of a command that can do nothing without one."""
+    from complement.study.reporting.observer import destination_of
+
+    if (destination := destination_of(uri or True)) is None:
+        raise InputError(f'--tracking must name an MLflow store here, got "{uri}"')
+    return destination
 
 
 def engine_from(context: Context, problem: "Problem", folder: Path) -> "Engine":

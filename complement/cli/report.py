@@ -30,11 +30,8 @@ def track(directory: flags.StudyFolder, tracking: flags.Tracking = None) -> None
 
     Only what its run lacks is added, so this can be repeated.
     """
+    destination = flags.store_from(tracking)
     from complement.study import read_record
-    from complement.study.reporting.observer import destination_of
-
-    destination = destination_of(tracking or True)
-    assert destination
     from complement.study.engine import report_files
     from complement.study.reporting.tracker import StudyTracker
     from tracking.location import without_login

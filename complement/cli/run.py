@@ -51,7 +51,8 @@ def run(
 
         def opened() -> None:
             made = engine.study.calls.n_made
-            say(f"Resuming {folder} after {made:,} calls" if made else f"Study kept in {folder}")
+            after = f" after {made:,} calls" * bool(made)
+            say(f"Resuming {folder}{after}" if engine.resumes else f"Study kept in {folder}")
 
         try:
             result = running.run(
@@ -67,7 +68,7 @@ def run(
         write_answer(output, result, as_json)
     # A method that gave up with most of its budget left would not use a larger one.
     if result.status == "budget" and engine.study.room <= result.n_calls:
-        say(f"{resume} and a larger --max-calls")
+        say(f"{resume} and {'no --max-calls 0' if max_calls == 0 else 'a larger --max-calls'}")
     elif engine.study.looks_broken:
         say(resume)
     if not result.converged:

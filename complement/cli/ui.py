@@ -21,12 +21,10 @@ def ui(
     ] = None,
 ) -> None:
     """Browse the runs in MLflow's web interface, on loopback."""
-    from complement.study.shadowing import refuse_shadows
-
-    refuse_shadows("tracking")
+    asked = flags.store_from(tracking).uri
     from tracking import artifacts, location, server
 
-    uri = _store(location.resolve(tracking))
+    uri = _store(location.resolve(asked))
     ports = range(port, port + 1) if port else range(5000, 5100)
     free = next((number for number in ports if _is_free(server.HOST, number)), None)
     if free is None:

@@ -89,7 +89,7 @@ def entries(
         model = [problem.to_dict()["fingerprint"], problem.space.names, _outline(settings)]
         for label, options in contenders.items():
             try:
-                method, _ = settle(options, settings, {}, problem.space.dimension)
+                method, _ = settle(options, settings, {}, problem.space)
             except InputError as error:
                 raise InputError(f'contender "{label}": {error}') from error
             key = digest([__version__, name, model, label, outlines[label]])

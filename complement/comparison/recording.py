@@ -7,6 +7,7 @@ from itertools import chain, repeat
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
+from complement.comparison import tables
 from complement.comparison.comparison import Comparison
 from complement.comparison.entries import Entry
 from complement.comparison.rows import Row
@@ -18,6 +19,8 @@ from complement.study.reporting.observer import destination_of
 if TYPE_CHECKING:
     from tracking import Run
     from tracking.records import Status
+
+_COLUMNS = ("tags.answer", "tags.contender", "params.seed", *logged.COLUMNS[:-1])
 
 
 class Recorder:
@@ -44,7 +47,7 @@ class Recorder:
                 self._name,
                 key=self._key,
                 clock="n_runs",
-                columns=logged.COLUMNS,
+                columns=_COLUMNS,
                 advice=_ADVICE,
             )
         return self
@@ -85,7 +88,8 @@ class Recorder:
         metrics["n_runs"] = len(comparison.rows)
         for label, summary in comparison.by_contender.items():
             metrics |= {f"{label}/{name}": value for name, value in asdict(summary).items()}
-        self.conclude(str(comparison), metrics, files)
+        self._run.log(tags={"answer": tables.in_short(comparison)})
+        self.conclude(tables.as_text(comparison, verdict_first=True), metrics, files)
 
     def nest(
         self,

@@ -12,9 +12,9 @@ from complement.comparison.summary import Summary, grouped
 from complement.reading import aligned, printable
 
 COST = (
-    f"Cost is calls plus penalties, relative to the first. A run that converged over {WRONG:.0%} "
-    f"off is charged {WRONG_PENALTY} times the costliest contender's mean calls, and one that did "
-    f"not converge {UNFINISHED_PENALTY} times."
+    f"Cost is calls plus penalties, relative to the first. A run that converged falsely, over "
+    f"{WRONG:.0%} off, is charged {WRONG_PENALTY} times the costliest contender's mean calls, and "
+    f"one that did not converge {UNFINISHED_PENALTY} times."
 ).replace("%", " %")
 
 
@@ -31,11 +31,25 @@ class TextTable:
         return "\n".join(aligned([self.header, *self.rows], right))
 
 
-def as_text(comparison: Runs) -> str:
+def as_text(comparison: Runs, *, verdict_first: bool = False) -> str:
+    """The verdict ends a terminal's output, and must begin a page that folds away the rest."""
+    has_rivals = len(comparison.ranking) > 1
     parts = [figures(comparison, by_problem=True)] * (len(comparison.by_problem) > 1)
-    said = [*[COST] * (len(comparison.ranking) > 1), verdict(comparison), *caveats(comparison)]
-    parts += [figures(comparison), *[ranking(comparison)] * (len(comparison.ranking) > 1)]
-    return "\n\n".join([*map(str, parts), "\n".join(map(printable, said))])
+    parts += [figures(comparison), *[ranking(comparison)] * has_rivals]
+    said = "\n".join(map(printable, [verdict(comparison), *caveats(comparison)]))
+    if verdict_first:
+        return "\n\n".join([said, *map(str, parts[::-1]), *[COST] * has_rivals])
+    return "\n\n".join([*map(str, parts), f"{COST}\n" * has_rivals + said])
+
+
+def in_short(comparison: Runs) -> str:
+    """The verdict, for a narrow column."""
+    first, *others = comparison.ranking
+    if len(comparison.rows) < FEWEST_PAIRS * len(comparison.ranking):
+        return "Too few runs to tell"
+    if first.tied_with:
+        return f"Not told apart: {', '.join([first.contender, *first.tied_with])}"
+    return f"{'Best' if others else 'Alone'}: {first.contender}"
 
 
 def verdict(comparison: Runs) -> str:

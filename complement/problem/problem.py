@@ -1,6 +1,5 @@
 """A reliability problem: uncertain inputs, and a limit state that is at most 0 at failure."""
 
-import hashlib
 import logging
 import os
 import re
@@ -13,6 +12,7 @@ from complement.arrays import Array
 from complement.errors import InputError
 from complement.faults import Faults
 from complement.problem.expressions.formulas import Formula
+from complement.problem.file.origin import origin_of
 from complement.problem.file.reader import read_problem
 from complement.problem.file.settings import Reference
 from complement.problem.inputs.correlations import read_dependence
@@ -20,6 +20,7 @@ from complement.problem.inputs.parameter_formulas import bind
 from complement.problem.inputs.space import InputSpace
 from complement.problem.inputs.variables import sort_variables
 from complement.problem.known_formula.formula import describe_formula
+from complement.problem.labels import read_labels
 from complement.problem.limit_state.binding import WrittenLimitState, build_model
 from complement.problem.limit_state.limit_state import LimitState
 from complement.problem.limit_state.margin import Components
@@ -57,6 +58,8 @@ class Problem:
         For ask and tell it is `{"outputs": [...]}`, where `"inputs"` may say which it sees.
     solver : An outside program as the simulator.
     name : For the report, and for the experiment in MLflow.
+    units, descriptions : Of outputs and constants, by name, as `{"stress": "MPa"}`. They are
+        only shown. A distribution and an `Output` take their own `unit` and `description`.
 
     Examples
     --------
@@ -76,6 +79,8 @@ class Problem:
         simulator: Any = None,
         solver: "Solver | None" = None,
         name: str | None = None,
+        units: Mapping[str, str] | None = None,
+        descriptions: Mapping[str, str] | None = None,
     ) -> None:
         self.name = None if name is None else str(name)
         self.description = ""
@@ -86,7 +91,7 @@ class Problem:
         self.design_table: dict[str, Any] = {}
         self.plan: Plan | None = None
         self._has_warned = False
-        self._origin: dict[str, str] = {}  # What a command would name it by, and its checksum.
+        self._origin: dict[str, Any] = {}  # What a command would name it by, and its checksums.
 
         faults = Faults()
         marginals, self._inputs = sort_variables(variables, faults)
@@ -96,6 +101,7 @@ class Problem:
             "variables": dict(variables), "limit_state": limit_state, "correlation": correlation,
             "correlation_kind": correlation_kind, "family": family, "degrees": degrees,
             "system": system, "simulator": simulator, "solver": solver, "name": name,
+            "units": units, "descriptions": descriptions,
         }  # fmt: skip
         marginals, self._in_parameters = bind(marginals, self._inputs, faults)
         self.constants = dict(self._inputs.constants)
@@ -118,6 +124,9 @@ class Problem:
             self.system = None if system is None else System.of(system)
             if self.system and self.limit_state and self.limit_state.components:
                 self.system.cut_sets(self.limit_state.components)
+        faults.check()
+        simulator = self.limit_state and self.limit_state.simulator
+        self.labels = read_labels(units, descriptions, self._inputs, simulator, faults)
         faults.check()
 
     def _bind(self, given: Any, black_box: Any, is_system: bool, faults: Faults) -> None:
@@ -152,9 +161,8 @@ class Problem:
         if not isinstance(path, str | os.PathLike):
             raise InputError(f"from_file takes the path of a problem file, got {shown(path)}")
         problem: Problem = read_problem(cls, path, limit_state)
-        if limit_state is None and (file := Path(path)).is_file():
-            checksum = hashlib.sha256(file.read_bytes()).hexdigest()[:16]
-            problem._origin = {"problem": os.fspath(path), "sha256": checksum}
+        if limit_state is None and Path(path).is_file():
+            problem._origin = origin_of(path, problem._arguments)
         return problem
 
     def for_sweep(self, name: str, values: Iterable[float]) -> "Problem":
@@ -212,6 +220,7 @@ class Problem:
             "description": self.description,
             "variables": described,
             "constants": dict(self.constants),
+            "labels": self.labels,
             "space": space,
             "limit_state": limit_state.describe() if limit_state else None,
             "system": system,

@@ -7,7 +7,7 @@ from scipy.special import ndtr
 
 from complement.problem import Marginal
 from complement.problem.distributions.table import rivals, single
-from complement.report.style import INK, RED, SERIES, drawing, label, linear_axis, log_axis
+from complement.report.style import INK, RED, SERIES, drawing, label, linear_axis, log_axis, titled
 from complement.results import Record
 
 MOST_FITS = 6
@@ -49,7 +49,7 @@ def _tail(axes: Axes, name: str, marginal: Marginal, sign: int, design: float | 
         axes.axvline(design, color=RED, linewidth=0.8, label="design point")
     low = max(min(curves[0].min(), shares.min()) / 10, 1e-15)
     axes.set(yscale="log", ylim=(low, 1.3))
-    axes.set_xlabel(label(name) + f" [{label(marginal.unit)}]" * bool(marginal.unit))
+    axes.set_xlabel(titled(name, marginal.unit))
     axes.set_ylabel(f"probability of a {'higher' if sign > 0 else 'lower'} value")
     log_axis(axes.yaxis, low, 1.3)
     linear_axis(axes.xaxis)

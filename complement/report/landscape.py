@@ -16,10 +16,10 @@ from complement.report.style import (
     MUTED,
     RED,
     drawing,
-    label,
     legend,
     linear_axis,
     log_axis,
+    titled,
 )
 from complement.results import Record
 
@@ -59,9 +59,8 @@ def limit_state(record: Record) -> Figure | None:
         for axis, name, column, values in zip(
             (axes.xaxis, axes.yaxis), "xy", view.columns, ticks, strict=False
         ):
-            unit = record.space.marginals[column].unit
             axis.set_label_text(
-                label(record.space.names[column]) + f" [{label(unit)}]" * bool(unit)
+                titled(record.space.names[column], record.space.marginals[column].unit)
             )
             if 0 < 100 * values[0] < values[-1] > 10 * values[len(values) // 2]:
                 axes.set(**{f"{name}scale": "log"})

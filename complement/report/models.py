@@ -122,7 +122,7 @@ def _timeline(axes: Axes, contest: _ScoreHistory) -> None:
     axes.tick_params(axis="y", length=0, labelsize=7.5)
     axes.spines["left"].set_visible(False)
     bar = axes.figure.colorbar(mesh, ax=axes, pad=0.015, aspect=max(6, 1.4 * count))
-    bar.set_ticks([1, 3, 10], labels=["best", "3 times", "10 times"])
+    bar.set_ticks([1, 3, 10], labels=["best score", "3 \xd7 best", "10 \xd7 best"])
     bar.minorticks_off()
     bar.ax.set_frame_on(False)
     bar.ax.invert_yaxis()

@@ -20,12 +20,19 @@ _TAKES = {
 
 def of(record: Record) -> dict[str, Any]:
     solver = record.problem.get("solver") or {}
-    outputs = solver.get("outputs", {})
+    outputs = {name: _definition(output) for name, output in solver.get("outputs", {}).items()}
+    returned = {
+        name: [
+            (f"{length:,} numbers" if length else "A number", None),
+            ("that the simulator gives", None),
+        ]
+        for name, length in record.trials.layout.lengths
+    }
     return {
         "today": date.today().isoformat(),
         **_commands(record),
         "files": _files(record.origin, solver),
-        "outputs": {name: _definition(output) for name, output in outputs.items()},
+        "outputs": outputs or returned,
     }
 
 
@@ -63,6 +70,7 @@ def _commands(record: Record) -> dict[str, Any]:
 def _files(origin: Mapping[str, Any], solver: Mapping[str, Any]) -> list[tuple[str, str, str]]:
     """Each file's name, role and checksum."""
     own = [(origin["problem"], "The problem", origin["sha256"])] if origin.get("sha256") else []
+    own += [(name, "Python code", digest) for name, digest in origin.get("code", {}).items()]
     roles = {"templates": "A template of the deck", "files": "Copied as it is"}
     return own + [
         (name, role, digest)

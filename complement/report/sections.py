@@ -1,17 +1,18 @@
 """The contents of the report's tables, as plain values for its template."""
 
 from collections import Counter, defaultdict
-from itertools import groupby
 from typing import Any
 
 import numpy as np
 from scipy.special import log_ndtr, ndtr
 
+from complement.methods import table
+from complement.methods.direct import DIRECT
 from complement.problem import Marginal
-from complement.report import calls, landscape, models, provenance
+from complement.report import calls, inputs, landscape, models, provenance
 from complement.report.page import percent
 from complement.results import Record
-from complement.results.activity import active_models, iterations_active, spells_by_quantity
+from complement.results.activity import active_models, iterations_active, spells, spells_by_quantity
 
 _MOST_PAIRS, _MAIN_INPUTS = 30, 4
 
@@ -27,12 +28,14 @@ def of(record: Record) -> dict[str, Any]:
         "fractile": _fractile,
         "shown": [record.space.names[column] for column in view.columns],
         "most_calls": landscape.MOST_CALLS,
-        "variables": _variables(record),
+        "alphas": _alphas(record),
+        "method": _method(record),
         "pairs": record.space.dependence.strongest(_MOST_PAIRS),
         "fits": _fits(record),
         "crashes": _crashes(record),
         "calls": calls.table(record),
         "active": _active(record),
+        **inputs.of(record),
         **provenance.of(record),
     }
 
@@ -41,7 +44,23 @@ def _active(record: Record) -> list[tuple[str, str, int, int]]:
     """Each quantity, its model now, and in how many of its iterations that was active."""
     history = record.result.history
     counts, active = iterations_active(history), active_models(history[-1]) if history else {}
-    return [(name, now, counts[name][now], counts[name].total()) for name, now in active.items()]
+    total = sum(map(len, spells(history)))
+    return [(name, now, counts[name][now], total) for name, now in active.items()]
+
+
+def _method(record: Record) -> dict[str, Any]:
+    """Its `line` in the list of methods, if it is there, and whether it `has_surrogate`."""
+    name = record.result.method
+    return {"line": table.names().get(name.partition(":")[0]), "has_surrogate": name not in DIRECT}
+
+
+def _alphas(record: Record) -> dict[str, float]:
+    """FORM's direction cosines, where each belongs to one input and there is one design point."""
+    space, points = record.space, record.result.failure_points
+    if len(points) != 1 or not points[0].beta or not space.is_independent or space.discrete.any():
+        return {}
+    point = space.to_standard([points[0].inputs[name] for name in space.names])
+    return space.named(-point / points[0].beta)
 
 
 def _signs(record: Record) -> tuple[int, int] | None:
@@ -85,29 +104,6 @@ def _fractile(marginal: Marginal, value: float) -> str:
     score = float(marginal.to_normal(value))
     decimals = np.clip(-np.floor(log_ndtr(-abs(score)) / np.log(10)) - 1, 0, 10)
     return percent(float(ndtr(score)), int(decimals))
-
-
-def _variables(record: Record) -> list[dict[str, Any]]:
-    """A row for each input. Neighbours with one distribution, such as a vector's, share a row."""
-    pairs = zip(record.space.names, record.space.marginals, strict=True)
-    rows = []
-    for _, group in groupby(pairs, key=lambda p: (p[1].fingerprint(), p[1].unit, p[1].description)):
-        names, (marginal, *_) = zip(*group, strict=True)
-        low, high = marginal.from_normal([-1.6448536, 1.6448536])
-        has_moments = marginal.has_variance
-        rows.append(
-            {
-                "names": names,
-                "text": marginal.describe(),
-                "unit": marginal.unit,
-                "description": marginal.description,
-                "mean": marginal.mean if has_moments else None,
-                "std": marginal.std if has_moments else None,
-                "low": low,
-                "high": high,
-            }
-        )
-    return rows
 
 
 def _fits(record: Record) -> list[tuple[str, Marginal]]:

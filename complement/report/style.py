@@ -89,6 +89,11 @@ def label(name: str, longest: int = 28) -> str:
     return name.replace("$", r"\$")
 
 
+def titled(name: str, unit: str) -> str:
+    """The title of an axis."""
+    return label(name) + f" [{label(unit)}]" * bool(unit)
+
+
 def legend(axes: Axes) -> None:
     """A legend in one row above the axes, where it hides nothing."""
     axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=7, borderpad=0, columnspacing=1.2)

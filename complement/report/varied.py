@@ -10,7 +10,7 @@ from scipy.special import ndtr
 
 from complement.report.page import number, probability
 from complement.report.progress import beta_axis, calls_axis
-from complement.report.style import BLUE, MUTED, RED, drawing, label, legend, linear_axis, log_axis
+from complement.report.style import BLUE, MUTED, RED, drawing, legend, linear_axis, log_axis, titled
 from complement.report.verdict import Conclusion, verdict
 from complement.results import DesignResult, Record, Result, SweepResult
 
@@ -39,9 +39,15 @@ def _of_sweep(result: SweepResult) -> Markup:
         probability(low.pf) if low.pf else Markup("below {}").format(probability(low.interval[1]))
     )
     verb = "runs" if result.converged and not result.warnings else "provisionally runs"
-    return Markup("The failure probability {} from {} at {}&nbsp;=&nbsp;{} to {} at {}.").format(
-        verb, least, result.name, number(low.value), probability(high.pf), number(high.value)
+    ends = (_stated(result, result.name, point.value) for point in (low, high))
+    return Markup("The failure probability {} from {} at {} to {} at {}.").format(
+        verb, least, next(ends), probability(high.pf), next(ends)
     )
+
+
+def _stated(result: Result, name: str, value: float, digits: int = 4) -> Markup:
+    unit = result._findings.unit(name)
+    return Markup("{}&nbsp;=&nbsp;{}{}").format(name, number(value, digits), unit and f"\xa0{unit}")
 
 
 def _of_design(result: DesignResult) -> Markup:
@@ -49,8 +55,7 @@ def _of_design(result: DesignResult) -> Markup:
     which = {"converged": which, "infeasible": "The safest design"}.get(
         result.status, "The design so far"
     )
-    pair = Markup("{}&nbsp;=&nbsp;{}")
-    values = Markup(", ").join(pair.format(k, number(v, 5)) for k, v in result.values.items())
+    values = Markup(", ").join(_stated(result, k, v, 5) for k, v in result.values.items())
     return Markup("{} has {}.").format(which, values)
 
 
@@ -74,7 +79,7 @@ def curve(record: Record) -> Figure | None:
             name = f"target, β = {result.target_beta:g}"
             axes.axhline(level, color=RED, linestyle="--", linewidth=1, label=name)
         axes.set(yscale="log", ylim=(bottom, top), ylabel="failure probability")
-        axes.set_xlabel(label(result.name))
+        axes.set_xlabel(titled(result.name, result._findings.unit(result.name)))
         log_axis(axes.yaxis, bottom, top)
         if 0 < _WIDE * x[0] <= x[-1] > 4 * np.median(x):
             axes.set_xscale("log")
@@ -130,7 +135,8 @@ def targets(record: Record) -> Figure | None:
 
 
 def _measure(result: DesignResult) -> str:
-    return "cost" if result.cost is not None else label(next(iter(result.values)))
+    name = next(iter(result.values))
+    return "cost" if result.cost is not None else titled(name, result._findings.unit(name))
 
 
 def _amount(design: Mapping[str, Any]) -> float:

@@ -42,10 +42,19 @@ class Findings:
 
     @cached_property
     def labels(self) -> dict[str, tuple[str, str]]:
-        """The unit and the description of each input that has either."""
-        space = self.state.space if self.state else None
-        pairs = zip(space.names, space.marginals, strict=True) if space else ()
-        return {name: (m.unit, m.description) for name, m in pairs if m.unit or m.description}
+        """The unit and the description of each input, constant and output that has either."""
+        if self.study is None:
+            return {}
+        space, stated = self.study["space"], self.study["problem"].get("labels", {})
+        pairs = zip(space.names, space.marginals, strict=True)
+        own = {name: (m.unit, m.description) for name, m in pairs if m.unit or m.description}
+        return own | {
+            k: (it.get("unit", ""), it.get("description", "")) for k, it in stated.items()
+        }
+
+    def unit(self, name: str) -> str:
+        """That of an input, a constant or an output; empty if none was stated."""
+        return self.labels.get(name, ("", ""))[0]
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Findings":
         return self  # They never change.

@@ -22,7 +22,7 @@ class Record:
     options : The method's name, the seed, and the other options of `analyze`.
     versions : Of Complement, Python and the numerical libraries, when the study began.
     origin : Those that are known of the day that it `began`, the file or name of its `problem`,
-        that file's `sha256`, and the paths in `start_from`.
+        that file's `sha256`, those of its Python `code`, and the paths in `start_from`.
     """
 
     problem: Mapping[str, Any]

@@ -8,11 +8,12 @@ from html import escape
 from scipy.special import ndtri
 
 from complement.reading import aligned, printable, terminal_width, wrapped
-from complement.results.activity import active_models, iterations_active
+from complement.results.activity import active_models, iterations_active, spells
 from complement.results.estimate import Estimate
 
 _LABEL_WIDTH, _WIDEST = 21, 100
 _MOST_NAMED, _MOST_COMPONENTS = 5, 6  # Of the largest shares, and of the rows of a table.
+_LEAST_SHARE = 0.005  # Less would be shown as 0 %.
 _MOST_QUANTITIES = 12  # That get a row each. With more, each model gets one.
 
 
@@ -94,16 +95,17 @@ def _data_range(result: Estimate) -> str:
 def _design_point(result: Estimate) -> str:
     """The main inputs there, in the user's words, if any were given."""
     labels, shares, lines = result._findings.labels, result.importance, []
-    if not (labels or result.design_values) or not result.failure_points:
-        return ""
-    for name in sorted(shares, key=lambda name: -shares[name])[:_MOST_NAMED]:
+    ranked = sorted(shares, key=lambda name: -shares[name]) if result.failure_points else []
+    for name in ranked[:_MOST_NAMED]:
         unit, description = labels.get(name, ("", ""))
         factor = result.design_values.get(name, {}).get("factor")
-        lines.append(
-            f"{name} = {result.failure_points[0].inputs[name]:.4g} {unit}".rstrip()
-            + (f" ({description})" if description else "")
-            + (f", partial factor {factor:.2f}" if factor else "")
-        )
+        value = float(f"{result.failure_points[0].inputs[name]:.4g}")
+        if shares[name] >= _LEAST_SHARE or factor:
+            lines.append(
+                f"{name} = {value:g} {unit}".rstrip()
+                + (f" ({description})" if description else "")
+                + (f", partial factor {factor:.2f}" if factor else "")
+            )
     return "\n".join(lines)
 
 
@@ -130,17 +132,19 @@ def _models(result: Estimate) -> str:
     if len(active) > _MOST_QUANTITIES:
         rows = Counter(active.values()).most_common()
         return "\n".join(aligned([model, f"for {n} of {len(active)}"] for model, n in rows))
-    counts = iterations_active(result.history)
+    counts, total = iterations_active(result.history), sum(map(len, spells(result.history)))
     if len(active) > 1:
         table = [
-            [name, model, f"{counts[name][model]} of {counts[name].total()} iterations"]
+            [name, model, f"{counts[name][model]} of {total} iterations"]
             for name, model in active.items()
         ]
         return "\n".join(aligned(table, right=[2]))
     for name, model in active.items():
         of = f"{name}: " * (name != "g")
-        last = f"{of}{model} now ({counts[name][model]} of {counts[name].total()} iterations)"
+        last = f"{of}{model} now ({counts[name][model]} of {total} iterations)"
         earlier = [f"{other} ({n})" for other, n in counts[name].most_common() if other != model]
+        if rest := total - counts[name].total():
+            earlier.append(f"models of {'the outputs' if name == 'g' else 'g'} ({rest})")
         return f"{last}; also {', '.join(earlier)}" if earlier else last
     return ""
 
@@ -157,10 +161,16 @@ def _components(result: Estimate) -> str:
         rows.append(
             [name, *(figures if it.pf else ["0", f"below {it.interval[1]:.1e}", ""]), share]
         )
-    left = len(shares or components) - _MOST_COMPONENTS
-    return "\n".join([*aligned(rows, (3, 4), text_width()), *[f"and {left:,} more"] * (left > 0)])
+    state = result._findings.state
+    total = len(state.component_names if state else shares or components)
+    more = f"and {total - _MOST_COMPONENTS:,} more" * (total > _MOST_COMPONENTS)
+    if total > len(components):
+        more += f"; only the {len(components)} that matter most get a Pf of their own"
+    return "\n".join([*aligned(rows, (3, 4), text_width()), *filter(None, [more])])
 
 
 def _largest(shares: Mapping[str, float]) -> str:
     ranked = sorted(shares.items(), key=lambda share: -share[1])[:_MOST_NAMED]
-    return ", ".join(f"{name} {100 * share:.0f} %" for name, share in ranked if share >= 0.005)
+    return ", ".join(
+        f"{name} {100 * share:.0f} %" for name, share in ranked if share >= _LEAST_SHARE
+    )

@@ -95,9 +95,10 @@ class SweepResult(_Planned):
 
     def _lines(self) -> list[tuple[str, str]]:
         has_target = self.target_beta is not None
-        rows = [[self.name, "Pf", "95 % interval", "beta", *["target"] * has_target, ""]]
+        heading = self.name + (f" [{unit}]" if (unit := self._findings.unit(self.name)) else "")
+        rows = [[heading, "Pf", "95 % interval", "beta", *["target"] * has_target, ""]]
         for point in self.points:
-            figures = [f"{point.pf:.3e}", "{:.3e} to {:.3e}".format(*point.interval)]
+            figures = [f"{point.pf:.3e}", "{:.2e} to {:.2e}".format(*point.interval)]
             figures = [*figures, f"{point.beta:.3f}"] if point.pf > 0 else ["0", figures[1], ""]
             side = {True: "met", False: "NOT met", None: "not decided"}[self.meets_at(point)]
             remark = point.status * (point.status not in ("converged", "running"))
@@ -157,10 +158,13 @@ class DesignResult(_Planned):
             f"{name} {'above 8' if beta >= _SAFEST else f'{beta:.3f}'}"
             for name, beta in sorted(self.betas.items(), key=lambda item: item[1])
         ]
+        values = (
+            f"{k} = {v:.7g} {self._findings.unit(k)}".rstrip() for k, v in self.values.items()
+        )
         own = [
-            (label or "Design so far", "\n".join(f"{k} = {v:.7g}" for k, v in self.values.items())),
+            (label or "Design so far", "\n".join(values)),
             ("Cost", "" if self.cost is None else f"{self.cost:.6g}"),
-            ("Held by", ", ".join(self.binding)),
+            ("What binds", ", ".join(self.binding)),
         ]
         lines, at = summary.lines(self), len(self.warnings)
         if len(betas) > 1:
@@ -169,4 +173,6 @@ class DesignResult(_Planned):
             )
         if self.plan.target == "each":
             lines = [(k, f"for each component, {v}" if k == "Target" else v) for k, v in lines]
+        elif self.converged and not self.warnings:  # The status says that it is met.
+            lines = [line for line in lines if line[0] != "Target"]
         return summary.shown([*lines[:at], *own, *lines[at:]])

@@ -14,7 +14,6 @@ import complement
 from complement.calls import Calls
 from complement.errors import AnalysisError, InputError
 from complement.methods.direct import DIRECT
-from complement.methods.direct.approximating import Approximating
 from complement.problem import Plan, Problem, changes
 from complement.results import Record, Result
 from complement.results.plain import plain
@@ -30,6 +29,8 @@ from complement.study.storage.state import StudyState
 
 if TYPE_CHECKING:
     from complement.study.reporting.tracker import Ending
+
+_WORDS = ("name", "description", "space")  # Of a description: the parts that hold the user's words.
 
 
 def _in_python(old: Path, new: Path) -> str:
@@ -63,11 +64,10 @@ class Engine:
         self._description = plain(problem.to_dict(), not_finite=str)
         self.study = StudyState(self.directory)
         self.study.catch_up()
+        self.resumes = bool(self.study.options)
         method, settled = self._settle()
         self.makes_calls = settled["max_calls"] > 0
         self.scheduler = Scheduler(self.study, method, self._iterated)
-        if isinstance(method, Approximating):
-            method.check(problem.space)
         if problem.plan:
             _check_plan(problem.plan, method, settled)
         if start_from is not None and method.name in DIRECT:
@@ -167,11 +167,13 @@ class Engine:
     def _settle(self) -> tuple[Any, dict[str, Any]]:
         study = self.study
         edited = {k: v for k, v in self._settings.items() if study.settings.get(k) != v}
-        dimension = self.problem.space.dimension
+        stored, stated = dict(study.options), self._settings.get("max_calls")
+        if stored.get("max_calls") == 0 and stated != 0:  # That was a look, and not a budget.
+            stored["max_calls"] = study.last_budget or stated
         has_calls = self._starts_from or bool(study.options and len(study.calls))
         try:
             self._mended()
-            return choices.settle(self._given, edited, study.options, dimension, has_calls)
+            return choices.settle(self._given, edited, stored, self.problem.space, has_calls)
         except choices.ChangedStudyError as error:
             raise InputError(f"{error}{self._how_to_reuse()}") from None
 
@@ -218,14 +220,17 @@ class Engine:
     def _declare(self, options: Mapping[str, Any]) -> None:
         """Write down the problem and the options, if they are new to the journal."""
         study, problem = self.study, self.problem
-        # Asking without the limit state must not make the study forget which one it has.
-        described = self._description if problem.limit_state else study.problem
-        entry = {
-            "options": options,
-            "settings": self._settings,
-            "problem": described or self._description,
-        }
-        if any(getattr(study, key) != value for key, value in entry.items()):
+        described = self._description
+        if study.problem and not problem.limit_state:  # The study must not forget which it has.
+            described = {
+                **study.problem,
+                **{key: described[key] for key in _WORDS if described[key]},
+            }
+            described["labels"] = study.problem.get("labels", {}) | problem.labels
+        entry = {"options": options, "settings": self._settings, "problem": described}
+        sums = {key: value for key, value in problem._origin.items() if key != "problem"}
+        is_edited = any(study.origin.get(key) != value for key, value in sums.items())
+        if is_edited or any(getattr(study, key) != value for key, value in entry.items()):
             origin: dict[str, Any] = {**problem._origin}
             origin |= {} if study.options else {"began": date.today().isoformat()}
             origin |= {"start_from": self._paths} if self._paths else {}

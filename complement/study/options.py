@@ -11,7 +11,9 @@ from typing import Any, TypeVar, get_args
 from complement.errors import InputError, suggest
 from complement.methods import table
 from complement.methods.base import Method
+from complement.methods.direct.approximating import Approximating
 from complement.methods.in_force import name_of
+from complement.problem import InputSpace
 from complement.state import CrashMeaning, Goal
 
 T = TypeVar("T")
@@ -55,7 +57,7 @@ def settle(
     given: Mapping[str, Any],
     settings: Mapping[str, Any],
     stored: Mapping[str, Any],
-    dimension: int,
+    space: InputSpace,
     has_calls: bool = False,
 ) -> tuple[Method, dict[str, Any]]:
     """The method, and the options to store.
@@ -83,10 +85,12 @@ def settle(
 
     options = {name: stored.get(name, default) for name, default in _DEFAULTS.items()} | wanted
     method = _resolve(options)
+    if isinstance(method, Approximating):
+        method.check(space)
     if options["seed"] is None:
         options["seed"] = secrets.randbelow(2**31)
     if options["max_calls"] is None:
-        options["max_calls"] = int(method.budget(dimension))
+        options["max_calls"] = int(method.budget(space.dimension))
     if options["max_calls"] == 0 and not (has_calls or stored.get("max_calls") == 0):
         raise InputError(
             "max_calls must be at least 1, unless there are calls to start from; got 0"

@@ -11,8 +11,19 @@ from pathlib import Path
 import pytest
 from typer.testing import CliRunner
 
-from complement import InputError, Normal, Output, Problem, Solver, analyze, catalogue, comparison
+from complement import (
+    InputError,
+    Normal,
+    Output,
+    Poisson,
+    Problem,
+    Solver,
+    analyze,
+    catalogue,
+    comparison,
+)
 from complement.cli import app
+from tracking.server import first_pages
 
 compare = partial(comparison.compare, tracking=False)
 
@@ -129,6 +140,7 @@ def test_problems_of_one_name_stay_apart(make_problem, scripted):
         ({"contenders": []}, "no contenders"),
         ({"problems": [3]}, "cannot be one of the problems"),
         ({"problems": Problem({"x": Normal(0, 1)})}, "no limit state"),
+        ({"problems": Problem({"n": Poisson(mean=3)}, "9 - n")}, "follows gradients"),
         ({"seeds": 0}, "seeds must be"),
         ({"seed": 1}, "give seeds"),
         ({"workers": 0}, "workers must be"),
@@ -200,6 +212,7 @@ def test_runs_nest_under_one_mlflow_run_that_resumes(problem, scripted, store, n
     assert parents == [(runs[0][0],)] * 2
     assert curve == [(1,), (2,), (3,)]
     assert coverage[-1] == (0.5,)
+    assert runs[0][0] in first_pages(store.uri)["the latest run"]
 
 
 def test_a_nested_run_has_the_policy_in_force_and_its_activations(problem, store, no_page):

@@ -79,6 +79,10 @@ def test_of_too_many_those_that_matter_most_are_given(frame, monkeypatch):
     monkeypatch.setattr(components, "_MOST", (2, 2))
     found = explain(frame._findings.state, frame._findings.step)
     assert list(found.components) == ["shear", "bending"]
+    assert "only the 2" not in str(frame)
+    monkeypatch.setattr(frame._findings, "explanation", found)
+    (report := Report(frame))._pictures = {}
+    assert all("only the 2 that matter most" in text for text in (str(frame), report.html()))
 
 
 def test_a_region_of_crashes_widens_only_those_that_need_the_simulator(frame):

@@ -63,3 +63,11 @@ def test_a_summary_fits_80_columns_with_a_row_for_each_components_model(monkeypa
     assert max(map(len, lines)) <= 80 and str(result).count("5 % of") == 5
     assert "Active models        shear    pce        2 of 2 iterations" in lines
     assert "                     bending  gp-smooth  1 of 2 iterations" in lines
+
+
+def test_the_summary_counts_the_iterations_in_which_the_outputs_were_modelled():
+    first = Iteration(8, 1e-3, None, "running", "", "x", active={"sag": "pce"})
+    history = (first, first, replace(first, active={"g": "pck"}))
+    result = Result(1e-3, None, 9, 0, "converged", "", "x", 1, "auto", history=history)
+    said = "pck now (1 of 3 iterations); also models of the outputs (2)"
+    assert said in " ".join(str(result).split())

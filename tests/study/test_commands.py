@@ -142,3 +142,25 @@ def test_nothing_that_the_model_prints_gets_into_the_json():
     done = in_new_process("run bar.toml --method form --no-tracking --json")
     assert json.loads(done.stdout)["beta"] == pytest.approx(3, abs=1e-3)
     assert all(words in done.stderr for words in ("loaded", "called", "below"))
+
+
+def test_a_look_that_costs_no_call_is_not_remembered_as_the_budget():
+    run = "run bar.toml --no-tracking --seed 1 --directory"
+    command(f"{run} old --max-calls 6", 3)
+    looked = command(f"{run} new --start-from old --max-calls 0", 3)
+    assert "and no --max-calls 0" in looked.stderr
+    done = command(f"{run} new --start-from old")
+    assert "Resuming new" in done.stderr and "They are from old." in " ".join(done.stdout.split())
+
+    command(f"{run} old --max-calls 0", 3)
+    command(f"{run} old", 3)  # The budget that it had holds again.
+    assert read_record("old").result.n_calls == 6
+
+    Path("bar.toml").write_text(PROBLEM + "[analysis]\nmax_calls = 0")
+    for _ in range(2):
+        command(f"{run} stated --start-from old", 3)
+
+
+def test_tracking_off_is_no_store_to_browse_or_send_to():
+    for line in ("ui --tracking off", "track s --tracking None"):
+        assert "must name an MLflow store" in command(line, 2).stderr

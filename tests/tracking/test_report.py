@@ -31,7 +31,7 @@ dependence.pairs = [["a", "b", 0.5]]
 limit_state.expression = "4 - tip"
 solver.command = [PYTHON, "-S", "deck.py"]
 solver.templates = ["deck.py"]
-solver.outputs.tip = { pattern = 'tip = (.+)', take = "first" }
+solver.outputs.tip = { pattern = 'tip = (.+)', take = "first", unit = "in", description = "Sag" }
 """
 
 
@@ -87,6 +87,8 @@ def test_inputs_in_pascals_show_their_size_in_the_table_and_on_each_tick():
     variables = {"R": Normal(mean=4e8, std=3e7), "S": Normal(mean=2.5e8, std=4e7)}
     result = analyze(Problem(variables, "R - S"), "form", tracking=False)
     page = Report(result).html()
+    alphas = re.findall(r">(.?0\.\d{3})</td>\s*</tr>", page.partition('id="failure-points"')[2])
+    assert [float(words(alpha)) for alpha in alphas[:2]] == pytest.approx([-0.8, 0.6], abs=2e-3)
     assert "normal(mean=4e+08, std=3e+07)" in page
     assert "4\N{MULTIPLICATION SIGN}10⁸" in labels(page) and "1e8" not in labels(page)
 
@@ -161,9 +163,10 @@ def test_many_calls_in_one_input_with_no_failure_give_a_bound_and_a_small_page()
     assert "below 3.69 \xd7 10^-6" in words(page)  # 1 - 0.025 ** (1 / n)
     assert sections(page) == [
         "verdict",
-        "convergence",
-        "limit-state",
         "inputs",
+        "limit-state",
+        "method",
+        "convergence",
         "crashes",
         "reproduce",
         "calls",
@@ -207,7 +210,7 @@ def test_a_report_says_when_and_from_which_files_it_was_worked_out():
     for name in ("deck.py", "my beam.toml"):
         checksum = hashlib.sha256(Path(name).read_bytes()).hexdigest()[:16]
         assert re.search(f"{name}[^.]*{checksum}", text)
-    assert "tipThe first number on lines that match tip = (.+) in standard output" in text
+    assert "tip [in]Sag The first number on lines that match tip = (.+) in standard output" in text
     assert "0.50" in labels(page) and "a [mm]" in text
 
     rows = re.findall("<tr.*", page.partition('id="calls"')[2])[1:]

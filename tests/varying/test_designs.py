@@ -1,4 +1,5 @@
 import math
+import re
 
 import numpy as np
 import pytest
@@ -127,3 +128,14 @@ def test_a_design_that_runs_out_of_calls_is_not_called_converged():
     result = design(Problem(BAR, "A*fy - N"), {"A": [2, 12]}, target_beta=3.8, max_calls=7, **QUICK)
     assert (result.status, result.meets_target, result.other_targets) == ("budget", None, [])
     assert "Design so far" in str(result)
+
+
+def test_the_report_gives_the_inputs_at_the_design():
+    problem = Problem({"x": Normal("m", 1), "m": 0}, "10 - x", units={"m": "kN"})
+    result = design(problem, {"m": [0, 10]}, target_beta=3, **QUICK)
+    report = Report(result)
+    report._pictures = {}
+    part = report.html().partition('id="inputs"')[2].partition("</section>")[0]
+    mean, std, *_ = map(float, re.findall('<td class="number">(.*?)</td>', part))
+    assert (mean, std) == pytest.approx((result.values["m"], 1), rel=1e-3)
+    assert "the inputs are independent" in part and "[kN]" in part and " kN" in str(result)

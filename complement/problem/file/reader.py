@@ -9,11 +9,12 @@ from typing import Any
 from complement.errors import InputError, suggest
 from complement.faults import Faults
 from complement.problem.distributions.families import Normal
-from complement.problem.distributions.parameters import MAX_INPUTS, read_count
+from complement.problem.distributions.parameters import MAX_INPUTS, read_count, read_label
 from complement.problem.distributions.table import distribution
 from complement.problem.file.settings import read_reference, read_settings
 from complement.problem.inputs.pairs import Pairs
 from complement.problem.inputs.variables import constant
+from complement.problem.labels import KEYS, Labels
 from complement.problem.limit_state.binding import WrittenLimitState
 from complement.problem.limit_state.functions import vectorized
 from complement.problem.limit_state.python_file import FileFunction
@@ -35,8 +36,10 @@ _SOLVER |= dict.fromkeys(["crash_pattern", "success_pattern"], "any")
 _DESIGN = {"vary": "table", "minimize": "text", "subject_to": "any", "target": "text"}
 _SIMULATOR = dict.fromkeys(["function", "outputs", "inputs"], "any")
 _OUTPUT = dict.fromkeys(["pattern", "file", "column", "key", "after", "before", "take"], "any")
+_LABELS = dict.fromkeys(KEYS, "text")
 # What `Problem` calls its arguments, and where the file has them.
 _KEYS = {"correlation:": "dependence:", "system:": "limit_state.system:"}
+_KEYS |= dict.fromkeys(["units:", "descriptions:"], "simulator.outputs:")
 
 
 def read_problem(kind: Callable[..., Any], path: str | os.PathLike[str], own: Any) -> Any:
@@ -57,6 +60,10 @@ def read_problem(kind: Callable[..., Any], path: str | os.PathLike[str], own: An
     elif own is not None and readers and not _needs_more_than(variables, own, kind):
         readers = {}
     black_box = {key: read(top[key], folder, faults) for key, read in readers.items()}
+    labels = _labels("constants", top.get("constants"), {"value": "any"}, faults)
+    if "simulator" in black_box:
+        labels |= _labels("simulator.outputs", top["simulator"].get("outputs"), {}, faults)
+    units, descriptions = ({n: it[key] for n, it in labels.items() if key in it} for key in KEYS)
     reference = read_reference(top["reference"], faults) if "reference" in top else None
     settings = read_settings(top.get("analysis", {}), faults)
     design = read_values("design", top.get("design", {}), _DESIGN, faults)
@@ -70,6 +77,7 @@ def read_problem(kind: Callable[..., Any], path: str | os.PathLike[str], own: An
             degrees=dependence.get("degrees"),
             system=stated.get("system"),
             name=top.get("name", Path(path).stem),
+            **({} if faults.messages else {"units": units, "descriptions": descriptions}),
             **(black_box if own is not None or "limit_state" not in top else {}),
         )
     for message in refused.messages:
@@ -115,10 +123,28 @@ def _variables(
             if name in variables:
                 raise InputError("a variable has the same name")
             variables[name] = 1.0
-            if isinstance(value, dict):
-                raise InputError("must be a number; a distribution goes under [variables]")
-            variables[name] = constant(value)
+            if isinstance(value, dict) and "value" not in value:
+                raise InputError(
+                    'must be a number, or { value = 6, unit = "m" }; a distribution goes under '
+                    "[variables]"
+                )
+            variables[name] = constant(value["value"] if isinstance(value, dict) else value)
     return variables
+
+
+def _labels(table: str, entries: Any, others: dict[str, str], faults: Faults) -> Labels:
+    """The unit and description of each entry that is a table, and has the `others` keys too."""
+    labels: Labels = {}
+    for name, entry in entries.items() if isinstance(entries, dict) else ():
+        with faults.at(key := f"{table}.{name}"):
+            if isinstance(entry, dict) and others.keys() <= entry.keys():
+                stated = read_values(key, entry, _LABELS | others, faults)
+                labels[name] = {k: read_label(k, stated[k]) for k in KEYS if k in stated}
+            elif not others:
+                raise InputError(
+                    f'write {{ unit = "...", description = "..." }}, got {shown(entry)}'
+                )
+    return labels
 
 
 def _distribution(entry: dict[str, Any], folder: Path) -> Any:
@@ -157,12 +183,14 @@ def _limit_state(stated: dict[str, Any], keys: set[str], folder: Path, faults: F
 def _simulator(table: dict[str, Any], folder: Path, faults: Faults) -> Any:
     """A faulty one gets a stand-in, so that the limit state can still be checked."""
     stated = read_values("simulator", table, _SIMULATOR, faults)
+    if is_labelled := isinstance(table.get("outputs"), dict):
+        stated["outputs"] = list(table["outputs"])
     if "function" not in table and "outputs" in table:
         return {key: stated[key] for key in ("outputs", "inputs") if key in stated}
     with faults.at("simulator"):
         if "function" not in table:
             raise InputError("give function or, for ask and tell, outputs")
-        if table.keys() & {"outputs", "inputs"}:
+        if "inputs" in table or ("outputs" in table and not is_labelled):
             raise InputError("outputs and inputs are in place of function, which names its own")
         with faults.at("simulator.function"):
             return FileFunction(stated["function"], folder)
@@ -179,7 +207,7 @@ def _solver(table: dict[str, Any], folder: Path, faults: Faults) -> Any:
         with faults.at(key := f"solver.outputs.{name}"):
             if not isinstance(entry, dict):
                 raise InputError(f"write {{ file = \"...\", pattern = '...' }}, got {shown(entry)}")
-            values = read_values(key, entry, _OUTPUT, faults)
+            values = read_values(key, entry, _OUTPUT | _LABELS, faults)
             if len(values) == len(entry):
                 outputs[name] = Output(**values)
     with faults.at("solver"):

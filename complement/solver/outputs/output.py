@@ -54,6 +54,7 @@ class Output:
         `after` needs each in turn, and `before` any.
     take : Which of several numbers: "last", "first", "min", "max", "absmax" (the greatest
         magnitude, positive) or "all" (a vector). If none is given, the last, with a warning.
+    unit, description : What the number is, for `check` and the report. Nothing is converted.
 
     Examples
     --------
@@ -69,6 +70,8 @@ class Output:
     after: str | Sequence[str] | None = None
     before: str | Sequence[str] | None = None
     take: str | None = None
+    unit: str | None = None
+    description: str | None = None
 
     def __post_init__(self) -> None:
         self._check_place()
@@ -102,8 +105,9 @@ class Output:
             )
 
     def to_dict(self) -> dict[str, Any]:
-        """The pattern and the file, and each other key that was given."""
+        """The pattern and the file, and each other key that was given and decides the value."""
         given = {k: v for k, v in vars(self).items() if v is not None or k in ("pattern", "file")}
+        given = {k: v for k, v in given.items() if k not in ("unit", "description")}
         return {k: list(v) if isinstance(v, tuple) else v for k, v in given.items()}
 
     def read(self, data: bytes) -> Value:

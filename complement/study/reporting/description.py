@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterable
 from textwrap import shorten
 
+from complement.estimators.interval import half_width
 from complement.results import DesignResult, Result, SweepResult
 from complement.results.activity import active_models, spells
 
@@ -13,6 +14,7 @@ MOST_CHANGES = 5
 """Of the active model, that are listed. All are in activations.csv."""
 _MOST_NAMED = 3  # Of the models that are active at once.
 _MOST_VALUES = 25  # Of a sweep. All are in curve.csv.
+_LOPSIDED = 0.2  # An interval that reaches further from Pf is given by its longer side.
 _WIDTH = 500  # Of a line. With hundreds of outputs a reason could fill the tag alone.
 
 
@@ -43,12 +45,16 @@ def _verdict(result: Result) -> str:
 
 
 def figures(result: Result) -> str:
-    """As "Pf 3.68e-03 ±2 %, β 2.68, 17 calls, pce". Any doubt comes first, since it may be cut."""
+    """As "Pf 3.68e-03 ±2.1 %, β 2.68, 17 calls, pce". Any doubt comes first, as it may be cut."""
     doubt = {"converged": "", "running": "So far: "}.get(result.status, "NOT converged: ")
     found = "no estimate" if math.isnan(result.pf) else "no failure found"
     if result.pf > 0:
         reach = max((abs(end / result.pf - 1) for end in result.interval or ()), default=math.inf)
-        spread = f" ±{math.ceil(100 * reach)} %" if reach < 1 else ""
+        spread = ""
+        if result.interval and reach < _LOPSIDED:
+            spread = f" ±{100 * half_width(result.pf, result.interval):.1f} %"
+        elif reach < 1:
+            spread = f" ±{math.ceil(100 * reach)} %"
         found = f"Pf {result.pf:.2e}{spread}, β {result.beta:.2f}"
     if isinstance(result, SweepResult) and not math.isnan(result.pf):
         most = max(point.pf for point in result.points)

@@ -15,9 +15,15 @@ if TYPE_CHECKING:
     from complement.study.reporting.tracker import Draw, Ending
     from tracking import Destination
 
+_SWITCHES = dict.fromkeys(["off", "no", "none", "false", "0"], False)
+_SWITCHES |= dict.fromkeys(["on", "yes", "true", "1"], True)
+"""Words that nobody means as the name of a folder."""
+
 
 def destination_of(tracking: Any) -> "Destination | None":
     """Where the option `tracking` sends a run; None if nowhere."""
+    if isinstance(tracking, str):
+        tracking = _SWITCHES.get(tracking.lower(), tracking)
     is_flag = isinstance(tracking, bool | np.bool_)
     if is_flag and not tracking:
         return None

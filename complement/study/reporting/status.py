@@ -8,7 +8,7 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from complement.errors import AnalysisError, InputError
+from complement.errors import AnalysisError, InputError, listed
 from complement.methods.base import Method, Step
 from complement.results import DesignResult, Result, SweepResult
 from complement.results.findings import Findings
@@ -141,7 +141,11 @@ def _notes(study: StudyState, last: Iteration) -> list[str]:
     if last.pf > 0.5:
         notes.append(_CHECK_THE_SIGN)
     if calls.n_imported:
-        notes.append(f"{calls.n_imported:,} calls made earlier were used, and are not counted.")
+        paths = study.origin.get("start_from")
+        source = f" They are from {listed(paths)}." if paths else ""
+        notes.append(
+            f"{calls.n_imported:,} calls made earlier were used, and are not counted.{source}"
+        )
     if calls.n_repeated:
         notes.append(
             f"{calls.n_repeated:,} of the calls were spent on points that were given together, and "

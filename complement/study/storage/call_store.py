@@ -36,12 +36,12 @@ class CallStore:
     by_component : Whether every usable call came with its components, and not with g alone.
     """
 
-    def __init__(self, names: Sequence[str], units: Mapping[str, str]) -> None:
+    def __init__(self, names: Sequence[str]) -> None:
         nowhere = np.empty((0, len(names)))
         self._misfits: dict[int, Outputs] = {}
         self._causes: dict[int, str] = {}
         self._traces: dict[int, Any] = {}
-        self.table = Calls(nowhere, np.empty(0), X=nowhere, names=tuple(names), units=units)
+        self.table = Calls(nowhere, np.empty(0), X=nowhere, names=tuple(names))
         self._columns = {name: getattr(self.table, name) for name in COLUMNS}
         self.order = self._order = np.empty(0, np.int64)
         self.streak, self.n_set_aside, self.by_component = Streak(), 0, True
@@ -50,9 +50,9 @@ class CallStore:
         self._columns["components"] = np.full((len(self.table), len(names)), np.nan)
         self._view(len(self.table), component_names=tuple(names))
 
-    def name_constants(self, constants: Mapping[str, Any]) -> None:
+    def name_inputs(self, units: Mapping[str, str], constants: Mapping[str, Any]) -> None:
         numbers = {heading: value for heading, (_, value) in constant_columns(constants).items()}
-        self._view(len(self.table), constants=numbers)
+        self._view(len(self.table), units=units, constants=numbers)
 
     def add(self, points: Array, X: Array, *, imported: bool = False) -> Ids:
         """Open a call at each point. Returns their ids."""

@@ -72,6 +72,8 @@ class StudyState(Journalled):
         self.problem: Mapping[str, Any] = {}
         self.plan: Plan | None = None
         self.options: Mapping[str, Any] = {}
+        self.last_budget = 0
+        """The latest `max_calls` that was not 0, if there was any."""
         self.settings: Mapping[str, Any] = {}
         self.versions: Mapping[str, str] = {}
         self.origin: Mapping[str, Any] = {}
@@ -219,17 +221,19 @@ class StudyState(Journalled):
         getattr(self, f"_on_{entry['kind']}")(entry)
 
     def _on_study(self, entry: Entry) -> None:
-        """The first entry, and again whenever the options or a broken model have changed."""
+        """The first entry, and again whenever the options, a label or a broken model changed."""
+        space = entry["problem"]["space"]
+        if not self.options or _labels(space) != _labels(self.problem["space"]):
+            self.space = InputSpace.from_dict(space)
         if not self.options:
-            self.space = InputSpace.from_dict(entry["problem"]["space"])
-            self.store = CallStore(self.space.names, self.space.units)
-            self.versions = dict(entry["versions"])
+            self.store, self.versions = CallStore(self.space.names), dict(entry["versions"])
         self.goal = stored_goal(entry["options"])
+        self.last_budget = self.goal.max_calls or self.last_budget
         self.problem, self.options = dict(entry["problem"]), dict(entry["options"])
         self.settings = dict(entry["settings"])
         self.plan = Plan(**plan) if (plan := self.problem.get("plan")) else None
         self.origin = {**self.origin, **entry.get("origin", {})}
-        self.store.name_constants(self.problem["constants"])
+        self.store.name_inputs(self.space.units, self.problem["constants"])
 
     def _on_system(self, entry: Entry) -> None:
         self.store.name_components([str(name) for name in entry["components"]])
@@ -306,3 +310,7 @@ class StudyState(Journalled):
         if "inputs" in entry:
             return points, np.asarray(entry["inputs"], dtype=float)
         return points, self.space.to_physical(points)
+
+
+def _labels(space: Mapping[str, Any]) -> list[tuple[str | None, str | None]]:
+    return [(each.get("unit"), each.get("description")) for each in space["variables"]]
