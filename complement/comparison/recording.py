@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from tracking import Run
     from tracking.records import Status
 
-_COLUMNS = ("tags.answer", "tags.contender", "params.seed", *logged.COLUMNS[:-1])
+_COLUMNS = ("tags.answer", "params.seed", *logged.COLUMNS[:-1])
 
 
 class Recorder:
