@@ -14,11 +14,13 @@ class Settings:
 
     # Scoring and calibrating a model.
     relevant_reach: float = 1.5  # Calls this far beyond the failures say little about Pf.
-    scored_errors: int = 5  # The latest prequential errors: older ones are of another model.
-    calibrating_errors: int = 8  # A variance needs a few more of them than a ranking does.
+    horizon: float = 0.25  # Of the calls: older errors fade, as they are of a poorer model...
+    least_horizon: float = 4.0  # ...and in a short study, after so many.
+    error_freedom: float = 3.0  # They are scored with Student's tails, so that no outlier decides.
+    held_back: int = 8  # Calls that a model joining late must predict, to have a record.
     checks: int = 3  # Predictions near g = 0 until a model is tried. One or two may be luck.
     untried_error: float = 3.0  # In standard deviations, assumed for each missing check.
-    largest_error: float = 6.0  # Likewise: one outlier must not inflate a model for long.
+    largest_error: float = 5.0  # Likewise: one outlier must not inflate a model for long.
     steadying_errors: int = 2  # Errors of just the claimed size, added to a short record.
     near_limit: float = 0.1  # Of typical g: a call this near to zero is a check.
     rival_score: float = 1.5  # Scores within this factor cannot be told apart on few calls.
@@ -46,7 +48,7 @@ class Settings:
     integration_points: int = 256  # Their correlation matrix costs the square of this.
     error_modes: int = 24  # Broad modes of the error that are drawn. Finer ones cancel.
     error_fields: int = 32  # At each of five scales and both signs: 320 draws, for two quantiles.
-    degrees_of_freedom: int = 6  # Errors have Student's tails, as their scale is estimated.
+    degrees_of_freedom: tuple[float, float] = (5, 1 / 3)  # a + b checks: the scale is estimated.
     negligible_pf: float = 1e-16  # Less comes of extrapolation, and counts as no failure.
 
     # Learning.

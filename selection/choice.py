@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from selection.contest import Contest, Estimator
 from selection.errors import SettingError, unknown
@@ -51,6 +51,7 @@ def select(
     memory: Mapping[str, Any] | None = None,
     *,
     estimate: Estimator | None = None,
+    counted: NDArray[np.bool_] | None = None,
 ) -> Selection:
     """Activate a model for points X (n, d) and values y (n,). The same input gives the same result.
 
@@ -59,6 +60,7 @@ def select(
     pool, policy, score : Names or objects, as `as_pool`, `as_policy` and `as_score` take them.
     memory : That of the last round, whose points must be the first rows of X.
     estimate : Gives each of some models' Pf, for a policy that compares them by it.
+    counted : (n,). The points at which prequential errors are worth recording; by default, all.
 
     Examples
     --------
@@ -83,7 +85,7 @@ def select(
     if not memory or memory["points"] > len(y):
         memory = {}
 
-    contest = Contest(members, as_score(score), X, y, memory, estimate)
+    contest = Contest(members, as_score(score), X, y, memory, estimate, counted)
     decision = _decide(policy, contest)
     if isinstance(decision.active, str):
         name, model = decision.active, contest.models[decision.active]

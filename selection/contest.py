@@ -3,20 +3,24 @@
 import json
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from selection.models import FittedMember
 from selection.pool import Member, Pool
 from selection.scores import Evidence, PrequentialErrors, Score
 from surrogates._arrays import Array, centre_and_scale
+from surrogates._base import Regressor
 
 Estimator = Callable[[Sequence[FittedMember]], Sequence[float]]
 """Gives the figure that models are wanted for, such as Pf, for each on the same random numbers."""
 
 _ROUNDING = 1e-10  # Scores below this share of y's standard deviation are equal.
-_KEPT = 24  # How many prequential errors a model carries on.
+_KEPT = 48  # How many prequential errors a model carries on.
+_BLOCK = 1 / 30  # Of the points: so few are predicted by one fit, as they would hardly change it.
 
 
 class Contest:
@@ -39,6 +43,7 @@ class Contest:
         y: Array,
         memory: Mapping[str, Any],
         estimate: Estimator | None = None,
+        counted: NDArray[np.bool_] | None = None,
     ) -> None:
         self.members = {member.name: member for member in pool}
         self.active: str | None = memory["active"] if memory.get("active") in self.members else None
@@ -52,6 +57,7 @@ class Contest:
         self._score, self._X, self._y, self._seen = score, X, y, memory.get("points", 0)
         self._floor = _ROUNDING * float(np.nan_to_num(centre_and_scale(y)[1], posinf=0.0))
         self._inputs: dict[int, Array] = {}
+        self._counted = np.ones(len(y), bool) if counted is None else counted
 
     def score(self, name: str) -> float:
         """This member's score; infinite if it cannot be fitted."""
@@ -94,7 +100,12 @@ class Contest:
             return
         self.models[name], self.scores[name] = model, max(score, self._floor)
         error_size = float(np.mean(abs(model.residuals)))
-        self.records[name] = {"start": start, "error": error_size, "unseen": errors}
+        self.records[name] = {
+            "start": start,
+            "error": error_size,
+            "unseen": errors,
+            "points": len(self._y),
+        }
 
     def _seen_by(self, member: Member) -> Array:
         if (key := id(member.transform)) not in self._inputs:
@@ -102,20 +113,27 @@ class Contest:
         return self._inputs[key]
 
     def _prequential_errors(self, member: Member, X: Array, record: Mapping[str, Any]) -> list[Any]:
-        """Those that it carried, and those of last round's model at the points that are new."""
-        seen, y, carried = self._seen, self._y, record.get("unseen", [])
-        if not record or seen == len(y):
-            return carried
-        new = np.arange(seen, len(y))[-_KEPT:]
-        try:
-            earlier = FittedMember.rebuild(
-                member, X[:seen], y[:seen], record["start"], record["error"]
-            )
-            mean, std = earlier.predict(self._X[new])
-        except Exception:
-            return carried
-        rows = np.column_stack([new, y[new] - mean, std])
-        return (carried + rows[np.isfinite(rows).all(axis=1)].tolist())[-_KEPT:]
+        """Those that it carried, and those of its last choices at the points that came since.
+
+        A member that has rested catches up, so that all are judged on the same points.
+        """
+        y, errors = self._y, record.get("unseen", [])
+        if not record:
+            return errors
+        first = max(record.get("points", self._seen), len(y) - _KEPT)
+        is_cheap = isinstance(member.regressor, Regressor)
+        block = max(int(_BLOCK * len(y)), 1) if is_cheap else _KEPT
+        rows = first + np.flatnonzero(self._counted[first:])
+        for new in (rows[at : at + block] for at in range(0, len(rows), block)):
+            seen = new[0]
+            with suppress(Exception):
+                earlier = FittedMember.rebuild(
+                    member, X[:seen], y[:seen], record["start"], record["error"]
+                )
+                mean, std = earlier.predict(self._X[new])
+                found = np.column_stack([new, y[new] - mean, std])
+                errors = errors + found[np.isfinite(found).all(axis=1)].tolist()
+        return errors[-_KEPT:]
 
 
 def _in_words(error: Exception) -> str:

@@ -42,21 +42,19 @@ def assemble(
     sharing: Sequence[Member],
     policy: Any,
     memory: Memory,
-    first: int,
 ) -> Assembly:
     """Fit and activate a model for each quantity, and put them together.
 
     Parameters
     ----------
     members, sharing : The pool for one quantity, and that for the shared model.
-    first : How many calls came before any model could be tried.
     """
     pools = {int(column): kept for column, kept in memory.get("pools", {}).items()}
     pooled, shared, kept = quantities.pooled(list(pools)), None, {}
     if len(pooled) < len(structure.names):
-        shared, kept["shared"] = quantities.shared(sharing, memory.get("shared", {}), first)
+        shared, kept["shared"] = quantities.shared(sharing, memory.get("shared", {}))
     choices = {
-        column: quantities.choose(column, members, policy, pools.get(column), shared, first)
+        column: quantities.choose(column, members, policy, pools.get(column), shared)
         for column in pooled
     }
     kept["pools"] = {str(column): choice.memory for column, choice in choices.items()}

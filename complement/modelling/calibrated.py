@@ -64,7 +64,7 @@ class Calibrated:
             return replace(activation, memory=memory)
         own = self._activation(state, direct, np.arange(n), memory)
         reason = f"it scores {1 - lag:.0%} lower than the models of the outputs; {own.reason}"
-        rivals = (*own.rivals, through.posterior)[: len(own.rivals) + (lag * s.rival_score > 1)]
+        rivals = (*own.rivals, through.posterior) if lag * s.rival_score > 1 else own.rivals
         return replace(own, reason=reason, rivals=rivals, outputs=activation.outputs)
 
     def _direct(self, state: State, memory: Memory) -> Assembly:
@@ -95,11 +95,11 @@ class Calibrated:
         sharing = members
         if not any(map(can_share, members)):
             sharing = placed(POOLS["auto"], state.space, columns)
-        first = self.settings.first_calls(state.n_seen)
-        return assemble(structure, quantities, members, sharing, self.policy, memory, first)
+        return assemble(structure, quantities, members, sharing, self.policy, memory)
 
     def _calibration(self, state: State, points: Array) -> Calibration:
-        return Calibration(relevance(state, points, self.settings), self.settings)
+        s = self.settings
+        return Calibration(relevance(state, points, s), s.first_calls(state.n_seen), s)
 
     def _lag(self, state: State, direct: Assembly, through: Assembly, rows: np.ndarray) -> float:
         """The direct models' errors over the others': by the score, or at a typical call if more.

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from complement.arrays import Array
+from complement.arrays import Array, Mask
 from complement.modelling.base import Surrogate
 from complement.settings import Settings
 from complement.state import State
@@ -72,25 +72,37 @@ def relevance(state: State, points: Array, settings: Settings) -> Array:
 
 @dataclass(frozen=True)
 class Calibration:
-    """Judges models of one set of calls, each of which has a `relevance` (n,) to Pf."""
+    """Judges models of one set of calls, each of which has a `relevance` (n,) to Pf.
+
+    The `first` so many came before any model could be tried.
+    """
 
     relevance: Array
+    first: int
     settings: Settings
 
-    def score(self, evidence: Evidence) -> float:
-        """The geometric mean of the L1 leave-one-out error and the latest prequential errors.
+    @property
+    def is_relevant(self) -> Mask:
+        return self.relevance > 0.5
 
-        Both are weighted toward y = 0, and by relevance.
+    def score(self, evidence: Evidence) -> float:
+        """The mean logarithmic score of the prequential errors, as an error in the units of y.
+
+        It is lowest for a model that is both accurate and right about how accurate it is. So the
+        active model is not blamed for erring where it asked for a call because it did not know.
+        The L1 leave-one-out error counts as one more, and all are weighted toward y = 0.
         """
-        y, record = evidence.y, evidence.unseen
-        spread = min(y.std(), np.ptp(y))  # The first overflows for a g of 1e200.
-        weights, cap = self.weights(y), 10 * np.ptp(y)
+        y, record, freedom = evidence.y, evidence.unseen, self.settings.error_freedom
+        least = 1e-7 * min(y.std(), np.ptp(y)) + 1e-300  # The first overflows for a g of 1e200.
+        weights, cap = self.weights(y), 10 * np.ptp(y) + least
         left_out = weights @ np.minimum(abs(evidence.residuals), cap) / weights.sum()
-        left_out = evidence.optimism * left_out + 1e-7 * spread
-        latest = self._latest(record, self.settings.scored_errors)
-        weights, errors = weights[record.rows[latest]], np.minimum(abs(record.errors[latest]), cap)
-        ahead = (weights @ errors + left_out / 2) / (weights.sum() + 1 / 2)
-        return float(np.sqrt(left_out) * np.sqrt(ahead))
+        stds = np.clip(record.deviations, least, cap)
+        ratios = np.minimum(abs(record.errors), cap) / stds
+        # Student's, and halved so that normal errors of the size claimed score about their L1.
+        logs = np.log(stds / 2) + (freedom + 1) / 2 * np.log1p(ratios**2 / freedom)
+        weights = weights[record.rows] * self._recency(record)
+        total = weights @ logs + np.log(evidence.optimism * left_out + least)
+        return float(np.exp(total / (weights.sum() + 1)))
 
     def weights(self, y: Array) -> Array:
         """(n,). The relevance, halved at the median distance of y from zero."""
@@ -106,16 +118,13 @@ class Calibration:
 
         A record with a column for each of several outputs gives a factor for each.
         """
-        s = self.settings
-        latest = self._latest(record, s.calibrating_errors)
-        ratios = abs(record.errors[latest]) / np.maximum(record.deviations[latest], least)
-        missing = np.full((max(s.checks - len(ratios), 0), *ratios.shape[1:]), s.untried_error)
-        squares = np.concatenate([missing, np.minimum(ratios, s.largest_error)]) ** 2
-        means = [
-            (s.steadying_errors + part.sum(axis=0)) / (s.steadying_errors + len(part))
-            for part in (squares, squares[-s.checks :])
-        ]
-        return np.sqrt(np.maximum(np.max(means, axis=0), 1.0))
+        s, weights = self.settings, self._recency(record)
+        ratios = np.minimum(
+            abs(record.errors) / np.maximum(record.deviations, least), s.largest_error
+        )
+        missing = max(s.checks - np.count_nonzero(weights), 0)
+        total = s.steadying_errors + missing * s.untried_error**2 + weights @ ratios**2
+        return np.sqrt(np.maximum(total / (s.steadying_errors + missing + weights.sum()), 1.0))
 
     def checks(self, state: State, g: Array, record: PrequentialErrors, scaled: Array) -> int:
         """At how many calls near the limit state a model of g was tried before it saw them.
@@ -128,7 +137,11 @@ class Calibration:
         near[record.rows] |= abs(g[record.rows] - record.errors) < 2 * record.deviations
         if state.history and state.history[-1].pf > 0.9:  # The limit state may be out of reach.
             near[:] = True
-        return int((near & (self.relevance > 0.5))[record.rows].sum())
+        return int((near & self.is_relevant)[record.rows].sum())
 
-    def _latest(self, record: PrequentialErrors, count: int) -> np.ndarray:
-        return np.flatnonzero(self.relevance[record.rows] > 0.5)[-count:]
+    def _recency(self, record: PrequentialErrors) -> Array:
+        """A weight for each error: it fades as relevant calls follow, and more slowly later on."""
+        s, is_relevant = self.settings, self.is_relevant
+        ages = np.count_nonzero(is_relevant) - np.cumsum(is_relevant)
+        horizon = max(s.least_horizon, s.horizon * (len(ages) - self.first))
+        return (is_relevant * np.exp(-ages / horizon))[record.rows]

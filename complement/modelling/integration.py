@@ -63,7 +63,8 @@ def pf_draws(
     Equally likely values of Pf, and the integration points on which their differences hang.
     """
     points, weights = population.points, population.weights
-    freedom = min(settings.degrees_of_freedom, 2 + checks)
+    usual, per_check = settings.degrees_of_freedom
+    freedom = min(usual + per_check * checks, 2 + checks)
     scales = np.sqrt(freedom / chdtri(freedom, _SCALE_LEVELS))
     doubtful, pf = weights * ndtr(-abs(scores) / scales[-1]), population.probability(scores <= 0)
     if doubtful.sum() <= max(1e-4 * pf, 1e-200):  # An exact fit: take the points nearest g = 0.

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -53,7 +54,8 @@ class Quantities:
         self, structure: Structure, points: Array, Y: Array, calibration: Calibration, score: Score
     ) -> None:
         self.points, self.Y, self.calibration, self._score = points, Y, calibration, score
-        self.settings, reads = calibration.settings, structure.reads.tocsc()
+        self.settings, self._first = calibration.settings, calibration.first
+        reads = structure.reads.tocsc()
         pieces = np.nan_to_num(structure.pieces(structure.inputs(points), Y))
         scales = np.ptp(pieces, axis=0)
         pieces = np.divide(pieces, scales, out=np.sign(pieces) * 1e6, where=scales > 0)
@@ -83,9 +85,7 @@ class Quantities:
     def score(self, column: int, evidence: Evidence) -> float:
         return self._score(replace(evidence, y=self.margins[:, column]))
 
-    def shared(
-        self, members: Sequence[Member], memory: Memory, first: int
-    ) -> tuple[SharedModel, Memory]:
+    def shared(self, members: Sequence[Member], memory: Memory) -> tuple[SharedModel, Memory]:
         """The shared model, and its memory. Members are compared again as the calls grow."""
         s, n, starts = self.settings, len(self.Y), dict(memory.get("starts", {}))
         weights = self.shares + s.minor_share / len(self.shares)
@@ -99,7 +99,7 @@ class Quantities:
             compared = n
         models = {
             member.name: SharedModel(
-                member, self.points, self.Y, leading.tolist(), starts.get(member.name), first
+                member, self.points, self.Y, leading.tolist(), starts.get(member.name), self._first
             )
             for member in members
         }
@@ -119,14 +119,14 @@ class Quantities:
         policy: Any,
         memory: Memory | None,
         shared: SharedModel | None,
-        first: int,
     ) -> Choice:
         """Let the policy activate a member for this column, unless the shared model is better."""
         s, y = self.settings, np.ascontiguousarray(self.Y[:, column])
-        if not memory and first < len(y):  # Holding back the latest calls gives it a record.
-            known = max(first, len(y) - s.calibrating_errors)
+        if not memory and self._first < len(y):  # Holding back the latest calls gives it a record.
+            known = max(self._first, len(y) - s.held_back)
             memory = select(members, policy, "corrected", self.points[:known], y[:known]).memory
-        selection = select(members, policy, lambda e: self.score(column, e), self.points, y, memory)
+        score, counted = partial(self.score, column), self.calibration.is_relevant
+        selection = select(members, policy, score, self.points, y, memory, counted=counted)
         scores = dict(selection.scores)
         best = min(selection.scores, key=selection.scores.__getitem__)
         leader = selection.name if selection.name in scores else best  # It stands for an ensemble.
