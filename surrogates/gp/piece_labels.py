@@ -96,17 +96,24 @@ def extended(covariance: Array, h: Array, labels: Labels) -> Labels:
     return np.append(split.labels[: len(labels)], split.relabelled()[len(labels) :])
 
 
+def rungs(points: Array) -> list[Array]:
+    """Covariances of a piece at these points, from stiff and noisy to supple."""
+    n, d = points.shape
+    linear = points @ points.T / d
+    smooth = np.exp(-cdist(points, points, "sqeuclidean") / (2 * _SMOOTH**2 * d))
+    return [
+        OFFSET + linear + bend * linear**2 + rest * smooth + noise * np.eye(n)
+        for bend, rest, noise in _LADDER
+    ]
+
+
 class LabelSearch:
     """Looks for other labels of values y, which are the least (side 1) or greatest (-1) piece."""
 
     def __init__(self, points: Array, y: Array) -> None:
-        self._points, self._y, (n, d) = points, y, points.shape
+        self._points, self._y, n = points, y, len(points)
         self._rng, self._squares = np.random.default_rng(n), cdist(points, points, "sqeuclidean")
-        linear, smooth = points @ points.T / d, np.exp(-self._squares / (2 * _SMOOTH**2 * d))
-        self._rungs = [
-            OFFSET + linear + bend * linear**2 + rest * smooth + noise * np.eye(n)
-            for bend, rest, noise in _LADDER
-        ]
+        self._rungs = rungs(points)
 
     def rival(self, split: Split, side: int, tries: int) -> tuple[Labels, int] | None:
         """The best labels and side from so many tries, unless they are plainly no better."""
@@ -118,18 +125,18 @@ class LabelSearch:
         return (found.labels, new_side) if found.cost < held + _PRICE else None
 
     def _tried(self, split: Split, side: int) -> tuple[Split, int]:
-        h, chance, rungs = side * self._y, self._rng.random(), self._rungs[1:]
+        h, chance, ladder = side * self._y, self._rng.random(), self._rungs[1:]
         if split.count == 1 or chance < _BY_SLOPE:
             if split.count == 1 or chance < _NEW_SIDE:
                 centred = self._points - self._points.mean(axis=0)
                 side = 1 if np.vdot(self._slopes, centred) < 0 else -1
-            labels, rungs = self._by_slope(), self._rungs
+            labels, ladder = self._by_slope(), self._rungs
         elif chance < _DIVIDE and split.count < _MOST:
             labels = self._divided(split, h)
         else:
             labels = self._merged(split, h)
-        best = settled(rungs[0], side * self._y, labels)
-        for rung in rungs[1:]:
+        best = settled(ladder[0], side * self._y, labels)
+        for rung in ladder[1:]:
             if (split := settled(rung, side * self._y, best.labels)).cost > best.cost + _HOPELESS:
                 break
             best = split if split.cost < best.cost else best

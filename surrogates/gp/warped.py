@@ -1,6 +1,5 @@
 """Kriging of a warped output, with priors made for very few points."""
 
-from dataclasses import asdict, replace
 from functools import partial
 from typing import Any, Literal
 
@@ -183,15 +182,11 @@ class WarpedKriging(Regressor):
         if not self.start or bool(warp) != self._has_log:
             return []
         if warp:
-            pole, slope = (warp["pole"] - self._y_centre) / self._y_scale, warp["slope"]
-            warp = Logarithm(**warp | {"pole": pole, "slope": slope / self._y_scale})
+            warp = Logarithm.restored(warp, self._y_centre, self._y_scale)
         return [(warp, np.array(self.start["parameters"]))]
 
     def _choices(self) -> dict[str, Any]:
-        warp, scale, stored = self._warp, self._y_scale, None
-        if isinstance(warp, Logarithm):
-            pole = warp.pole * scale + self._y_centre
-            stored = asdict(replace(warp, pole=pole, slope=warp.slope * scale))
+        stored = self._warp.stored(self._y_centre, self._y_scale)
         parameters = self._process.prior.parameters.round(4).tolist()
         return {"parameters": parameters, "warp": stored, "tuned": self._tuned}
 

@@ -5,7 +5,9 @@ to linear in the logarithms of the inputs. A margin is such a product less a lim
 may be a constant or a multiple of one input. `Logarithm` finds the limit and takes the logarithm.
 """
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -33,6 +35,10 @@ class Identity:
 
     def inverse(self, latent: Array, offsets: Array) -> Array:
         return latent
+
+    def stored(self, centre: float, scale: float) -> dict[str, Any] | None:
+        """What a fit chose of it, if anything, in the units from which y was standardised."""
+        return None
 
 
 @dataclass(frozen=True)
@@ -65,6 +71,15 @@ class Logarithm(Identity):
         """The warp whose pole lies exp(gap) ranges of the data beyond them."""
         rest = side * (y - cls(side, 0.0, slope, column).limit(offsets))
         return cls(side, float(side * (rest.min() - np.exp(gap) * np.ptp(rest))), slope, column)
+
+    @classmethod
+    def restored(cls, stored: Mapping[str, Any], centre: float, scale: float) -> "Logarithm":
+        """The inverse of `stored`, for a y that may have been standardised otherwise."""
+        warp = cls(**stored)
+        return replace(warp, pole=(warp.pole - centre) / scale, slope=warp.slope / scale)
+
+    def stored(self, centre: float, scale: float) -> dict[str, Any]:
+        return asdict(replace(self, pole=self.pole * scale + centre, slope=self.slope * scale))
 
     def gap(self, y: Array, offsets: Array) -> float:
         """The inverse of `beside`, or a small gap if new data have passed the pole."""
