@@ -99,7 +99,9 @@ class PiecewiseKriging(Regressor):
             best = min(best, other, key=lambda each: each.cost)
         if search != "none":
             tries = max(_TRIES - n // 100, 1) * (1 + (search == "wide"))
-            if rival := LabelSearch(X, self._latent(best.warp, y)).rival(best.split, best.side, tries):
+            if rival := LabelSearch(X, self._latent(best.warp, y)).rival(
+                best.split, best.side, tries
+            ):
                 best = min(best, self._tuned(X, y, *rival, best.warp), key=lambda each: each.cost)
 
         self._best, split, h = best, best.split, best.side * self._latent(best.warp, y)
@@ -140,7 +142,9 @@ class PiecewiseKriging(Regressor):
         if len(labels) < len(y):
             labels = extended(matrix, h, labels)
         if search == "none":
-            return _Candidate(side, warp, Split(matrix, h, labels), covariance, self._start["tuned"])
+            return _Candidate(
+                side, warp, Split(matrix, h, labels), covariance, self._start["tuned"]
+            )
         return self._tuned(X, y, settled(matrix, h, labels).labels, side, warp, parameters)
 
     def _tuned(

@@ -7,6 +7,7 @@ from scipy.spatial.distance import cdist
 
 from complement.arrays import Array, Mask
 from complement.assessment import Assessment
+from complement.estimators.interval import beta_of
 from complement.settings import Settings
 
 
@@ -20,6 +21,7 @@ class Domain:
     ----------
     called, g : (n, d) and (n,). All the calls, with NaN for one that crashed.
     points, values : Those that are usable.
+    main : (d,). The direction of the known failure. It is short if that lies on all sides.
     """
 
     def __init__(self, assessment: Assessment, settings: Settings) -> None:
@@ -30,6 +32,9 @@ class Domain:
         self.dimension, self.called, self.g = len(self.columns), self.part(calls.points), calls.g
         masses = assessment.population.weights * (assessment.mean <= 0)
         self._held = masses @ assessment.population.points / (masses.sum() or 1.0)
+        self.main = self._held[self.columns] / max(
+            np.linalg.norm(self._held), beta_of(assessment.pf), 1.0
+        )
         usable = np.isfinite(calls.g)
         if self.dimension < len(self._held):
             self.g = np.where(usable, self.mean(self.called), np.nan)

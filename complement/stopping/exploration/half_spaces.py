@@ -16,7 +16,8 @@ from scipy.special import ndtri
 from complement.arrays import Array, Mask, unit
 from complement.stopping.exploration.domain import Domain
 from complement.stopping.exploration.enclosed import EnclosedRegions
-from complement.stopping.exploration.minima import descents, lowest, toward_shortfalls
+from complement.stopping.exploration.minima import descents, lowest
+from complement.stopping.exploration.traces import few_inputs, toward_shortfalls, with_fewer_inputs
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,11 @@ class Exploration:
         s = domain.settings
         distance = float(np.clip(-ndtri(min(probability, 0.5)), 1.0, s.distances[-1]))
         minima = np.vstack(
-            [toward_shortfalls(domain, 1.1 * distance), descents(domain, s.overshoot * distance)]
+            [
+                with_fewer_inputs(domain, distance),
+                toward_shortfalls(domain, 1.1 * distance),
+                descents(domain, s.overshoot * distance),
+            ]
         )
         repeats = np.tril(cdist(minima, minima) < 1, -1).any(axis=1)
         return replace(
@@ -64,7 +69,7 @@ class Exploration:
     @classmethod
     def _at(cls, domain: Domain, distance: float) -> "Exploration":
         d, s, rng = domain.dimension, domain.settings, domain.state.rng("guard", fixed=True)
-        directions = unit(rng.standard_normal((s.directions, d)))
+        directions = _supposed(domain, rng)
         directions = directions[domain.holds_safe(distance * directions)]
         spots = unit(rng.standard_normal((s.candidates, d)))
         enclosed = EnclosedRegions.supposed(domain, distance, rng)
@@ -72,6 +77,8 @@ class Exploration:
         limit = distance * (s.overshoot_of_one if d > 2 else s.overshoot)
         radii = [radius, (radius + distance) / 2] + [0.95 * distance] * bool(len(enclosed.centres))
         spots = np.clip(np.vstack([spots * each for each in radii]), -limit, limit)
+        if d > s.few_inputs:
+            spots = np.vstack([spots, _corners(domain, distance, rng)])
         is_new = cdist(spots, domain.called).min(axis=1) > s.same_place
         spots = spots[domain.holds_safe(spots) & is_new]
         exploration = cls(domain, distance, directions, enclosed, spots, spots[:0])
@@ -123,3 +130,31 @@ class Exploration:
 
     def _ruled_out(self, safe: Array) -> tuple[Mask, Mask]:
         return safe @ self.directions.T >= self.distance, self.enclosed.ruled_out(safe)
+
+
+def _supposed(domain: Domain, rng: np.random.Generator) -> Array:
+    """The directions of missed regions. In many inputs, half are like a real second mechanism's.
+
+    That needs only a few inputs, and often shares the load of the known one.
+    """
+    d, s = domain.dimension, domain.settings
+    directions = unit(rng.standard_normal((s.directions, d)))
+    if d > s.few_inputs:
+        half = s.directions // 2
+        own = unit(np.sign(directions[:half]) * few_inputs(half, d, rng))
+        directions[:half] = unit(own + rng.random((half, 1)) * domain.main)
+    return directions
+
+
+def _corners(domain: Domain, distance: float, rng: np.random.Generator) -> Array:
+    """Points with every input far out, high or low: a few hold every pair in every way.
+
+    In half of them, the inputs that matter most go part of the way to the known failure instead.
+    """
+    s, main = domain.settings, domain.main
+    corners = rng.choice([-1.0, 1.0], (s.candidates, len(main))) * s.overshoot_per_root * distance
+    corners *= 1 + 1e-2 * rng.random(corners.shape)  # So that no two share a value.
+    half, limit = corners[::2], s.overshoot_of_one * distance
+    lacking = rng.uniform(0, s.shared_load, len(half)) * distance * (main @ main) - half @ main
+    half += np.outer(lacking, main**3 / ((main**4).sum() + 1e-300))
+    return np.clip(corners, -limit, limit)

@@ -65,19 +65,6 @@ def _crest(domain: Domain, starts: Array, ends: Array) -> Array:
     return domain.mean(ways.reshape(-1, ways.shape[-1])).reshape(ways.shape[:-1]).max(axis=0)
 
 
-def toward_shortfalls(domain: Domain, distance: float) -> Array:
-    """Calls within this distance, on the way to those that were far lower than they should be.
-
-    A distant call is one if it failed so deeply that a straight g would have failed by here.
-    """
-    g, radii = domain.values, np.linalg.norm(domain.points, axis=1)
-    is_deep = (radii > distance + 1) & (g * distance < g[radii.argmin()] * (distance - radii))
-    is_low = (domain.shortfalls > domain.settings.shortfall) & (radii > 2)
-    rows = np.where(g > 0, is_low & (radii < 1.15 * distance), is_deep)
-    spots = unit(domain.points[rows]) * np.minimum(radii[rows, None] - 1, distance)
-    return spots[domain.holds_safe(spots) & (cdist(spots, domain.called).min(axis=1) > 0.5)]
-
-
 def lowest(domain: Domain, distance: float) -> Array:
     """With no failure known: the point where g may be lowest, if that is below every call."""
     d, s, rng = domain.dimension, domain.settings, domain.state.rng("lowest")
