@@ -15,7 +15,7 @@ from surrogates import (
     SupportVectorRegression,
 )
 from surrogates._arrays import Array
-from surrogates.gp import PiecewiseKriging, SwitchedKriging, WarpedKriging
+from surrogates.gp import OrdinalKriging, PiecewiseKriging, SwitchedKriging, WarpedKriging
 
 COORDINATES = ("standard", "physical", "scaled", "logarithmic", "both")
 """Standard normal space, the inputs' own units, and the three maps of `scaling.Scaling`."""
@@ -74,6 +74,7 @@ _FOR_FEW_POINTS = (
     Member("gp-margin-ridge", WarpedKriging("matern", rank=2, warp="margin"), 3, "both"),
     Member("gp-piecewise", PiecewiseKriging(), 3, "standard"),
     Member("gp-piecewise-power", PiecewiseKriging(warp="log"), 3, "logarithmic"),
+    Member("gp-ordinal", OrdinalKriging(), 3, "logarithmic"),
     Member("gp-switch", SwitchedKriging(), 3, "logarithmic"),
 )
 MEMBERS = {member.name: member for member in (*_GENERAL, *_FOR_FEW_POINTS)}

@@ -38,6 +38,7 @@ class Search:
     ----------
     values : Gives h, (n,) or (n, k), from the warp's parameters, which follow the covariance's.
     together : (n, n). Where it is false, two points belong to independent processes.
+    known_noise : (n, n). A covariance of h that is given outright. The overall variance is then one.
     """
 
     prior: Prior
@@ -46,6 +47,7 @@ class Search:
     values: Callable[[Array], Array]
     together: NDArray[np.bool_] | None = None
     jitter: float = JITTER
+    known_noise: Array | None = None
 
     def __post_init__(self) -> None:
         self.terms, self._measured = self.prior.terms, (np.eye(0), np.empty(0))
@@ -105,6 +107,8 @@ class Fit:
                 self._near *= search.together
             covariance += self._near
         covariance.ravel()[:: n + 1] += self._variances[-1]
+        if search.known_noise is not None:
+            covariance += search.known_noise
         self.factor = factor = Factor(covariance, search.trend, search.jitter)
         self._values = search.values(parameters[terms.n_parameters :])
         self._white = factor.whiten(self._values).T.reshape(-1, n)
@@ -115,6 +119,9 @@ class Fit:
         )
         costs = (factor.freedom / 2 * np.log(scale) + factor.log_volume for scale in self.scales)
         self.cost = float(sum(costs)) + self.prior_cost
+        if search.known_noise is not None:
+            self.cost = float(np.sum(self._white**2) / 2 + factor.log_volume) + self.prior_cost
+            self.scales = [1.0]
 
     def process(self) -> Process:
         """The process at these parameters, conditioned on h."""
@@ -132,7 +139,9 @@ class Fit:
         for rows, weight, scale in zip(moved, weights, self.scales, strict=True):
             fits, white = rows @ weight / (2 * scale), rows @ root.T
             gradient -= fits
-            curvature += white @ white.T / (4 * scale) - fits[:, None] * fits / self.factor.freedom
+            curvature += white @ white.T / (4 * scale)
+            if search.known_noise is None:
+                curvature -= fits[:, None] * fits / self.factor.freedom
         curvature[:own, :own] *= 2
         gradient[:own] += self._pull
         curvature.ravel()[:: len(traces) + 1][:own] += self.prior_curvature
