@@ -11,6 +11,7 @@ class Settings:
     fewest_first_calls: int = 6  # Leave-one-out cannot rank models on fewer.
     first_radius: float = 3.0  # The simplex reaches to the usual beta...
     bulk_radius: float = 1.3  # ...or, times sqrt(d), past the shell where many inputs lie.
+    first_share: float = 0.7  # Of a budget too small for the simplex. The rest finds the tail.
 
     # Scoring and calibrating a model.
     relevant_reach: float = 1.5  # Calls this far beyond the failures say little about Pf.
@@ -33,6 +34,7 @@ class Settings:
     growth: float = 1.15  # Shared models are compared again at this many times the calls.
     patterns: int = 8  # Joint errors tried on a piece of several outputs: its spread to a quarter.
     rest: float = 0.15  # Of the calls: how long the model of g rests, for each doubling of its lag.
+    untried_factor: float = 3.0  # Widens a minor component's interval for each missing check.
 
     # Censored values.
     cliff_ratio: float = 3.0  # How much nearer to zero four safe values come than any failed one.
@@ -65,20 +67,33 @@ class Settings:
     slack: float = 1.3  # By this the width may pass the tolerance meanwhile, as it is noisy.
     kept_width: float = 0.9  # Calls made to test an interval may narrow it no further than this.
     tail_shift: float = 1.5  # Times the tolerance: the tail density's shift if Pf moved by that...
-    tail_window: int = 3  # ...on average over this many iterations, as in Teixeira 2021.
+    tail_window: int = 3  # ...on average over this many calls, as in Teixeira 2021.
     tail_sample: int = 600  # Resolves such a shift, and costs a tenth of a population.
-    untried_factor: float = 3.0  # Widens the reported interval for each missing check.
-    least_unexplored: float = 0.25  # Raises its upper end while exploration goes on.
     sure_of_none: float = 1e-10  # With an upper end below this, the model sees no failure...
     patience: tuple[int, int] = (40, 5)  # ...as after a + b d calls without one.
 
+    # The interval that is reported until then.
+    claims: int = 12  # The earlier intervals against which Pf's moves are measured...
+    usual_stretch: tuple[float, float] = (4, 2.0)  # ...and as if 4 more had been twice too narrow.
+    least_unexplored: float = 0.25  # Raises its upper end while exploration goes on.
+
+    # When no model predicts g.
+    fallback_calls: int = 100  # After the first design. A rough g has shown its slope by then.
+    predicted_share: float = 0.15  # Of Pf. The rest comes of the model's errors.
+    fallback_cov: float = 0.8  # Subset simulation with fewer calls than give this says nothing.
+
     # Exploration.
     explore_from: float = 0.7  # With this half-width, it is known at what distance to search.
+    large_batch: int = 4  # This has room to search from the start...
+    explore_batch_from: float = 2.0  # ...as the distance grows only with the root of log Pf.
+    tight_budget: int = 20  # Calls left, which may not do both to search and to close the interval.
     missed_share: float = 2.0  # Times the tolerance: a missed region of less hardly matters.
     distances: tuple[float, ...] = (2.0, 3.5, 5.0, 6.5)  # With no failure. The last holds 4e-11.
-    directions: int = 600  # Half-spaces supposed: enough to resolve 3 % of them.
+    directions: int = 900  # Half-spaces supposed.
     candidates: int = 200  # Directions in which a call is considered.
-    worthwhile: float = 0.03  # A call must rule out this share of the half-spaces.
+    worthwhile: float = 0.03  # A call must rule out this share of the half-spaces...
+    thorough_from: int = 36  # ...or less in a longer study: such a g has more room for surprises...
+    most_thorough: float = 3.0  # ...down to a third, which is what so many directions resolve.
     overshoot: float = 1.25  # Calls lie this far beyond the distance, to reach into many...
     overshoot_per_root: float = 0.8  # ...or this times sqrt(d), as directions are then all apart...
     overshoot_of_one: float = 1.15  # ...but beyond two inputs, no single one goes further.

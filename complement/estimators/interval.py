@@ -19,16 +19,22 @@ def half_width(pf: float, interval: Interval) -> float:
     return min((interval[1] - interval[0]) / (2 * pf), 1e9) if pf > 0 else 1e9
 
 
-def doubled(pf: float, interval: Interval) -> Interval:
-    """Twice as wide on a logarithmic scale. An interval that has not closed has had few tests."""
-    return (interval[0] ** 2 / pf, min(interval[1] ** 2 / pf, 1.0)) if pf > 0 else interval
+def stretched(pf: float, interval: Interval, factor: float) -> Interval:
+    """So many times as wide, on a logarithmic scale."""
+    if pf <= 0:
+        return interval
+    low, high = (pf * min(end / pf, 1e50) ** factor for end in interval)
+    return low, min(high, 1.0)
 
 
 def side_of_target(target_beta: float | None, pf: float, interval: Interval) -> str | None:
-    """Whether the target is "met" or "missed", if there is one and the interval settles it."""
+    """Whether the target is "met" or "missed", if twice the interval settles it.
+
+    An interval that has not closed has had few tests.
+    """
     if target_beta is None:
         return None
-    target, interval = ndtr(-target_beta), doubled(pf, interval)
+    target, interval = ndtr(-target_beta), stretched(pf, interval, 2)
     return "met" if interval[1] < target else "missed" if interval[0] > target else None
 
 

@@ -8,6 +8,7 @@ from typing import Any
 from complement.learning.designs import Simplex
 from complement.learning.variance import VarianceReduction
 from complement.methods.assessors.posterior import PosteriorSampling
+from complement.methods.fallback import SubsetFallback
 from complement.methods.loop import ActiveLearning
 from complement.modelling.calibrated import Calibrated
 from complement.settings import Settings
@@ -27,6 +28,8 @@ def auto(
         assessor=PosteriorSampling(settings),
         learning=VarianceReduction(settings),
         stopping=ConfirmedInterval(settings),
-        version=2,
+        version=3,
         stride=settings.stride,
+        first_share=settings.first_share,
+        fallback=SubsetFallback(settings),
     )

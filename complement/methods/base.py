@@ -25,6 +25,7 @@ class Step:
     activation : The active model, for methods that have one.
     population, values : Points that the estimate rests on and g at each, as far as it is known.
     ready : How many points the method wants now whatever their values, such as a sampler's block.
+    needed : How many it would want with a larger budget, if that is more.
     """
 
     propose: Propose
@@ -34,6 +35,7 @@ class Step:
     population: Population | None = None
     values: Array | None = None
     ready: int = 0
+    needed: int = 0
 
 
 @runtime_checkable

@@ -10,6 +10,7 @@ from complement.learning.base import Design, Learning
 from complement.learning.designs import unused_points
 from complement.methods import repeats
 from complement.methods.base import Step
+from complement.methods.fallback import SubsetFallback
 from complement.modelling.base import Modeller
 from complement.state import Iteration, State
 from complement.stopping.base import Stopping, Verdict
@@ -36,6 +37,8 @@ class ActiveLearning:
     budget, batch : The default `max_calls` and `batch_size`, from the number of inputs.
     version : Of what the parts remember. A study that stored another goes on from its calls alone.
     stride : The share of its calls so far that an iteration adds, if that is more than a batch.
+    first_share : Of a budget too small for the design, the share that it gets. If 0, it gets all.
+    fallback : Takes over if no model predicts g.
     """
 
     name: str
@@ -48,16 +51,21 @@ class ActiveLearning:
     batch: Callable[[int], int] = _one_call
     version: int = 0
     stride: float = 0.0
+    first_share: float = 0.0
+    fallback: SubsetFallback | None = None
 
     def step(self, state: State) -> Step:
         if not getattr(self.modeller, "uses_formula", False):
             state = replace(state, formula=None, inputs_seen=None)
         if last := repeats.last_step(state):
             return last
-        missing = self.design.size(len(state.coordinates)) - len(state.calls.usable)
-        if missing > 0:
+        if self.fallback and self.fallback.has_taken_over(state):
+            return self.fallback.step(state)
+        whole, size = self._first_calls(state)
+        if (missing := size - len(state.calls.usable)) > 0:
             first = partial(unused_points, self.design, state)
-            return Step(repeats.without_repeats(state, first), ready=missing)
+            needed = whole - len(state.calls.usable)
+            return Step(repeats.without_repeats(state, first), ready=missing, needed=needed)
 
         assessor, learning, stopping = self.parts(state)
         activation = repeats.with_known_values(state, self.modeller.activate(state))
@@ -72,7 +80,7 @@ class ActiveLearning:
 
         stride = int(-missing * self.stride)
         choose = partial(verdict.next_calls, learning, assessment)
-        return Step(
+        step = Step(
             propose=repeats.without_repeats(state, choose, assessment),
             iteration=record(assessment, verdict),
             memory={
@@ -85,6 +93,15 @@ class ActiveLearning:
             values=assessment.mean,
             ready=stride if stride > state.goal.batch_size else 0,
         )
+        return self.fallback.after(state, step) if self.fallback else step
+
+    def _first_calls(self, state: State) -> tuple[int, int]:
+        """How many the design wants, and how many the budget allows it."""
+        whole = self.design.size(len(state.coordinates))
+        budget = state.goal.max_calls + state.n_imported
+        if budget >= whole or not self.first_share:
+            return whole, whole
+        return whole, max(int(self.first_share * budget), self.design.size(1))
 
     def parts(self, state: State) -> tuple[Assessor, Learning, Stopping]:
         """The last three parts, made aware of crashes if there are any."""

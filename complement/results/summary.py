@@ -14,6 +14,7 @@ from complement.results.estimate import Estimate
 _LABEL_WIDTH, _WIDEST = 21, 100
 _MOST_NAMED, _MOST_COMPONENTS = 5, 6  # Of the largest shares, and of the rows of a table.
 _LEAST_SHARE = 0.005  # Less would be shown as 0 %.
+_RATIOS = 1.5, 2, 10  # Of an interval's ends. Beyond each, Pf is given with one digit fewer.
 _MOST_QUANTITIES = 12  # That get a row each. With more, each model gets one.
 
 
@@ -73,8 +74,12 @@ def _estimate(result: Estimate) -> list[tuple[str, str]]:
         beta = f"above {-ndtri(result.interval[1]):.3f}"
     else:
         low, high = result.interval
-        pf = f"{pf:9}  (95 % interval {_probability(low)} to {_probability(high)})"
-        beta = f"{beta:9}  ({-ndtri(high):.3f} to {-ndtri(low):.3f})"
+        digits = 3 - sum(high > ratio * low for ratio in _RATIOS)
+        pf, lower, upper = (_probability(p, digits) for p in (result.pf, low, high))
+        beta, least, most = (f"{-ndtri(p):.{max(digits, 1)}f}" for p in (result.pf, high, low))
+        about = "about " * (not digits)
+        pf = f"{about + pf:9}  (95 % interval {lower} to {upper})"
+        beta = f"{about + beta:9}  ({least} to {most})"
     return [("Failure probability", pf), ("Reliability index", beta)]
 
 
@@ -109,8 +114,8 @@ def _design_point(result: Estimate) -> str:
     return "\n".join(lines)
 
 
-def _probability(value: float) -> str:
-    return f"{value:g}" if value in (0, 1) else f"{value:.3e}"
+def _probability(value: float, digits: int = 3) -> str:
+    return f"{value:g}" if value in (0, 1) else f"{value:.{digits}e}"
 
 
 def _target(result: Estimate) -> str:

@@ -1,5 +1,6 @@
 """Stop when the interval is narrow enough, and has earned the right to be believed."""
 
+import math
 from dataclasses import dataclass
 from functools import partial
 
@@ -11,7 +12,6 @@ from complement.assessment import Assessment
 from complement.estimators.interval import (
     SAMPLING_ERRORS,
     Interval,
-    doubled,
     half_width,
     holding,
     side_of_target,
@@ -21,6 +21,7 @@ from complement.learning.variance import most_informative
 from complement.modelling.integration import IntegrationPoints
 from complement.settings import Settings
 from complement.state import Memory
+from complement.stopping import caution
 from complement.stopping.base import Verdict
 from complement.stopping.exploration.domain import Domain
 from complement.stopping.exploration.half_spaces import Exploration
@@ -53,20 +54,26 @@ class ConfirmedInterval:
         exploration = self._exploration(assessment, interval, side)
         exploring = exploration is not None and exploration.is_open
         suspects = self._suspects(assessment) if side or width < 2 * goal.tolerance else None
-        is_closed = (side or width <= s.slack * goal.tolerance) and not exploring
-        record = _confirmation(assessment, width, side, suspects is None) if is_closed else {}
+        # A batch has room to test the interval while the search goes on.
+        spare = min(goal.batch_size // 2, s.confirmations) if exploring else math.inf
+        is_closed = (side or width <= s.slack * goal.tolerance) and spare
+        tests = 0 if suspects else spare
+        record = _confirmation(assessment, width, side, tests) if is_closed else {}
         if record:  # Calls that are made to test an interval may not narrow it.
             kept = s.kept_width * min(record["width"], goal.tolerance)
             before = pf * (1 - kept), pf * (1 + kept)
             cov = s.sampling_share * goal.tolerance
             interval = holding(interval, *with_sampling_error(pf, before, cov))
-        reported = self._reported(assessment, interval, exploration)
-        tail = TailDensity(
-            max(s.tail_shift * goal.tolerance, width), s.tail_window, size=s.tail_sample
-        )
+        unexplored = exploration.unexplored if exploration else 1.0
+        unsearched = max(unexplored, s.least_unexplored) if exploring or not exploration else 0.0
+        claims = assessment.state.memory.get("stopping", {}).get("claims", [])
+        reported = caution.reported(assessment, interval, unsearched, claims, s)
+        window = math.ceil(s.tail_window / goal.batch_size)
+        tail = TailDensity(max(s.tail_shift * goal.tolerance, width), window, size=s.tail_sample)
         shift, histogram = tail.update(assessment) if pf > 0 else (np.inf, {})
         shifts = histogram.get("shifts")
-        measures = {"half_width": width, "unexplored": exploration.unexplored if exploration else 1}
+        share = min(caution.predicted(assessment) / pf, 1.0) if pf > 0 else 0.0
+        measures = {"half_width": width, "unexplored": unexplored, "predicted_share": share}
 
         if half_width(pf, interval) > goal.tolerance and not side:
             waiting = f"the interval is not yet within ±{goal.tolerance:.1%}"
@@ -88,9 +95,13 @@ class ConfirmedInterval:
             "running" if waiting else "converged",
             waiting or _success(assessment, width, side, reported),
             measures | ({tail.name: float(np.mean(shifts))} if shifts else {}),
-            memory={**record, tail.name: histogram},
+            memory={
+                **record,
+                tail.name: histogram,
+                "claims": caution.with_claim(claims, assessment, s),
+            },
             estimate=(pf, reported),
-            calls=partial(_wanted, assessment, exploration, suspects),
+            calls=partial(self._wanted, assessment, exploration, suspects, width),
         )
 
     def _exploration(
@@ -99,12 +110,14 @@ class ConfirmedInterval:
         """The search for a region big enough to change the answer, once it is time for one."""
         s, goal, pf = self.settings, assessment.state.goal, assessment.pf
         width, matters = half_width(pf, interval), s.missed_share * goal.tolerance * pf
+        # In a large batch, a call at the wrong distance costs less than a later iteration.
+        is_early = goal.batch_size >= s.large_batch and width < s.explore_batch_from and pf > 0
         if side == "met" and goal.target_beta is not None:
             matters = max(matters, ndtr(-goal.target_beta) - interval[1])
-        elif width >= max(s.explore_from, 2 * goal.tolerance):
+        elif width >= max(s.explore_from, 2 * goal.tolerance) and not is_early:
             return None
         # More failure could only confirm that the target is missed.
-        if not assessment.checks or (side == "missed" and width > goal.tolerance):
+        if not (assessment.checks or is_early) or (side == "missed" and width > goal.tolerance):
             return None
         return Exploration.for_probability(Domain(assessment, s), matters)
 
@@ -129,18 +142,29 @@ class ConfirmedInterval:
         needed = int(s.confirmations * max(1, learning) ** 0.5)
         return min(needed, 1) if width < s.exact_width * state.goal.tolerance else needed
 
-    def _reported(
-        self, assessment: Assessment, attainable: Interval, exploration: Exploration | None
-    ) -> Interval:
-        """The assessor's interval, widened for the tests that it has yet to pass."""
-        s, pf, interval = self.settings, assessment.pf, holding(assessment.interval, *attainable)
-        if half_width(pf, attainable) > assessment.state.goal.tolerance:
-            interval = doubled(pf, interval)
-        untried = s.untried_factor ** max(s.checks - assessment.checks, 0)
-        unexplored = 1.0
-        if exploration:
-            unexplored = max(exploration.unexplored, s.least_unexplored) * exploration.is_open
-        return interval[0] / untried, min(interval[1] * untried * (1 + unexplored), 1.0)
+    def _wanted(
+        self,
+        assessment: Assessment,
+        exploration: Exploration | None,
+        suspects: IntegrationPoints | None,
+        width: float,
+        count: int,
+        pending: Array,
+    ) -> Array:
+        """The search, and then the suspects. Part of a batch is left for the limit state."""
+        s, state, points = self.settings, assessment.state, pending[:0]
+        # With few calls left, they go to whichever widens the reported interval more.
+        is_tight = state.goal.max_calls - state.n_calls < s.tight_budget
+        if exploration and not (
+            is_tight and 2 * width > max(exploration.unexplored, s.least_unexplored)
+        ):
+            left = min(state.goal.batch_size // 2, s.confirmations, count - 1)
+            points = exploration.calls(count - left, pending)
+        if suspects and len(points) < count:
+            busy = np.vstack([pending, points])
+            more = most_informative(assessment, suspects, count - len(points), busy)
+            points = np.vstack([points, more])
+        return points
 
     def _sees_no_failure(self, assessment: Assessment) -> bool:
         """Whether the model sees none, and has either no doubt of it or had calls enough."""
@@ -171,19 +195,20 @@ class ConfirmedInterval:
         return Verdict("no-failure-found", reason, notes=(_NO_FAILURE,), estimate=estimate)
 
 
-def _confirmation(assessment: Assessment, width: float, side: str | None, counts: bool) -> Memory:
+def _confirmation(assessment: Assessment, width: float, side: str | None, tests: float) -> Memory:
     """Pf when the interval closed, its greatest width since, and the calls that it has outlasted.
 
     The count starts again if Pf has moved by more than that width and sampling error allow.
+    Of the next calls, at most `tests` will count.
     """
     state, measures = assessment.state, assessment.measures
     earlier = state.memory.get("stopping", {})
     cov = measures.get("cov", measures.get("sampling_cov", 0.0))
-    latest = {"width": width, "counts": counts}
+    latest = {"width": width, "tests": min(tests, state.goal.max_calls)}
     if "passed" in earlier:
         allowed = earlier["width"] + SAMPLING_ERRORS * np.hypot(cov, earlier["cov"])
         if side or abs(assessment.pf - earlier["pf"]) <= allowed * earlier["pf"]:
-            more = earlier["counts"] * (state.n_calls - state.history[-1].n_calls)
+            more = min(earlier["tests"], state.n_calls - state.history[-1].n_calls)
             widest = max(width, earlier["width"])
             return {**earlier, **latest, "width": widest, "passed": earlier["passed"] + more}
     return {"pf": assessment.pf, "cov": cov, "passed": 0, **latest}
@@ -198,19 +223,3 @@ def _success(assessment: Assessment, width: float, side: str | None, reported: I
         f"interval is ±{whole:.1%}" if whole <= goal.tolerance else f"model's error is ±{width:.1%}"
     )
     return f"the {what}, within the tolerance of ±{goal.tolerance:.1%}"
-
-
-def _wanted(
-    assessment: Assessment,
-    exploration: Exploration | None,
-    suspects: IntegrationPoints | None,
-    count: int,
-    pending: Array,
-) -> Array:
-    points = exploration.calls(count, pending) if exploration else pending[:0]
-    if suspects and len(points) < count:
-        busy = np.vstack([pending, points])
-        points = np.vstack(
-            [points, most_informative(assessment, suspects, count - len(points), busy)]
-        )
-    return points

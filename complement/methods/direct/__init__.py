@@ -18,7 +18,7 @@ DIRECT: dict[str, Sampled | Approximating] = {
     for method in (
         Sampled("monte-carlo", monte_carlo_rounds),
         Sampled("importance", importance_rounds),
-        Sampled("subset", checked_subset_rounds),
+        Sampled("subset", checked_subset_rounds, spare=1),
         Sampled("line", line_rounds),
         Sampled("directional", directional_rounds),
         Approximating("form", form_stages),

@@ -23,11 +23,15 @@ _waiting: dict[object, "_SamplerRuns"] = {}
 
 @dataclass(frozen=True)
 class Sampled:
-    """A method that takes rounds of a sampler until the goal is met."""
+    """A method that takes rounds of a sampler until the goal is met.
+
+    A round that the budget cuts short is lost, so it is planned with `spare` more calls a draw.
+    """
 
     name: str
     sampler: Sampler
     version: int = 0
+    spare: float = 0.0
 
     def budget(self, dimension: int) -> int:
         return _most_values(dimension)
@@ -43,7 +47,7 @@ class Sampled:
         _waiting.clear()
         if runs is None or not runs.lead_to(state, sizes):
             runs = _SamplerRuns(self.sampler, state)
-        step = _step(state, runs, sizes)
+        step = _step(state, runs, sizes, self.spare)
         if step.ready:
             _waiting[key] = runs
         return step
@@ -54,7 +58,7 @@ def _most_values(dimension: int) -> int:
     return min(2_000_000, 20_000_000 // dimension)
 
 
-def _step(state: State, runs: "_SamplerRuns", sizes: list[int]) -> Step:
+def _step(state: State, runs: "_SamplerRuns", sizes: list[int], spare: float) -> Step:
     """Begin rounds until calls are wanted or the study is over. Each one is an iteration."""
     known, room = len(sizes), state.goal.max_calls - state.n_calls
     verdict: Outcome | None
@@ -66,7 +70,7 @@ def _step(state: State, runs: "_SamplerRuns", sizes: list[int]) -> Step:
         span = Span(runs.samplings(), state.goal)
         if verdict := ("running", span.width) if wanted else span.verdict():
             break
-        if not (size := runs.next_size(span.excess, room)):
+        if not (size := runs.next_size(span.excess, room, spare)):
             verdict = span.verdict_at_end(spent=not all(run.ended for run in runs.all))
             break
         sizes.append(size)
@@ -114,13 +118,13 @@ class _SamplerRuns:
             found.append(run.sampling)
         return found
 
-    def next_size(self, excess: float, room: int) -> int:
+    def next_size(self, excess: float, room: int, spare: float) -> int:
         going = [run for run in self.all if not run.ended and not len(run.lacking)]
         if not going:
             return 0
         if self._state.space.discrete.all():  # Most draws repeat a call, and cost only memory.
             room = _most_values(self._state.space.dimension) - going[0].g.asked
-        costs = [run.cost for run in going]
+        costs = [run.cost + spare for run in going]
         shared = self._sampler is monte_carlo_rounds
         return next_size(going[0].drawn, excess, max(costs) if shared else sum(costs), room)
 

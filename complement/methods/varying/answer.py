@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from complement.estimators.interval import Interval, doubled
+from complement.estimators.interval import Interval, stretched
 from complement.methods.varying.objective import SERIES, SYSTEM, systems_of, target_of
 from complement.methods.varying.search import Found, Search
 from complement.methods.varying.slicer import NEAR, Slicer
@@ -43,7 +43,7 @@ class Answer:
                 slices[key] = slices[same[0]]
                 continue
             seen = self.slicer.cut(self.found.z, systems[key], {}).assessment
-            interval = doubled(seen.pf, seen.interval) if seen.pf > 1e-12 else seen.interval
+            interval = stretched(seen.pf, seen.interval, 2) if seen.pf > 1e-12 else seen.interval
             slices[key] = {"pf": seen.pf, "interval": interval}
         return replace(self, slices=slices)
 

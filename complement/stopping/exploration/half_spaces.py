@@ -112,12 +112,14 @@ class Exploration:
 
     def _best(self, count: int) -> Array:
         """The minima, then the candidates that rule out most, while they are worth a call."""
-        s = self.domain.settings
+        s, state = self.domain.settings, self.domain.state
+        learning = max((state.n_calls - self.domain.dimension) / s.thorough_from, 1)
+        worthwhile = s.worthwhile / min(learning, s.most_thorough)
         chosen: list[int] = []
         inside, odds = self._gains, np.append(np.ones(len(self.directions)), self.enclosed.odds())
         while len(self.minima) + len(chosen) < count:
             gains = inside @ odds
-            if gains.max(initial=0) <= s.worthwhile * s.directions:
+            if gains.max(initial=0) <= worthwhile * s.directions:
                 break
             chosen.append(int(gains.argmax()))
             odds = odds * ~inside[chosen[-1]]

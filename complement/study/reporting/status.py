@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from complement.errors import AnalysisError, InputError, listed
 from complement.methods.base import Method, Step
 from complement.results import DesignResult, Result, SweepResult
+from complement.results.advice import advice
 from complement.results.findings import Findings
 from complement.results.plain import plain
 from complement.simulation.folders import last_place
@@ -65,7 +66,7 @@ def result_of(study: StudyState, scheduler: Scheduler | None, *, look_ahead: boo
         seed=options["seed"],
         method=options["method"],
         target_beta=study.goal.target_beta,
-        notes=(*warnings, *last.notes, *_notes(study, last)),
+        notes=(*warnings, *last.notes, *_notes(study, full_history, last)),
         warnings=warnings,
         suspect_calls=tuple(sorted({id for it in found if it.is_grave for id in it.calls})),
         history=full_history,
@@ -136,7 +137,7 @@ def _last_cause(study: StudyState) -> str:
     return f". Call {max(causes)} said:\n{causes[max(causes)]}" if causes else ""
 
 
-def _notes(study: StudyState, last: Iteration) -> list[str]:
+def _notes(study: StudyState, history: Sequence[Iteration], last: Iteration) -> list[str]:
     calls, notes = study.calls, []
     if last.pf > 0.5:
         notes.append(_CHECK_THE_SIGN)
@@ -151,6 +152,8 @@ def _notes(study: StudyState, last: Iteration) -> list[str]:
             f"{calls.n_repeated:,} of the calls were spent on points that were given together, and "
             "lost together when g raised or its worker died. To spare them, return NaN for a crash."
         )
+    if not (study.plan or study.halted) and (next_step := advice(history, last, study.goal)):
+        notes.append(next_step)
     return [*notes, *study.notes, *_of_crashes(study)]
 
 

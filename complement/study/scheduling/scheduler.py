@@ -48,10 +48,12 @@ class Scheduler:
         """Take a step on the calls so far, and keep it."""
         study = self._study
         step = self.step(study.checkpoint)
-        if study.last_step is None and not step.iteration and step.ready > study.room > 0:
+        needed = max(step.ready, step.needed)
+        if study.last_step is None and not step.iteration and needed > study.room > 0:
             _log.warning(
-                'max_calls is %d, but method "%s" needs %d calls or more for a first estimate',
-                study.goal.max_calls, self.method.name, study.calls.n_made + step.ready,
+                'max_calls is %d, but method "%s" needs %d calls or more for %s',
+                study.goal.max_calls, self.method.name, study.calls.n_made + needed,
+                "a first estimate" if step.ready > study.room else "a look at every input",
             )  # fmt: skip
         if step.iteration and step.iteration.status != "running":
             quota = 0
