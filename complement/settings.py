@@ -11,7 +11,11 @@ class Settings:
     fewest_first_calls: int = 6  # Leave-one-out cannot rank models on fewer.
     first_radius: float = 3.0  # The simplex reaches to the usual beta...
     bulk_radius: float = 1.3  # ...or, times sqrt(d), past the shell where many inputs lie.
-    first_share: float = 0.7  # Of a budget too small for the simplex. The rest finds the tail.
+    largest_design: int = (
+        500  # With more inputs than this, or than the budget, few are hoped for...
+    )
+    screening_calls: int = 150  # ...and so many calls find a dozen among thousands...
+    screening_share: float = 0.7  # ...or this share of the budget. The rest go to the tail.
 
     # Scoring and calibrating a model.
     relevant_reach: float = 1.5  # Calls this far beyond the failures say little about Pf.

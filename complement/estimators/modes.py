@@ -82,12 +82,13 @@ def nearest(points: Array, centres: Array) -> np.ndarray:
 def _halves(points: Array, weights: Array, repeats: float) -> np.ndarray | None:
     offsets = points - np.average(points, 0, weights)
     scaled = offsets * np.sqrt(weights / weights.sum())[:, None]
-    variances, axes = np.linalg.eigh(scaled.T @ scaled)
+    is_wide = len(scaled) < scaled.shape[1]  # The smaller product has the same eigenvalues.
+    variances, axes = np.linalg.eigh(scaled @ scaled.T if is_wide else scaled.T @ scaled)
     size = max(effective_size(weights) / repeats, 1.0)
     if variances[-1] < 1.2 * (1 + np.sqrt(points.shape[1] / size)) ** 2:
         return None
-    axis = axes[:, -1] * np.sign(axes[:, -1].sum() or 1.0)
-    return offsets @ axis > 0
+    axis = axes[:, -1] @ scaled if is_wide else axes[:, -1]
+    return offsets @ axis * np.sign(axis.sum() or 1.0) > 0
 
 
 def _fit(points: Array, weights: Array, repeats: float) -> tuple[Array, float, float]:

@@ -78,6 +78,20 @@ class Simplex:
         return whole
 
 
+@dataclass(frozen=True)
+class Screening:
+    """With more inputs than calls, only a sparse model can predict, and it needs far fewer."""
+
+    settings: Settings = Settings()
+
+    def size(self, whole: int, state: State) -> int:
+        """How many of a design's `whole` calls to make before the first model."""
+        s, budget = self.settings, state.goal.max_calls + state.n_imported
+        if whole <= min(budget, s.largest_design):
+            return whole
+        return max(min(int(s.screening_share * budget), s.screening_calls), s.fewest_first_calls)
+
+
 def unused_points(design: Design, state: State, count: int, pending: Array) -> Array:
     """The next `count` points of a design that are neither called nor pending."""
     taken = np.vstack([state.calls.points, pending])

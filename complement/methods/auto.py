@@ -5,7 +5,7 @@ docs/auto.md explains it, and gives the measurements behind each part.
 
 from typing import Any
 
-from complement.learning.designs import Simplex
+from complement.learning.designs import Screening, Simplex
 from complement.learning.variance import VarianceReduction
 from complement.methods.assessors.posterior import PosteriorSampling
 from complement.methods.fallback import SubsetFallback
@@ -30,6 +30,6 @@ def auto(
         stopping=ConfirmedInterval(settings),
         version=3,
         stride=settings.stride,
-        first_share=settings.first_share,
+        screening=Screening(settings),
         fallback=SubsetFallback(settings),
     )

@@ -7,7 +7,7 @@ from functools import partial
 from complement.assessment import Assessment, Assessor
 from complement.crashes import AroundCrashes
 from complement.learning.base import Design, Learning
-from complement.learning.designs import unused_points
+from complement.learning.designs import Screening, unused_points
 from complement.methods import repeats
 from complement.methods.base import Step
 from complement.methods.fallback import SubsetFallback
@@ -37,7 +37,7 @@ class ActiveLearning:
     budget, batch : The default `max_calls` and `batch_size`, from the number of inputs.
     version : Of what the parts remember. A study that stored another goes on from its calls alone.
     stride : The share of its calls so far that an iteration adds, if that is more than a batch.
-    first_share : Of a budget too small for the design, the share that it gets. If 0, it gets all.
+    screening : Cuts short a design that would take too many calls.
     fallback : Takes over if no model predicts g.
     """
 
@@ -51,7 +51,7 @@ class ActiveLearning:
     batch: Callable[[int], int] = _one_call
     version: int = 0
     stride: float = 0.0
-    first_share: float = 0.0
+    screening: Screening | None = None
     fallback: SubsetFallback | None = None
 
     def step(self, state: State) -> Step:
@@ -61,7 +61,8 @@ class ActiveLearning:
             return last
         if self.fallback and self.fallback.has_taken_over(state):
             return self.fallback.step(state)
-        whole, size = self._first_calls(state)
+        whole = self.design.size(len(state.coordinates))
+        size = self.screening.size(whole, state) if self.screening else whole
         if (missing := size - len(state.calls.usable)) > 0:
             first = partial(unused_points, self.design, state)
             needed = whole - len(state.calls.usable)
@@ -78,7 +79,8 @@ class ActiveLearning:
         if verdict.status == "running" and spent:
             verdict = out_of_calls(assessment, verdict)
 
-        stride = int(-missing * self.stride)
+        # While inputs outnumber the calls, one call tells little and an iteration is slow.
+        stride = int(self.stride * (min(whole, 5 * state.n_calls) if size < whole else -missing))
         choose = partial(verdict.next_calls, learning, assessment)
         step = Step(
             propose=repeats.without_repeats(state, choose, assessment),
@@ -94,14 +96,6 @@ class ActiveLearning:
             ready=stride if stride > state.goal.batch_size else 0,
         )
         return self.fallback.after(state, step) if self.fallback else step
-
-    def _first_calls(self, state: State) -> tuple[int, int]:
-        """How many the design wants, and how many the budget allows it."""
-        whole = self.design.size(len(state.coordinates))
-        budget = state.goal.max_calls + state.n_imported
-        if budget >= whole or not self.first_share:
-            return whole, whole
-        return whole, max(int(self.first_share * budget), self.design.size(1))
 
     def parts(self, state: State) -> tuple[Assessor, Learning, Stopping]:
         """The last three parts, made aware of crashes if there are any."""

@@ -70,7 +70,8 @@ class ConfirmedInterval:
         reported = caution.reported(assessment, interval, unsearched, claims, s)
         window = math.ceil(s.tail_window / goal.batch_size)
         tail = TailDensity(max(s.tail_shift * goal.tolerance, width), window, size=s.tail_sample)
-        shift, histogram = tail.update(assessment) if pf > 0 else (np.inf, {})
+        is_near = pf > 0 and (side or width < max(s.explore_from, 2 * goal.tolerance))
+        shift, histogram = tail.update(assessment) if is_near else (np.inf, {})
         shifts = histogram.get("shifts")
         share = min(caution.predicted(assessment) / pf, 1.0) if pf > 0 else 0.0
         measures = {"half_width": width, "unexplored": unexplored, "predicted_share": share}

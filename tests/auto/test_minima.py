@@ -11,7 +11,8 @@ from complement.modelling.censoring import uncensored
 from complement.settings import Settings
 from complement.state import Calls, Goal, State
 from complement.stopping.exploration.domain import Domain
-from complement.stopping.exploration.minima import descents, toward_shortfalls
+from complement.stopping.exploration.minima import descents
+from complement.stopping.exploration.traces import toward_shortfalls
 
 GRID = np.array([[x, y] for x in range(-4, 5, 2) for y in range(-4, 5, 2)], float)
 SPACE = Problem({"x": Normal(0, 1, count=2)}, lambda x: x[0]).space

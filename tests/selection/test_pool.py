@@ -70,13 +70,24 @@ def test_scores_follow_their_definitions():
 def test_prequential_errors_are_those_of_the_last_rounds_model(pool):
     X = normal(24, 2)
     y, memory, expected = bump(X), None, []
-    for count, stop in (20, 21), (21, 24), (24, 24):
+    for count, stop in (20, 21), (21, 22), (22, 23), (23, 23):
         chosen = select(pool, "best", "unseen", X[:count], y[:count], memory)
         memory = json.loads(json.dumps(chosen.memory, allow_nan=False))
         expected.extend(y[count:stop] - chosen.model.mean(X[count:stop]))
     unseen = chosen.prequential[chosen.name]
-    assert unseen.rows.tolist() == [20, 21, 22, 23]
+    assert unseen.rows.tolist() == [20, 21, 22]
     np.testing.assert_allclose(unseen.errors, expected, atol=1e-6)
+
+
+def test_a_member_that_has_rested_is_judged_on_the_points_that_it_missed():
+    X = normal(24, 2)
+    y, counted = bump(X), np.arange(24) != 22
+    memory = select("linear,quadratic", "best", "l1", X[:20], y[:20]).memory
+    memory = select("linear,quadratic", "fixed:quadratic", "l1", X[:23], y[:23], memory).memory
+    record = select("linear,quadratic", "best", "l1", X, y, memory, counted=counted).prequential
+    planes = [LinearRegression().fit(X[:row], y[:row]).predict(X[[row]])[0] for row in (20, 21, 23)]
+    assert record["linear"].rows.tolist() == [20, 21, 23]
+    np.testing.assert_allclose(record["linear"].errors, y[[20, 21, 23]] - planes, atol=1e-6)
 
 
 def test_a_member_of_ones_own_is_handed_its_warm_start():
