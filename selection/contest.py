@@ -20,7 +20,7 @@ Estimator = Callable[[Sequence[FittedMember]], Sequence[float]]
 
 _ROUNDING = 1e-10  # Scores below this share of y's standard deviation are equal.
 _KEPT = 48  # How many prequential errors a model carries on.
-_BLOCK = 1 / 30  # Of the points: so few are predicted by one fit, as they would hardly change it.
+_BLOCK = 1 / 20  # Of the points: so few are predicted by one fit, as they would hardly change it.
 
 
 class Contest:

@@ -12,6 +12,7 @@ from selection.policy import Decision, Policy, setting
 from selection.pool import Pool
 
 _TRIAL = 3  # Points that a model must predict before seeing them, to be proven.
+_LEADERS = 3  # Models that are fitted at every round, if they are close.
 
 
 @dataclass(frozen=True)
@@ -189,7 +190,8 @@ class Proven(Policy):
 
     Leave-one-out flatters a model with many parameters, so one that joins late must first predict
     some points unseen. A simpler model comes first if its score is within `score_gap`, as under
-    `Hierarchy`. A model that is `behind` times worse than the active one rests for a while.
+    `Hierarchy`. A model rests for a while if it is `behind` times worse than the active one, or
+    not among the best three; it is woken if the active one falls behind it.
     """
 
     name = "proven"
@@ -198,7 +200,7 @@ class Proven(Policy):
     score_gap: float = setting(0.05, 0.0, 0.5)
 
     def decide(self, contest: Contest) -> Decision | None:
-        bar = self.behind * contest.score(contest.active) if contest.active else math.inf
+        bar = contest.score(contest.active) if contest.active else math.inf
         resting = {
             name: [rounds - 1, score]
             for name, (rounds, score) in contest.memory.get("resting", {}).items()
@@ -221,11 +223,11 @@ class Proven(Policy):
             reason = f"{simpler[0]} is simpler than {active}, and its score is close"
             active = simpler[0]
         size = len(contest.models[active].residuals)
-        for name in ranking:
+        for place, name in enumerate(ranking):
             lag = contest.score(name) / (self.behind * contest.score(active) or 1.0)
-            if lag > 1 and name != active:
+            if (lag > 1 or place >= _LEADERS) and name != active:
                 # Longer for a greater lag, and once a few more points change little.
-                rounds = min(int(math.log2(2 * lag) * (2 + size / 15)), 4 + size // 4)
+                rounds = min(int(math.log2(1 + lag**2) * (2 + size / 12)), 4 + size // 3)
                 resting[name] = [rounds, contest.score(name)]
         return Decision(active, reason, {"resting": resting})
 

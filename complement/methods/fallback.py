@@ -1,4 +1,4 @@
-"""What `auto` does when no model predicts g: it says so, and samples g itself if that does better."""
+"""What `auto` does when no model predicts g: it says so, and samples g itself if it can."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace

@@ -38,7 +38,7 @@ class Search:
     ----------
     values : Gives h, (n,) or (n, k), from the warp's parameters, which follow the covariance's.
     together : (n, n). Where it is false, two points belong to independent processes.
-    known_noise : (n, n). A covariance of h that is given outright. The overall variance is then one.
+    known_noise : (n, n). A further covariance of h. The overall variance is then taken as one.
     """
 
     prior: Prior

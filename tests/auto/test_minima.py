@@ -33,7 +33,7 @@ def domain(g, model=None, points=GRID, residuals=0.0):
 
 
 def test_a_slope_toward_known_failure_leaves_nothing_to_follow():
-    assert not len(descents(domain(shore), 6.0))
+    assert not len(descents(domain(shore), 4.8))
     assert not len(toward_shortfalls(domain(shore), 4.0))
 
 
@@ -41,7 +41,7 @@ def test_a_local_minimum_is_followed_to_its_floor():
     def g(points):
         return shore(points) - 6 * np.exp(-((points - [-2.8, 2.5]) ** 2).sum(axis=1) / 2)
 
-    (call,) = descents(domain(g), 6.0)
+    (call,) = descents(domain(g), 4.8)
     assert call == pytest.approx([-2.7, 2.5], abs=0.4)
 
 

@@ -49,7 +49,7 @@ class Exploration:
             [
                 with_fewer_inputs(domain, distance),
                 toward_shortfalls(domain, 1.1 * distance),
-                descents(domain, s.overshoot * distance),
+                descents(domain, distance),
             ]
         )
         repeats = np.tril(cdist(minima, minima) < 1, -1).any(axis=1)

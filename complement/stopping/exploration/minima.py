@@ -15,12 +15,15 @@ from complement.stopping.exploration.domain import Domain
 _STEPS = np.array([0.25, 0.5, 0.75])  # Where along a way the model is asked.
 
 
-def descents(domain: Domain, radius: float) -> Array:
-    """The next call toward each local minimum within this distance of the origin, lowest first.
+def descents(domain: Domain, distance: float) -> Array:
+    """The next call toward each local minimum about this near to the origin, lowest first.
 
-    A way down must end within it too, or in a region that the estimate already counts.
+    A way down must end as near, or in a region that the estimate already counts.
     """
     state, s, d, rng = domain.state, domain.settings, domain.dimension, domain.state.rng("valleys")
+    # An enclosed region has its floor beyond the distance. In many inputs, it would hold no mass.
+    radius = s.overshoot * distance
+    farthest = radius if d <= s.enclosed_inputs else distance
     inside = np.linalg.norm(domain.points, axis=1) <= 1.001 * radius
     rows = state.memory.get("assessment", {}).get("proposal", [])
     counted = domain.part(Proposal.from_rows(rows, state.space.dimension).centres)
@@ -34,7 +37,7 @@ def descents(domain: Domain, radius: float) -> Array:
         start, height = points[row], heights[row]
         steps = rng.random((300, 1)) * np.partition(cdist(start[None], domain.points)[0], 2)[2]
         spots = start + steps * unit(rng.standard_normal((len(steps), d)))
-        spots /= np.maximum(np.linalg.norm(spots, axis=1, keepdims=True) / radius, 1)
+        spots /= np.maximum(np.linalg.norm(spots, axis=1, keepdims=True) / farthest, 1)
         spacing = min(s.spacing[0] + height / typical, s.spacing[1])
         spots = spots[(cdist(spots, domain.called).min(axis=1) > spacing) & domain.allows(spots)]
         mean, std = domain.predict(spots)

@@ -19,7 +19,8 @@ def toward_shortfalls(domain: Domain, distance: float) -> Array:
     """
     g, radii = domain.values, _radii(domain.points)
     is_deep = (radii > distance + 1) & (g * distance < g[radii.argmin()] * (distance - radii))
-    is_low = (domain.shortfalls > domain.settings.shortfall) & (radii > 2)
+    usual = domain.settings.outlying * np.median(abs(domain.shortfalls))
+    is_low = (domain.shortfalls > max(domain.settings.shortfall, usual)) & (radii > 2)
     rows = np.where(g > 0, is_low & (radii < 1.15 * distance), is_deep)
     spots = unit(domain.points[rows]) * np.minimum(radii[rows, None] - 1, distance)
     return spots[domain.holds_safe(spots) & (cdist(spots, domain.called).min(axis=1) > 0.5)]
