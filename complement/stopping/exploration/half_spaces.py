@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 from scipy.spatial.distance import cdist
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
 from complement.arrays import Array, Mask, unit
 from complement.stopping.exploration.domain import Domain
@@ -118,12 +118,17 @@ class Exploration:
         chosen: list[int] = []
         inside, odds = self._gains, np.append(np.ones(len(self.directions)), self.enclosed.odds())
         while len(self.minima) + len(chosen) < count:
-            gains = inside @ odds
+            gains = inside @ odds * self._chances
             if gains.max(initial=0) <= worthwhile * s.directions:
                 break
             chosen.append(int(gains.argmax()))
             odds = odds * ~inside[chosen[-1]]
         return np.vstack([self.minima[:count], self.candidates[chosen]])
+
+    @cached_property
+    def _chances(self) -> Array:
+        """That each candidate is safe. One that fails rules nothing out."""
+        return ndtr(self.domain.scores(self.candidates)) if len(self.candidates) else np.empty(0)
 
     @cached_property
     def _gains(self) -> Mask:
