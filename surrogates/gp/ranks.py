@@ -68,7 +68,7 @@ class Ranks:
             pull = wanted * steps + (steps - left) / variances
             precisions = precisions + _DAMPING * (wanted - precisions)
             pulls = pulls + _DAMPING * (pull - pulls)
-        self._precisions, self._pulls, self.sweeps = precisions, pulls, sweep
+        self._precisions, self._pulls = precisions, pulls
         # The level is anywhere within its step, which is an error of all the values at once.
         noise = self._paths / precisions @ self._paths.T + steps[self.below - 1] ** 2 / 12
         return self._paths @ (pulls / precisions), noise, self._paths @ steps

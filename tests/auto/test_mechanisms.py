@@ -11,12 +11,13 @@ from complement import Normal, Problem, analyze
 from complement.methods.assessors.posterior import PosteriorSampling
 from complement.methods.auto import auto
 from complement.modelling.base import Activation
-from complement.modelling.calibration import CalibratedModel
+from complement.modelling.calibration import CalibratedModel, Calibration
 from complement.modelling.censoring import uncensored
 from complement.settings import Settings
 from complement.state import Calls, Goal, Iteration, State
 from complement.stopping.confirmed import ConfirmedInterval
-from selection import POOLS
+from selection import POOLS, Evidence
+from selection.scores import PrequentialErrors
 
 SPACE = Problem({"x": Normal(0, 1, count=2)}, lambda x: x[0]).space
 ANGLES = np.linspace(0, 2 * np.pi, 24, endpoint=False)
@@ -160,3 +161,43 @@ def test_a_long_study_adds_several_calls_an_iteration():
     method = auto("linear")
     assert method.step(state_of(plane, points)).ready == 3
     assert method.step(state_of(plane, points[:50])).ready == 0
+
+
+def test_a_model_is_not_blamed_for_an_error_of_which_it_warned():
+    y, errors = np.linspace(-1, 1, 8), np.array([0.01] * 7 + [0.5])
+    calibration = Calibration(np.ones(8), 0, Settings())
+
+    def score(errors, stds):
+        record = PrequentialErrors(np.arange(8), errors, stds)
+        return calibration.score(Evidence(y, np.full(8, 0.01), 1.0, record))
+
+    assert score(errors, errors) < score(errors, np.full(8, 0.01)) / 2
+    assert score(errors, errors) < score(errors, np.full(8, 0.5)) / 2
+    assert score(np.full(8, 0.01), np.full(8, 0.01)) == pytest.approx(0.01, rel=0.2)
+
+
+def test_an_open_interval_is_stretched_by_how_far_pf_has_moved_before():
+    def log_width(shifts):
+        unsure = [Model(lambda u, s=s: plane(u) + s, lambda u: 0 * u[:, 0] + 0.05) for s in shifts]
+        low, high = verdicts(unsure, ONLY_THE_INTERVAL)[-1].estimate[1]
+        return np.log(high / low)
+
+    assert log_width([0.5, -0.5] * 3 + [0]) > 2 * log_width([0] * 7)
+
+
+def test_a_batch_has_room_to_confirm_the_interval_while_the_search_goes_on():
+    state = replace(state_of(plane, RING[:3]), goal=Goal(100, batch_size=4))
+    activation = Activation(Model(plane), "model", "", np.zeros(3), checks=5)
+    verdict = ConfirmedInterval().judge(PosteriorSampling().assess(state, activation))
+    assert len(verdict.calls(4, RING[:0])) == verdict.memory["tests"] == 2
+
+
+def test_the_last_calls_of_a_budget_go_to_what_widens_the_interval_most():
+    def probes(budget, std):
+        state = replace(state_of(plane, RING[RING[:, 0] >= -2]), goal=Goal(budget))
+        model = Model(plane, lambda u: np.full(len(u), std))
+        activation = Activation(model, "model", "", np.zeros(len(state.calls)), checks=5)
+        verdict = ConfirmedInterval().judge(PosteriorSampling().assess(state, activation))
+        return len(verdict.calls(1, RING[:0]))
+
+    assert (probes(100, 0.05), probes(20, 0.05), probes(20, 0.001)) == (1, 0, 1)

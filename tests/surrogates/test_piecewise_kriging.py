@@ -73,3 +73,12 @@ def test_errors_on_different_pieces_are_independent():
 def test_awkward_values_give_finite_predictions(y):
     model = PiecewiseKriging().fit(X, y)
     assert np.isfinite([*model.predict(TEST, return_std=True), model.standard_scores(TEST)]).all()
+
+
+def test_a_limit_less_the_greatest_of_several_power_laws_is_straight_in_logarithms():
+    y, truth = (5 - np.exp(3 - 0.5 * margins(each)).max(axis=0) for each in (X, TEST))
+    errors = [
+        np.median(abs(PiecewiseKriging(warp=warp).fit(X, y).predict(TEST) - truth))
+        for warp in ("log", None)
+    ]
+    assert errors[0] < errors[1] / 4
