@@ -29,6 +29,7 @@ class Contest:
     Attributes
     ----------
     members : The pool, by name.
+    size : How many points there are.
     active : The member that won the last round, or None.
     memory : What the policy's last decision handed on.
     estimate : What gives a model's Pf, or None if the caller has none.
@@ -48,7 +49,7 @@ class Contest:
         self.members = {member.name: member for member in pool}
         self.active: str | None = memory["active"] if memory.get("active") in self.members else None
         self.memory: Mapping[str, Any] = memory.get("policy", {})
-        self.estimate = estimate
+        self.estimate, self.size = estimate, len(y)
         self.scores: dict[str, float] = {}
         self.skipped: dict[str, str] = {}
         self.models: dict[str, FittedMember] = {}

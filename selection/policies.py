@@ -200,11 +200,11 @@ class Proven(Policy):
     score_gap: float = setting(0.05, 0.0, 0.5)
 
     def decide(self, contest: Contest) -> Decision | None:
-        bar = contest.score(contest.active) if contest.active else math.inf
+        size, bar = contest.size, contest.score(contest.active) if contest.active else math.inf
         resting = {
-            name: [rounds - 1, score]
-            for name, (rounds, score) in contest.memory.get("resting", {}).items()
-            if rounds > 1 and score > bar
+            name: [until, score]
+            for name, (until, score) in contest.memory.get("resting", {}).items()
+            if until > size and score > bar
         }
         ranking = contest.ranking(name for name in contest.members if name not in resting)
         if not ranking:
@@ -222,13 +222,12 @@ class Proven(Policy):
         if simpler := _simpler(contest, proven, active, self.score_gap):
             reason = f"{simpler[0]} is simpler than {active}, and its score is close"
             active = simpler[0]
-        size = len(contest.models[active].residuals)
         for place, name in enumerate(ranking):
             lag = contest.score(name) / (self.behind * contest.score(active) or 1.0)
             if (lag > 1 or place >= _LEADERS) and name != active:
                 # Longer for a greater lag, and once a few more points change little.
-                rounds = min(int(math.log2(1 + lag**2) * (2 + size / 12)), 4 + size // 3)
-                resting[name] = [rounds, contest.score(name)]
+                rest = min(math.log2(1 + lag**2) * (2 + size / 10), 4 + size / 4)
+                resting[name] = [size + int(rest), contest.score(name)]
         return Decision(active, reason, {"resting": resting})
 
 

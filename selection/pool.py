@@ -69,9 +69,12 @@ _FOR_FEW_POINTS = (
     Member("gp-physical", _SMOOTH, 1, "scaled"),
     Member("gp-power", WarpedKriging(warp="log"), 2, "logarithmic"),
     Member("gp-margin", WarpedKriging(warp="margin"), 2, "both"),
+    Member("gp-margin-trimmed", WarpedKriging(warp="margin", trimmed=True), 2, "both"),
     Member("gp-squashed", WarpedKriging("matern", warp="squash"), 2, "standard"),
     Member("gp-ridge", WarpedKriging("matern", rank=3), 3, "standard"),
-    Member("gp-margin-ridge", WarpedKriging("matern", rank=2, warp="margin"), 3, "both"),
+    Member(
+        "gp-margin-ridge", WarpedKriging("matern", rank=2, warp="margin", trimmed=True), 3, "both"
+    ),
     Member("gp-piecewise", PiecewiseKriging(), 3, "standard"),
     Member("gp-piecewise-power", PiecewiseKriging(warp="log"), 3, "logarithmic"),
     Member("gp-ordinal", OrdinalKriging(), 3, "logarithmic"),

@@ -15,6 +15,8 @@ from complement.modelling.base import Modeller
 from complement.state import Iteration, State
 from complement.stopping.base import Stopping, Verdict
 
+_FAR_FROM_DONE = 3  # Tolerances. Twice the stride will not overshoot the end from there.
+
 
 def _usual_budget(dimension: int) -> int:
     return min(300 + 10 * dimension, 1000)
@@ -80,7 +82,9 @@ class ActiveLearning:
             verdict = out_of_calls(assessment, verdict)
 
         # While inputs outnumber the calls, one call tells little and an iteration is slow.
-        stride = int(self.stride * (min(whole, 5 * state.n_calls) if size < whole else -missing))
+        made = min(whole, 5 * state.n_calls) if size < whole else -missing
+        is_far = verdict.measures.get("half_width", 0) > _FAR_FROM_DONE * state.goal.tolerance
+        stride = int(self.stride * made * (1 + is_far))
         choose = partial(verdict.next_calls, learning, assessment)
         step = Step(
             propose=repeats.without_repeats(state, choose, assessment),

@@ -27,7 +27,7 @@ def can_share(member: Member) -> bool:
     return (
         isinstance(regressor, WarpedKriging)
         and regressor.warp in (None, "log")
-        and not regressor.rank
+        and not (regressor.rank or regressor.trimmed)
     )
 
 

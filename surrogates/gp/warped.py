@@ -28,6 +28,7 @@ _SQUARES, _CUBES = 1 / 8, 1 / 64  # The usual variance of these terms, over the 
 _POWERS = 1 / 4, 1 / 16, 1 / 64  # And of all terms of degree 2, 3 and 4.
 _NARROWEST = 0.05  # The least width of the linear part of "squash", in standard deviations of y.
 _ROUGH = 100, 0.25, 0.1  # A rough quadratic's variances: of its plane, its curvature and noise.
+_FAR = 1.6  # Times the median distance of the points from the centre.
 _FIRST_BEND = 0.3  # The inverse length along the most curved direction, where a search starts.
 
 
@@ -45,6 +46,8 @@ class WarpedKriging(Regressor):
     warp : None; "squash", which compresses values far from zero; "log", the logarithm of the
         distance to a constant limit; or "margin", where the limit is linear in one input. X then
         has two halves: the inputs for the process, and the same inputs as the limit may use them.
+    trimmed : Whether to leave out the points that lie far beyond most. A warp that suits g where
+        it fails may not where an input is near zero, or a load changes sign.
     companions : (n, k). Other outputs at the same points, such as principal components. The search
         then maximises the sum of all the likelihoods, each with its own variance. It takes no warp.
     start : The `next_start_` of an earlier fit, to search from.
@@ -57,6 +60,7 @@ class WarpedKriging(Regressor):
         polynomial: bool = False,
         rank: int = 0,
         warp: Literal["squash", "log", "margin"] | None = None,
+        trimmed: bool = False,
         companions: Array | None = None,
         start: Start | None = None,
     ) -> None:
@@ -64,6 +68,7 @@ class WarpedKriging(Regressor):
         self.polynomial = polynomial
         self.rank = rank
         self.warp = warp
+        self.trimmed = trimmed
         self.companions = companions
         self.start = start
 
@@ -96,13 +101,24 @@ class WarpedKriging(Regressor):
         return SharedKernel(self._process, Y[self._kept], self._copies, self.optimism_)
 
     def _fit(self, X: Array, y: Array, search: Reach) -> Array:
+        d = self._halves(X)[0].shape[1]
+        if self.rank:
+            require_points(len(y), 2 * d + 4, "learning directions")
+        radii = np.linalg.norm(X[:, :d], axis=1)
+        far = radii > _FAR * np.median(radii)
+        if not (self.trimmed and far.any() and (~far).sum() > d + 4 and np.ptp(y[~far])):
+            return self._fit_to(X, y, search)
+        residuals = np.empty(len(y))
+        residuals[~far] = self._fit_to(X[~far], y[~far], search)
+        residuals[far] = y[far] - self._predict(X[far], with_variance=False)[0]
+        return residuals
+
+    def _fit_to(self, X: Array, y: Array, search: Reach) -> Array:
         points, offsets = self._halves(X)
         if self.warp == "margin" and points.shape[1] < 2:
             raise ValueError("a margin between two inputs needs two inputs")
         if self.warp and self.companions is not None:
             raise ValueError("companions take no warp")
-        if self.rank:
-            require_points(len(y), 2 * points.shape[1] + 4, "learning directions")
         starts: list[tuple[Logarithm | None, Array | None]] = self._stored()
         if not starts:
             search = "wide"
