@@ -2,22 +2,27 @@
 
     python benchmarks/auto.py [SECTION ...] [--directory benchmarks/runs/auto]
 
-The sections are home, catalogue, fresh, outputs, rivals, ablation and options; by default, all.
+The sections are home, catalogue, fresh, outputs, simulators, cases, early, options, crashes,
+workers, rivals and ablation; by default, all.
 Each run is saved as it ends, so the command resumes, and sections can be run side by side. After a
 change to the method, use a new directory.
 """
 
 import argparse
 import math
-from collections.abc import Iterable
+import subprocess
+import sys
+from collections.abc import Callable, Iterable
 from pathlib import Path
-from statistics import geometric_mean
+from statistics import geometric_mean, mean, median
 
-from fresh import FAMILIES, OUTPUT_FAMILIES, draw
+import simulators
+from cases import CASES, MANY_INPUTS
+from fresh import FAMILIES, OUTPUT_FAMILIES, ROUGH_FAMILIES, draw
 from printing import markdown
 from scipy.special import ndtri
 
-from complement import catalogue
+from complement import analyze, catalogue
 from complement.comparison import Row, compare, summarize
 from complement.comparison.summary import grouped
 from complement.methods.auto import auto
@@ -25,8 +30,9 @@ from complement.settings import Settings
 from selection import POOLS
 
 POOL = [member.name for member in POOLS["auto"]]
-FIRST_UNSEEN = 5000
+FIRST_UNSEEN = 6000
 FRESH_CALLS = 200  # Half the default budget in ten inputs, which bounds the time.
+FRESH_DRAWS = 10
 FIGURES = "Runs|Calls|Converged|Interval holds the truth|Converged over 15 % off|Median error"
 
 
@@ -47,8 +53,12 @@ ABLATIONS = {
     "confirmation": with_settings(confirmations=0),
     "calibration": with_settings(untried_error=1, largest_error=1),
     "rivals": with_settings(rival_score=0),
-    "the warped models": without("gp-power", "gp-margin", "gp-squashed", "gp-margin-ridge"),
-    "`gp-piecewise`": without("gp-piecewise"),
+    "the warped models": without(
+        *(n for n in POOL if "power" in n or "margin" in n), "gp-squashed"
+    ),
+    "the piecewise models": without("gp-piecewise", "gp-piecewise-power", "gp-switch"),
+    "`gp-ordinal`": without("gp-ordinal"),
+    "group testing": with_settings(few_inputs=1000),
     "the ridge models": without("gp-ridge", "gp-margin-ridge"),
 }
 
@@ -111,11 +121,11 @@ def seconds(rows: list[Row]) -> str:
 
 def unseen(count: int) -> list:
     numbers = range(FIRST_UNSEEN, FIRST_UNSEEN + count)
-    return [draw(family, number) for number in numbers for family in FAMILIES]
+    return [draw(family, number) for number in numbers for family in (*FAMILIES, *ROUGH_FAMILIES)]
 
 
 def fresh(folder: Path) -> str:
-    rows = run(folder, unseen(6), ["auto"], 1, max_calls=FRESH_CALLS)
+    rows = run(folder, unseen(FRESH_DRAWS), ["auto"], 1, max_calls=FRESH_CALLS)
     families = grouped(rows, lambda row: row.problem.partition("-")[0])
     lines = [[family, *figures(runs)] for family, runs in families.items()]
     return markdown(f"Family|{FIGURES}", [*lines, ["**All**", *figures(rows)]])
@@ -124,7 +134,11 @@ def fresh(folder: Path) -> str:
 def outputs(folder: Path) -> str:
     lines, found = [], {}
     for form in ("outputs", "g"):
-        problems = [draw(name, FIRST_UNSEEN, outputs=form == "outputs") for name in OUTPUT_FAMILIES]
+        problems = [
+            draw(name, FIRST_UNSEEN + number, outputs=form == "outputs")
+            for number in range(2)
+            for name in OUTPUT_FAMILIES
+        ]
         found[form] = run(folder / form, problems, ["auto"], 1, max_calls=FRESH_CALLS)
         families = grouped(found[form], lambda row: row.problem.partition("-")[0])
         lines += [[family, form, *figures(runs)] for family, runs in families.items()]
@@ -170,8 +184,52 @@ def options(folder: Path) -> str:
     return markdown(f"Option|{FIGURES}|Iterations", lines)
 
 
+def real_simulators(folder: Path) -> str:
+    return simulators.table(simulators.as_published(folder))
+
+
+def cases(folder: Path) -> str:
+    rows = run(folder / "small", CASES, ["auto"], 4)
+    rows += run(folder / "large", [MANY_INPUTS], ["auto"], 1, max_calls=250)
+    rows += run(
+        folder / "form", [simulators.load(n, "g") for n in ("notch", "passage")], ["form"], 1
+    )
+    lines = [
+        [name, runs[0].contender, len(runs), *simulators.figures(runs)]
+        for name, runs in grouped(rows, lambda row: row.problem).items()
+    ]
+    return markdown(f"Case|Method|Runs|{simulators.FIGURES}", lines)
+
+
+def early(folder: Path) -> str:
+    """What a user would have been told who had stopped part of the way. It saves no runs."""
+    studies = {"home": [(catalogue.load(n), seed) for n in catalogue.HOME for seed in (1, 2, 3)]}
+    studies["generated"] = [(problem, 1) for problem in unseen(2)]
+    lines = []
+    for name, runs in studies.items():
+        results = [analyze(p, seed=s, max_calls=FRESH_CALLS, tracking=False) for p, s in runs]
+        for label, share in ("a third", 1 / 3), ("half", 1 / 2), ("two thirds", 2 / 3):
+            seen = []
+            for (problem, _), result in zip(runs, results, strict=True):
+                made = [it for it in result.history if it.n_calls <= share * result.n_calls]
+                seen += [(it, problem.reference.pf) for it in made[-1:]]
+            error = median(abs(it.pf / truth - 1) for it, truth in seen)
+            ratio = median(it.interval[1] / (it.interval[0] or 1e-300) for it, _ in seen)
+            holds = mean(it.interval[0] <= truth <= it.interval[1] for it, truth in seen)
+            lines.append([name, label, len(seen), f"{error:.0%}", f"{ratio:.3g}", f"{holds:.0%}"])
+    heads = "Problems|After|Runs with an estimate|Median error|Upper end over lower (median)"
+    return markdown(f"{heads}|Interval holds the truth", lines)
+
+
+def script(name: str) -> Callable[[Path], str]:
+    command = [sys.executable, Path(__file__).with_name(name)]
+    return lambda folder: subprocess.check_output(command, text=True)
+
+
 SECTIONS = {"home": home, "catalogue": rest_of_catalogue, "fresh": fresh, "outputs": outputs}
-SECTIONS |= {"rivals": rivals, "ablation": ablation, "options": options}
+SECTIONS |= {"simulators": real_simulators, "cases": cases, "early": early, "options": options}
+SECTIONS |= {"crashes": script("crashes.py"), "workers": script("workers.py")}
+SECTIONS |= {"rivals": rivals, "ablation": ablation}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

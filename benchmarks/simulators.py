@@ -10,6 +10,7 @@ the reference allows for the reference's own CoV, and CPU time leaves the simula
 
 import argparse
 from collections.abc import Sequence
+from itertools import product
 from pathlib import Path
 from statistics import geometric_mean
 
@@ -22,6 +23,13 @@ from complement.comparison.summary import grouped
 HERE = Path(__file__).parent
 FORMS = {"g": "", "outputs": "-outputs"}
 NAMES = sorted(path.name.rpartition("-")[0] for path in HERE.glob("simulators/*-outputs.toml"))
+FIGURES = (
+    "Calls (geometric mean)|Converged|Median error|Worst error|Converged over 15 % off|"
+    "Interval holds|CPU s"
+)
+FIRST_SIX = "sram", "notch", "slope", "pushover", "quake", "passage"
+MOST_CALLS = {"quake": 400} | {name: 300 for name in NAMES if name not in FIRST_SIX}
+"""For the published table, to bound its time. The others have their default budgets."""
 
 
 def load(name: str, form: str) -> Problem:
@@ -34,6 +42,16 @@ def run(
     problems = [load(name, form) for name in names]
     options |= {"directory": folder / form, "tracking": False, "progress": True}
     return list(compare(problems, [method], list(seeds), **options).rows)
+
+
+def as_published(folder: Path, forms: Sequence[str] = tuple(FORMS)) -> dict[str, list[Row]]:
+    """Five seeds of the first six given their outputs, three given g, and two of the others."""
+    found: dict[str, list[Row]] = {form: [] for form in forms}
+    for name, form in product(NAMES, forms):
+        seeds = range(1, 3 if name not in FIRST_SIX else 6 if form == "outputs" else 4)
+        budget = {"max_calls": MOST_CALLS[name]} if name in MOST_CALLS else {}
+        found[form] += run(folder / name, [name], form, "auto", seeds, **budget)
+    return found
 
 
 def figures(rows: list[Row]) -> list[object]:
@@ -58,11 +76,7 @@ def table(rows: dict[str, list[Row]]) -> str:
     ]
     lines.sort(key=lambda line: line[0])
     lines += [["**All**", form, *figures(found)] for form, found in rows.items()]
-    return markdown(
-        "Problem|Given|Calls (geometric mean)|Converged|Median error|Worst error|"
-        "Converged over 15 % off|Interval holds|CPU s",
-        lines,
-    )
+    return markdown(f"Problem|Given|{FIGURES}", lines)
 
 
 if __name__ == "__main__":

@@ -2,7 +2,7 @@
 
     python benchmarks/workers.py
 
-The solver gives the deflection of the 23-bar truss. Times are wall times, start-up included.
+The solver gives the four-branch function. Times are wall times, start-up included.
 """
 
 import argparse
@@ -12,21 +12,15 @@ from tempfile import TemporaryDirectory
 
 from printing import header, row
 
-from complement import Gumbel, Lognormal, Output, Problem, Solver, analyze
+from complement import Normal, Output, Problem, Solver, analyze
 
 CODE = """
 import random, time
-time.sleep(random.Random({{ P1 }}).uniform(2, 6))
-P = [{{ P1 }} + {{ P6 }}, {{ P2 }} + {{ P5 }}, {{ P3 }} + {{ P4 }}]
-chords = (36 * P[0] + 100 * P[1] + 140 * P[2]) / ({{ E1 }} * {{ A1 }})
-print(chords + 2**0.5 * (2 * P[0] + 6 * P[1] + 10 * P[2]) / ({{ E2 }} * {{ A2 }}))
+a, b = {{ a }}, {{ b }}
+time.sleep(random.Random(a).uniform(2, 6))
+print(min(3 + 0.1 * (a - b) ** 2 - abs(a + b) / 2**0.5, 6 / 2**0.5 - abs(a - b)))
 """
-VARIABLES = {
-    "E": [Lognormal(mean=2.1e11, cov=0.1)] * 2,
-    "A1": Lognormal(mean=2e-3, cov=0.1),
-    "A2": Lognormal(mean=1e-3, cov=0.1),
-    "P": [Gumbel(mean=5e4, std=7.5e3)] * 6,
-}
+VARIABLES = {"a": Normal(0, 1), "b": Normal(0, 1)}
 
 
 def main() -> None:
@@ -36,7 +30,7 @@ def main() -> None:
     options = parser.parse_args()
 
     solver = Solver([sys.executable, "-S", "-c", CODE], outputs={"u": Output("(.+)")})
-    problem = Problem(VARIABLES, "0.12 - u", solver=solver)
+    problem = Problem(VARIABLES, "u", solver=solver)
     print(header("Workers|Seconds|Calls|Pf|Status"))
     for workers in options.workers:
         with TemporaryDirectory() as directory:

@@ -79,7 +79,7 @@ class Settings:
     # The interval that is reported until then.
     claims: int = 12  # The earlier intervals against which Pf's moves are measured...
     usual_stretch: tuple[float, float] = (4, 2.0)  # ...and as if 4 more had been twice too narrow.
-    least_unexplored: float = 0.25  # Raises its upper end while exploration goes on.
+    least_unexplored: float = 0.25  # Raises its upper end, even when the search is over.
 
     # When no model predicts g.
     fallback_calls: int = 100  # After the first design. A rough g has shown its slope by then.

@@ -122,7 +122,7 @@ class Calibration:
         ratios = np.minimum(
             abs(record.errors) / np.maximum(record.deviations, least), s.largest_error
         )
-        missing = max(s.checks - np.count_nonzero(weights), 0)
+        missing = max(s.checks - int(np.count_nonzero(weights)), 0)
         total = s.steadying_errors + missing * s.untried_error**2 + weights @ ratios**2
         return np.sqrt(np.maximum(total / (s.steadying_errors + missing + weights.sum()), 1.0))
 

@@ -1,4 +1,4 @@
-"""The interval to report while a study has yet to pass its tests.
+"""The interval to report, which is wider than the assessor's until a study has passed its tests.
 
 A posterior's own interval knows nothing of a change of model, or of a region not yet found. How
 much those matter in this study shows in how far Pf has since moved, against what was claimed.
@@ -20,7 +20,7 @@ def with_claim(claims: Claims, assessment: Assessment, settings: Settings) -> Cl
     return [*claims, [low, assessment.pf, high]][-settings.claims :] if assessment.pf else claims
 
 
-def reported(
+def provisional(
     assessment: Assessment, attainable: Interval, unexplored: float, claims: Claims, s: Settings
 ) -> Interval:
     """The assessor's interval, widened for the tests that it has yet to pass.
@@ -31,14 +31,24 @@ def reported(
     unexplored : The share of directions in which a region as large as the known ones may lie.
     """
     pf, goal = assessment.pf, assessment.state.goal
-    interval, is_untried = holding(assessment.interval, *attainable), assessment.checks < s.checks
-    if is_untried or half_width(pf, attainable) > goal.tolerance:
-        # What rests on the model's errors alone, and not on its predictions, may not be there.
-        interval = holding(stretched(pf, interval, _stretch(pf, claims, s)), predicted(assessment))
-    upper = interval[1] * (1 + unexplored)
-    if is_untried and goal.target_beta is not None:
-        upper = max(upper, float(ndtr(-goal.target_beta)) * (1 + goal.tolerance))
-    return interval[0], min(upper, 1.0)
+    interval = stretched(pf, holding(assessment.interval, *attainable), _stretch(pf, claims, s))
+    # What rests on the model's errors alone, and not on its predictions, may not be there.
+    low, high = holding(interval, predicted(assessment))
+    high *= 1 + max(unexplored, s.least_unexplored)
+    if assessment.checks < s.checks and goal.target_beta is not None:
+        high = max(high, float(ndtr(-goal.target_beta)) * (1 + goal.tolerance))
+    return low, min(high, 1.0)
+
+
+def final(assessment: Assessment, attainable: Interval, *, is_explored: bool) -> Interval:
+    """The assessor's interval, unless it only settles a target: then as it was held against that.
+
+    A target that is missed needs no search, so as much again may lie unseen.
+    """
+    pf, interval = assessment.pf, holding(assessment.interval, *attainable)
+    if half_width(pf, attainable) > assessment.state.goal.tolerance:
+        interval = stretched(pf, interval, 2)
+    return interval[0], min(interval[1] * (1 if is_explored else 2), 1.0)
 
 
 def predicted(assessment: Assessment) -> float:

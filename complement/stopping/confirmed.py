@@ -64,16 +64,13 @@ class ConfirmedInterval:
             before = pf * (1 - kept), pf * (1 + kept)
             cov = s.sampling_share * goal.tolerance
             interval = holding(interval, *with_sampling_error(pf, before, cov))
-        unexplored = exploration.unexplored if exploration else 1.0
-        unsearched = max(unexplored, s.least_unexplored) if exploring or not exploration else 0.0
-        claims = assessment.state.memory.get("stopping", {}).get("claims", [])
-        reported = caution.reported(assessment, interval, unsearched, claims, s)
         window = math.ceil(s.tail_window / goal.batch_size)
         tail = TailDensity(max(s.tail_shift * goal.tolerance, width), window, size=s.tail_sample)
         is_near = pf > 0 and (side or width < max(s.explore_from, 2 * goal.tolerance))
         shift, histogram = tail.update(assessment) if is_near else (np.inf, {})
         shifts = histogram.get("shifts")
         share = min(caution.predicted(assessment) / pf, 1.0) if pf > 0 else 0.0
+        unexplored = exploration.unexplored if exploration else 1.0
         measures = {"half_width": width, "unexplored": unexplored, "predicted_share": share}
 
         if half_width(pf, interval) > goal.tolerance and not side:
@@ -92,6 +89,11 @@ class ConfirmedInterval:
             waiting = "the density of g near zero is still shifting"
         else:
             waiting = ""
+        claims = assessment.state.memory.get("stopping", {}).get("claims", [])
+        if waiting:
+            reported = caution.provisional(assessment, interval, unexplored, claims, s)
+        else:
+            reported = caution.final(assessment, interval, is_explored=exploration is not None)
         return Verdict(
             "running" if waiting else "converged",
             waiting or _success(assessment, width, side, reported),
@@ -156,9 +158,8 @@ class ConfirmedInterval:
         s, state, points = self.settings, assessment.state, pending[:0]
         # With few calls left, they go to whichever widens the reported interval more.
         is_tight = state.goal.max_calls - state.n_calls < s.tight_budget
-        if exploration and not (
-            is_tight and 2 * width > max(exploration.unexplored, s.least_unexplored)
-        ):
+        unexplored = max(exploration.unexplored if exploration else 0, s.least_unexplored)
+        if exploration and not (is_tight and 2 * width > unexplored):
             left = min(state.goal.batch_size // 2, s.confirmations, count - 1)
             points = exploration.calls(count - left, pending)
         if suspects and len(points) < count:

@@ -64,28 +64,31 @@ class OrdinalKriging(Regressor):
         level = float(self._zero[0])
         if not y.min() <= level < y.max():  # The later points show where y matters.
             level = min(np.median(y[n // 2 :]), y[y < y.max()].max())
-        ranks, prior = (
-            Ranks(y, level),
-            Prior.for_few_points(CovarianceTerms(d, KERNELS["matern"], _plane)),
-        )
+        ranks = Ranks(y, level)
+        prior = Prior.for_few_points(CovarianceTerms(d, KERNELS["matern"], _plane))
         last = prior.terms.n_variances - 1
         prior.bounds[last, 0], parameters = _LEAST_NOISE, prior.first()
         parameters[last - 1 : last + 1] = _FIRST
         parameters = np.array(self._start.get("parameters", parameters))
         self._tuned = self._start.get("tuned", 0.0)
-        for left in range(_ROUNDS[search], -1, -1):
-            covariance = Covariance(prior.terms, parameters, X)
-            values, noise, means = ranks.observed(matrix := covariance.matrix())
-            if left:
-                within = Search(prior, X, constant(X), lambda _, h=values: h, known_noise=noise)
-                parameters = within.descend(Fit(within, parameters), _STEPS).parameters
-                self._tuned = within.tuned()
+        for _ in range(_ROUNDS[search]):
+            parameters = self._improved(prior, parameters, X, ranks)
 
+        covariance = Covariance(prior.terms, parameters, X)
+        values, noise, means = ranks.observed(matrix := covariance.matrix())
         self._process = Process(covariance, Factor(matrix + noise, constant(X)), values)
         self._variance, self._width = np.exp(self._spent() / n), n
         self._link = np.sort(np.append(means, 0.0)), np.sort(np.append(y, level))
+        self._least_slope = _LEAST_SLOPE * np.median(abs(y - np.median(y))) / np.ptp(means)
         plain = Process(covariance, Factor(matrix, constant(X)), means)
         return y - _along(means - plain.loo_residuals, *self._link)
+
+    def _improved(self, prior: Prior, parameters: Array, X: Array, ranks: Ranks) -> Array:
+        values, noise, _ = ranks.observed(Covariance(prior.terms, parameters, X).matrix())
+        search = Search(prior, X, constant(X), lambda _: values, known_noise=noise)
+        fit = search.descend(Fit(search, parameters), _STEPS)
+        self._tuned = search.tuned()
+        return fit.parameters
 
     def _spent(self) -> float:
         return 2 * self._tuned
@@ -102,13 +105,7 @@ class OrdinalKriging(Regressor):
             return _along(mean, *self._link), None
         std = np.sqrt(self._variance * variance)
         low, middle, high = (_along(mean + k * std, *self._link) for k in (-1, 0, 1))
-        least = (
-            _LEAST_SLOPE
-            * std
-            * np.median(abs(self._link[1] - np.median(self._link[1])))
-            / np.ptp(self._link[0])
-        )
-        return middle, np.maximum((high - low) / 2, least) ** 2
+        return middle, np.maximum((high - low) / 2, self._least_slope * std) ** 2
 
 
 def _along(at: Array, xs: Array, ys: Array) -> Array:

@@ -56,7 +56,7 @@ class SwitchedKriging(Regressor):
 
         def work(rows: slice) -> None:
             sides, chance = self._scores(*self._covariance(X[rows])), self._beyond(X[rows])
-            found, unsure = np.where(chance > 0.5, *sides[::-1]), (chance > 0) & (chance < 1)
+            found, unsure = np.where(chance > 0.5, sides[1], sides[0]), chance % 1 > 0
             logs = np.log([1 - chance[unsure], chance[unsure]])
             sign = np.where(found[unsure] > 0, 1, -1)  # The smaller tail is the accurate one.
             wrong = np.logaddexp(*(logs + log_ndtr(-sign * sides[:, unsure])))
@@ -151,7 +151,7 @@ class SwitchedKriging(Regressor):
     def _predict(self, X: Array, with_variance: bool) -> tuple[Array, Array | None]:
         (between, own), chance = self._covariance(X), self._beyond(X)
         means = self._weights @ between + self._level
-        mean = np.where(chance > 0.5, *means[::-1])
+        mean = np.where(chance > 0.5, means[1], means[0])
         if not with_variance:
             return mean, None
         squares = self._variances(between, own) + (means - mean) ** 2

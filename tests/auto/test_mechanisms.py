@@ -106,7 +106,7 @@ def test_an_untried_model_does_not_converge_and_reports_a_wider_interval():
     *_, untried = verdicts([Model(plane)] * 2, ONLY_THE_INTERVAL, checks=1)
     *_, tried = verdicts([Model(plane)] * 2, ONLY_THE_INTERVAL)
     assert (untried.status, tried.status) == ("running", "converged")
-    assert np.ptp(untried.estimate[1]) > 1.2 * np.ptp(tried.estimate[1])
+    assert np.ptp(untried.estimate[1]) > 2 * np.ptp(tried.estimate[1])
 
 
 def test_a_narrow_interval_must_outlast_further_calls():

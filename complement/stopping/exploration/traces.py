@@ -11,6 +11,9 @@ from scipy.spatial.distance import cdist
 from complement.arrays import Array, Mask, unit
 from complement.stopping.exploration.domain import Domain
 
+_SAME = 1e-7  # A value that has only been through the inputs' own units and back.
+_HALF = 0.4  # The share of sets that must stay whole. They go several at once, so it is less.
+
 
 def toward_shortfalls(domain: Domain, distance: float) -> Array:
     """Calls within this distance, on the way to those that were far lower than they should be.
@@ -42,10 +45,8 @@ def with_fewer_inputs(domain: Domain, distance: float) -> Array:
         is_out = abs(point - along) > s.far_out * distance
         as_far = (points * np.sign(point) >= s.as_far * abs(point))[:, is_out]
         # A failure that has some of the same values came of this one, and is followed instead.
-        is_followed = (abs(failed - point) < 1e-7)[:, is_out].any(axis=1) & (
-            _radii(failed) < _radii(point)
-        )
-        if is_out.sum() <= 2 or is_followed.any():
+        nearer = failed[_radii(failed) < _radii(point)]
+        if is_out.sum() <= 2 or (abs(nearer - point)[:, is_out] < _SAME).any():
             continue
         sets = few_inputs(s.directions, int(is_out.sum()), domain.state.rng("sets", fixed=True))
         sets = sets[(sets @ ~as_far[domain.values > 0].T).all(axis=1)]
@@ -73,7 +74,7 @@ def _holding_half(sets: Mask) -> Mask:
     kept, whole = np.ones(sets.shape[1], bool), sets
     while kept.sum() > 1:
         rarest = np.where(kept, whole.sum(axis=0), np.inf).argmin()
-        if len(rest := whole[~whole[:, rarest]]) < 0.4 * len(sets):
+        if len(rest := whole[~whole[:, rarest]]) < _HALF * len(sets):
             break
         kept[rarest], whole = False, rest
     return kept
