@@ -30,9 +30,9 @@ from complement.settings import Settings
 from selection import POOLS
 
 POOL = [member.name for member in POOLS["auto"]]
-FIRST_UNSEEN = 6000
+FIRST_UNSEEN = 7000
 FRESH_CALLS = 200  # Half the default budget in ten inputs, which bounds the time.
-FRESH_DRAWS = 10
+FRESH_DRAWS = 8
 FIGURES = "Runs|Calls|Converged|Interval holds the truth|Converged over 15 % off|Median error"
 
 

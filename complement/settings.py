@@ -65,6 +65,7 @@ class Settings:
     # Stopping.
     stress: float = 4.0  # Pf must hold up with standard deviations this many times larger...
     strain: float = 1.5  # ...to within this factor. A region that hangs on one fit does not.
+    stress_calls: int = 12  # So many that find nothing halve the excess: noise never passes.
     confirmations: int = 3  # Calls on the limit state that a narrow interval must outlast...
     confirmations_from: int = 36  # ...growing with the root of the calls: each try may be luck.
     exact_width: float = 1 / 3  # Of the tolerance: the fit is all but exact, and needs only one.

@@ -61,7 +61,8 @@ _GENERAL = (
     Member("pck-optimal", PCKriging(mode="optimal"), 3),
     Member("svr", SupportVectorRegression(), 3),
 )
-_SMOOTH = WarpedKriging()  # One object, so that gp-physical is seen to repeat gp-smooth.
+# One object for two members, so that with normal inputs the second is seen to repeat the first.
+_SMOOTH, _RIDGE = WarpedKriging(), WarpedKriging("matern", rank=3)
 _FOR_FEW_POINTS = (
     Member("gp-smooth", _SMOOTH, 1, "standard"),
     Member("gp-rough", WarpedKriging("matern"), 1, "standard"),
@@ -71,7 +72,8 @@ _FOR_FEW_POINTS = (
     Member("gp-margin", WarpedKriging(warp="margin"), 2, "both"),
     Member("gp-margin-trimmed", WarpedKriging(warp="margin", trimmed=True), 2, "both"),
     Member("gp-squashed", WarpedKriging("matern", warp="squash"), 2, "standard"),
-    Member("gp-ridge", WarpedKriging("matern", rank=3), 3, "standard"),
+    Member("gp-ridge", _RIDGE, 3, "standard"),
+    Member("gp-physical-ridge", _RIDGE, 3, "scaled"),
     Member(
         "gp-margin-ridge", WarpedKriging("matern", rank=2, warp="margin", trimmed=True), 3, "both"
     ),

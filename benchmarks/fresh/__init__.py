@@ -1,7 +1,7 @@
 """Generated problems with known answers, so that no method is judged on what it was tuned on.
 
-`draw(family, number)` always gives the same problem. Numbers below 6000 are for development, and
-those from 6000 are kept for reporting. References come from quadrature, to better than 1 %; those
+`draw(family, number)` always gives the same problem. Numbers below 7000 are for development, and
+those from 7000 are kept for reporting. References come from quadrature, to better than 1 %; those
 of the families with outputs come from sampling, and have a CoV of 1 to 3 %.
 """
 

@@ -53,7 +53,9 @@ class ConfirmedInterval:
         width, side = half_width(pf, interval), side_of_target(goal.target_beta, pf, interval)
         exploration = self._exploration(assessment, interval, side)
         exploring = exploration is not None and exploration.is_open
-        suspects = self._suspects(assessment) if side or width < 2 * goal.tolerance else None
+        stressed = _stress_calls(assessment) if width < s.explore_from else 0
+        is_narrow = side or width < 2 * goal.tolerance
+        suspects = self._suspects(assessment, stressed) if is_narrow else None
         # A batch has room to test the interval while the search goes on.
         spare = min(goal.batch_size // 2, s.confirmations) if exploring else math.inf
         is_closed = (side or width <= s.slack * goal.tolerance) and spare
@@ -101,6 +103,7 @@ class ConfirmedInterval:
             memory={
                 **record,
                 tail.name: histogram,
+                "stress": [stressed, suspects is not None and not exploring],
                 "claims": caution.with_claim(claims, assessment, s),
             },
             estimate=(pf, reported),
@@ -124,10 +127,13 @@ class ConfirmedInterval:
             return None
         return Exploration.for_probability(Domain(assessment, s), matters)
 
-    def _suspects(self, assessment: Assessment) -> IntegrationPoints | None:
-        """The stress test: where Pf would grow a good deal with much larger errors."""
+    def _suspects(self, assessment: Assessment, stressed: int) -> IntegrationPoints | None:
+        """The stress test: where Pf would grow a good deal with much larger errors.
+
+        Such errors grow less likely with each of the `stressed` calls that has not shown them.
+        """
         s, goal, population = self.settings, assessment.state.goal, assessment.population
-        chances = ndtr(-assessment.scores / s.stress)
+        chances = ndtr(-assessment.scores / (1 + (s.stress - 1) / (1 + stressed / s.stress_calls)))
         limit = max(s.strain, 1 + 10 * goal.tolerance) * assessment.pf
         if goal.target_beta is not None:
             target = float(ndtr(-goal.target_beta))
@@ -195,6 +201,13 @@ class ConfirmedInterval:
         where = "before the calls ran out" if exploration.is_open else "near the means or far away"
         reason = f"no failure region was found {where}"
         return Verdict("no-failure-found", reason, notes=(_NO_FAILURE,), estimate=estimate)
+
+
+def _stress_calls(assessment: Assessment) -> int:
+    """How many calls the stress test has had since the interval was last wide open."""
+    state = assessment.state
+    count, was_asked = state.memory.get("stopping", {}).get("stress", (0, False))
+    return count + (state.n_calls - state.history[-1].n_calls if was_asked else 0)
 
 
 def _confirmation(assessment: Assessment, width: float, side: str | None, tests: float) -> Memory:

@@ -71,4 +71,9 @@ class Ranks:
         self._precisions, self._pulls = precisions, pulls
         # The level is anywhere within its step, which is an error of all the values at once.
         noise = self._paths / precisions @ self._paths.T + steps[self.below - 1] ** 2 / 12
-        return self._paths @ (pulls / precisions), noise, self._paths @ steps
+        values, means = self._paths @ (pulls / precisions), self._paths @ steps
+        # An order leaves the scale open, but no sign hangs on that: so it is taken as known.
+        scale = means - means.mean()
+        shared = noise @ scale
+        values -= shared * (scale @ (values - means)) / (scale @ shared)
+        return values, noise - np.outer(shared, shared) / (scale @ shared), means

@@ -201,3 +201,12 @@ def test_the_last_calls_of_a_budget_go_to_what_widens_the_interval_most():
         return len(verdict.calls(1, RING[:0]))
 
     assert (probes(100, 0.05), probes(20, 0.05), probes(20, 0.001)) == (1, 0, 1)
+
+
+def test_a_stress_test_that_keeps_finding_nothing_is_eased():
+    unsure = Model(plane, lambda u: np.where(u[:, 0] < -2, plane(u) / 6, 1e-3))
+    eased = verdicts([unsure] * 5, replace(ONLY_THE_INTERVAL, stress_calls=1))
+    assert (eased[0].status, eased[-1].status) == ("running", "converged")
+    assert (
+        verdicts([unsure] * 5, replace(ONLY_THE_INTERVAL, stress_calls=99))[-1].status == "running"
+    )

@@ -46,3 +46,8 @@ def test_a_plateau_and_a_cliff_do_not_hide_a_flat_limit_state():
 def test_ties_and_values_of_one_sign_are_taken(f):
     predicted = OrdinalKriging().fit(X, f(margin(X))).predict(TEST)
     assert np.corrcoef(predicted, f(margin(TEST)))[0, 1] > 0.8
+
+
+def test_a_point_far_down_the_order_is_beyond_doubt():
+    far = TEST[margin(TEST) > 2]
+    assert np.median(OrdinalKriging().fit(X, runaway(X)).standard_scores(far)) > 15
