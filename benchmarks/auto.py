@@ -134,11 +134,7 @@ def fresh(folder: Path) -> str:
 def outputs(folder: Path) -> str:
     lines, found = [], {}
     for form in ("outputs", "g"):
-        problems = [
-            draw(name, FIRST_UNSEEN + number, outputs=form == "outputs")
-            for number in range(2)
-            for name in OUTPUT_FAMILIES
-        ]
+        problems = [draw(name, FIRST_UNSEEN, outputs=form == "outputs") for name in OUTPUT_FAMILIES]
         found[form] = run(folder / form, problems, ["auto"], 1, max_calls=FRESH_CALLS)
         families = grouped(found[form], lambda row: row.problem.partition("-")[0])
         lines += [[family, form, *figures(runs)] for family, runs in families.items()]
@@ -204,7 +200,7 @@ def cases(folder: Path) -> str:
 def early(folder: Path) -> str:
     """What a user would have been told who had stopped part of the way. It saves no runs."""
     studies = {"home": [(catalogue.load(n), seed) for n in catalogue.HOME for seed in (1, 2, 3)]}
-    studies["generated"] = [(problem, 1) for problem in unseen(2)]
+    studies["generated"] = [(problem, 1) for problem in unseen(1)]
     lines = []
     for name, runs in studies.items():
         results = [analyze(p, seed=s, max_calls=FRESH_CALLS, tracking=False) for p, s in runs]

@@ -18,7 +18,7 @@ from selection.policies import POLICIES
 
 SMALL = ["cubic", "four-branch", "oscillator", "cantilever-tube", "ten-bar-110", "ten-bar-125"]
 ROUGHER = ["truss23", draw("switches", 1)]
-TRIALS = {"auto": ("proven", [*SMALL, *ROUGHER], 5), "complement": ("simplest", SMALL, 10)}
+TRIALS = {"auto": ("proven", [*SMALL, *ROUGHER], 4), "complement": ("simplest", SMALL, 10)}
 """For each method: its default policy, the problems, and how many seeds."""
 MOST_CALLS = 120
 

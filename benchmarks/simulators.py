@@ -45,10 +45,10 @@ def run(
 
 
 def as_published(folder: Path, forms: Sequence[str] = tuple(FORMS)) -> dict[str, list[Row]]:
-    """Five seeds of the first six given their outputs, three given g, and two of the others."""
+    """Five seeds of the first six given their outputs, three given g, and one of the others."""
     found: dict[str, list[Row]] = {form: [] for form in forms}
     for name, form in product(NAMES, forms):
-        seeds = range(1, 3 if name not in FIRST_SIX else 6 if form == "outputs" else 4)
+        seeds = range(1, 2 if name not in FIRST_SIX else 6 if form == "outputs" else 4)
         budget = {"max_calls": MOST_CALLS[name]} if name in MOST_CALLS else {}
         found[form] += run(folder / name, [name], form, "auto", seeds, **budget)
     return found

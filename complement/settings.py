@@ -85,7 +85,7 @@ class Settings:
     # When no model predicts g.
     fallback_calls: int = 100  # After the first design. A rough g has shown its slope by then.
     predicted_share: float = 0.15  # Of Pf. The rest comes of the model's errors.
-    fallback_cov: float = 0.8  # Subset simulation with fewer calls than give this says nothing.
+    fallback_cov: float = 1.0  # Subset simulation with fewer calls than give this says nothing.
 
     # Exploration.
     explore_from: float = 0.7  # With this half-width, it is known at what distance to search.

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from complement.arrays import Array
+from complement.arrays import Array, Mask
 from complement.modelling.assembly import Assembly, assemble
 from complement.modelling.base import Activation, Chosen
 from complement.modelling.calibration import Calibration, relevance
@@ -72,9 +72,11 @@ class Calibrated:
         Y = np.column_stack(
             [uncensored(calls.points, y, self.settings) for y in calls.components.T]
         )
+        # A model's errors on replaced values would only show that it agrees with another model.
+        is_given = (calls.components == Y).all(axis=1)
         structure = Structure(state.component_names, state.cut_sets)
         state = replace(state, inputs_seen=state.inputs_read)
-        return self._assembled(state, structure, calls.points, Y, memory)
+        return self._assembled(state, structure, calls.points, Y, memory, is_given)
 
     def _through_outputs(self, state: State, rows: np.ndarray, memory: Memory) -> Assembly:
         formula, calls = state.formula, state.calls.usable.take(rows)
@@ -85,9 +87,15 @@ class Calibrated:
         return self._assembled(state, structure, calls.points, Y, memory)
 
     def _assembled(
-        self, state: State, structure: Structure, points: Array, Y: Array, memory: Memory
+        self,
+        state: State,
+        structure: Structure,
+        points: Array,
+        Y: Array,
+        memory: Memory,
+        is_given: Mask | bool = True,
     ) -> Assembly:
-        seen, calibration = state.inputs_seen, self._calibration(state, points)
+        seen, calibration = state.inputs_seen, self._calibration(state, points, is_given)
         columns = None if seen is None or len(seen) == state.space.dimension else seen
         score = self.score if callable(self.score) else calibration.score
         quantities = Quantities(structure, points, Y, calibration, score)
@@ -97,9 +105,13 @@ class Calibrated:
             sharing = placed(POOLS["auto"], state.space, columns)
         return assemble(structure, quantities, members, sharing, self.policy, memory)
 
-    def _calibration(self, state: State, points: Array) -> Calibration:
+    def _calibration(
+        self, state: State, points: Array, is_given: Mask | bool = True
+    ) -> Calibration:
         s = self.settings
-        return Calibration(relevance(state, points, s), s.first_calls(state.n_seen), s)
+        return Calibration(
+            relevance(state, points, s) * np.where(is_given, 1, 0.1), s.first_calls(state.n_seen), s
+        )
 
     def _lag(self, state: State, direct: Assembly, through: Assembly, rows: np.ndarray) -> float:
         """The direct models' errors over the others': by the score, or at a typical call if more.

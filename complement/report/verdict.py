@@ -51,7 +51,7 @@ def verdict(result: Result) -> Conclusion:
 
 
 def _estimate(result: Result) -> list[Markup]:
-    if math.isnan(result.pf):
+    if math.isnan(result.pf) or (result.pf == 0 and result.interval == (0, 1)):
         return [Markup("There is no estimate of the failure probability.")]
     low, high = result.interval or (math.nan, math.nan)
     if result.pf == 0 and high > 0:

@@ -33,12 +33,11 @@ def advice(history: Sequence[Iteration], last: Iteration, goal: Goal) -> str:
         return (
             "Next: resume with at least twice the calls. These cannot yet tell what it will take."
         )
-    total, width = last.n_calls + more, half_width(last.pf, last.interval)
+    total = last.n_calls + more
     text = f"Next: about {more:,} more calls may do, give or take a factor of three"
     if more > _HOPELESS * last.n_calls or total > 10**6:
         return f"{text}. If that is too many, accept this interval, or set a target_beta to decide."
-    looser = f", or accept a tolerance of {math.ceil(width * 20) / 20:g}" * (width < 0.5)
-    return f"{text}. Resume with max_calls of {_rounded(total + more):,}{looser}."
+    return f"{text}. Resume with max_calls of {_rounded(total + more):,}."
 
 
 def calls_to_go(history: Sequence[Iteration], tolerance: float) -> int:

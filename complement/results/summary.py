@@ -64,7 +64,7 @@ def as_html(rows: list[tuple[str, str]]) -> str:
 
 
 def _estimate(result: Estimate) -> list[tuple[str, str]]:
-    if math.isnan(result.pf):
+    if math.isnan(result.pf) or (result.pf == 0 and result.interval == (0, 1)):
         return [("Failure probability", "no estimate")]
     pf, beta = _probability(result.pf), f"{result.beta:.3f}"
     if result.interval is None:

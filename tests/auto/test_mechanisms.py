@@ -210,3 +210,21 @@ def test_a_stress_test_that_keeps_finding_nothing_is_eased():
     assert (
         verdicts([unsure] * 5, replace(ONLY_THE_INTERVAL, stress_calls=99))[-1].status == "running"
     )
+
+
+def test_replaced_values_are_not_biased_toward_the_floor():
+    rng = np.random.default_rng(0)
+    points = np.vstack([rng.normal(size=(30, 2)), rng.normal([3, 0], [0.05, 1], size=(200, 2))])
+    g = plane(points) + 0.1 * rng.normal(size=len(points))
+    fitted = uncensored(points, np.maximum(g, -0.01), Settings())
+    assert (fitted[g < -0.01] < -0.015).mean() > 0.9
+    assert fitted[g < -0.01].mean() == pytest.approx(g[g < -0.01].mean(), abs=0.06)
+
+
+def test_a_model_is_not_tried_on_replaced_values():
+    points = np.vstack([RING[:9] / 2, [[3.1 + 0.1 * k, k % 3] for k in range(9)]])
+
+    def checks(g):
+        return auto("linear").modeller.activate(state_of(g, points)).checks
+
+    assert checks(lambda u: np.maximum(plane(u), -0.01)) == 0 < checks(plane)
