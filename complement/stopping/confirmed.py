@@ -21,7 +21,7 @@ from complement.learning.variance import most_informative
 from complement.modelling.integration import IntegrationPoints
 from complement.settings import Settings
 from complement.state import Memory
-from complement.stopping import caution
+from complement.stopping import caution, stress
 from complement.stopping.base import Verdict
 from complement.stopping.exploration.domain import Domain
 from complement.stopping.exploration.half_spaces import Exploration
@@ -53,9 +53,9 @@ class ConfirmedInterval:
         width, side = half_width(pf, interval), side_of_target(goal.target_beta, pf, interval)
         exploration = self._exploration(assessment, interval, side)
         exploring = exploration is not None and exploration.is_open
-        stressed = _stress_calls(assessment) if width < s.explore_from else 0
+        stressed = stress.calls_made(assessment.state) if width < s.explore_from else 0
         is_narrow = side or width < 2 * goal.tolerance
-        suspects = self._suspects(assessment, stressed) if is_narrow else None
+        suspects = stress.suspects(assessment, stressed, s) if is_narrow else None
         # A batch has room to test the interval while the search goes on.
         spare = min(goal.batch_size // 2, s.confirmations) if exploring else math.inf
         is_closed = (side or width <= s.slack * goal.tolerance) and spare
@@ -127,24 +127,6 @@ class ConfirmedInterval:
             return None
         return Exploration.for_probability(Domain(assessment, s), matters)
 
-    def _suspects(self, assessment: Assessment, stressed: int) -> IntegrationPoints | None:
-        """The stress test: where Pf would grow a good deal with much larger errors.
-
-        Such errors grow less likely with each of the `stressed` calls that has not shown them.
-        """
-        s, goal, population = self.settings, assessment.state.goal, assessment.population
-        chances = ndtr(-assessment.scores / (1 + (s.stress - 1) / (1 + stressed / s.stress_calls)))
-        limit = max(s.strain, 1 + 10 * goal.tolerance) * assessment.pf
-        if goal.target_beta is not None:
-            target = float(ndtr(-goal.target_beta))
-            limit = np.inf if assessment.pf > target else max(limit, target)
-        if population.probability(chances) <= limit:
-            return None
-        masses, rng = population.weights * chances * (assessment.scores > 1), assessment.state.rng
-        return IntegrationPoints.sampled(
-            assessment.posterior, population.points, masses, s.integration_points, rng("suspects")
-        )
-
     def _confirmations(self, assessment: Assessment, width: float) -> int:
         s, state = self.settings, assessment.state
         learning = (state.n_calls - len(state.coordinates)) / s.confirmations_from
@@ -201,13 +183,6 @@ class ConfirmedInterval:
         where = "before the calls ran out" if exploration.is_open else "near the means or far away"
         reason = f"no failure region was found {where}"
         return Verdict("no-failure-found", reason, notes=(_NO_FAILURE,), estimate=estimate)
-
-
-def _stress_calls(assessment: Assessment) -> int:
-    """How many calls the stress test has had since the interval was last wide open."""
-    state = assessment.state
-    count, was_asked = state.memory.get("stopping", {}).get("stress", (0, False))
-    return count + (state.n_calls - state.history[-1].n_calls if was_asked else 0)
 
 
 def _confirmation(assessment: Assessment, width: float, side: str | None, tests: float) -> Memory:
