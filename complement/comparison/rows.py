@@ -63,9 +63,9 @@ class Row:
             return None
         if self.interval is None or math.isnan(self.pf):
             return False
-        reach = self.interval[self.reference > self.pf] - self.pf
+        reach = self.interval[int(self.reference > self.pf)] - self.pf
         doubt = 1.96 * self.reference_cov * self.reference
-        return abs(self.reference - self.pf) <= math.hypot(reach, doubt)
+        return bool(abs(self.reference - self.pf) <= math.hypot(reach, doubt))
 
     @property
     def falsely_converged(self) -> bool | None:

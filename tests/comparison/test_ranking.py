@@ -76,3 +76,8 @@ def test_a_solvers_warnings_are_counted_and_quoted():
     assert "Warned" in text and "1 of 3 runs on beam" in text and "analyze failed" in text
     comparison.write_csv(table := io.StringIO())
     assert "analyze failed" in table.getvalue().splitlines()[2]
+
+
+def test_a_reference_may_be_a_numpy_number():
+    row = Row("p", "c", 1, "converged", "", 9, 0.1, (0.09, 0.11), np.float64(0.105))
+    assert row.covered is True
