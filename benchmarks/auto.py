@@ -14,7 +14,7 @@ import subprocess
 import sys
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from statistics import geometric_mean, mean, median
+from statistics import fmean, geometric_mean, median
 
 import simulators
 from cases import CASES, MANY_INPUTS
@@ -211,7 +211,7 @@ def early(folder: Path) -> str:
                 seen += [(it, problem.reference.pf) for it in made[-1:]]
             error = median(abs(it.pf / truth - 1) for it, truth in seen)
             ratio = median(it.interval[1] / (it.interval[0] or 1e-300) for it, _ in seen)
-            holds = mean(it.interval[0] <= truth <= it.interval[1] for it, truth in seen)
+            holds = fmean(it.interval[0] <= truth <= it.interval[1] for it, truth in seen)
             lines.append([name, label, len(seen), f"{error:.0%}", f"{ratio:.3g}", f"{holds:.0%}"])
     heads = "Problems|After|Runs with an estimate|Median error|Upper end over lower (median)"
     return markdown(f"{heads}|Interval holds the truth", lines)

@@ -62,7 +62,9 @@ def figures(rows: list[Row]) -> list[object]:
         f"{summary.error:.1%}",
         f"{worst:+.1%}",
         summary.falsely_converged,
-        f"{sum(bool(row.covered) for row in rows)} of {summary.runs}",
+        "It has none"
+        if summary.coverage is None
+        else f"{sum(bool(row.covered) for row in rows)} of {summary.runs}",
         f"{summary.cpu_seconds:.1f}",
     ]
 

@@ -1,5 +1,6 @@
 """The modeller of `auto`: a calibrated posterior of g, through a simulator's outputs if it can."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -19,7 +20,9 @@ from complement.modelling.shared import can_share
 from complement.modelling.structure import FormulaStructure, Structure
 from complement.settings import Settings
 from complement.state import Memory, State
-from selection import POOLS
+from selection import POOLS, Member
+from selection.policies import Fixed
+from surrogates.gp import OrdinalKriging
 
 _OWN_SCORE = "prequential"  # That of `Calibration`, which needs more than a model's `Evidence`.
 
@@ -99,11 +102,17 @@ class Calibrated:
         columns = None if seen is None or len(seen) == state.space.dimension else seen
         score = self.score if callable(self.score) else calibration.score
         quantities = Quantities(structure, points, Y, calibration, score)
-        members = placed(self.pool, state.space, columns, self.policy)
+        members = placed(self._eligible(state), state.space, columns, self.policy)
         sharing = members
         if not any(map(can_share, members)):
             sharing = placed(POOLS["auto"], state.space, columns)
         return assemble(structure, quantities, members, sharing, self.policy, memory)
+
+    def _eligible(self, state: State) -> Sequence[Member]:
+        """An order is sharp only where calls are dense, and those made earlier had another aim."""
+        if state.n_calls >= state.n_imported or isinstance(self.policy, Fixed):
+            return self.pool
+        return [m for m in self.pool if not isinstance(m.regressor, OrdinalKriging)] or self.pool
 
     def _calibration(
         self, state: State, points: Array, is_given: Mask | bool = True

@@ -134,7 +134,7 @@ class Calibration:
         near = np.zeros(len(g), bool)
         for size in abs(g), abs(scaled):
             near |= size <= self.settings.near_limit * np.quantile(size, 0.9)
-        near[record.rows] |= abs(g[record.rows] - record.errors) < 2 * record.deviations
+        near[record.rows] |= abs(g[record.rows] - record.errors) / 2 < record.deviations
         if state.history and state.history[-1].pf > 0.9:  # The limit state may be out of reach.
             near[:] = True
         return int((near & self.is_relevant)[record.rows].sum())

@@ -228,3 +228,9 @@ def test_a_model_is_not_tried_on_replaced_values():
         return auto("linear").modeller.activate(state_of(g, points)).checks
 
     assert checks(lambda u: np.maximum(plane(u), -0.01)) == 0 < checks(plane)
+
+
+def test_a_model_of_the_order_waits_until_most_calls_are_the_studys_own():
+    state, modeller = state_of(plane), auto("linear,gp-ordinal").modeller
+    assert "gp-ordinal" in modeller.activate(state).scores
+    assert "gp-ordinal" not in modeller.activate(replace(state, n_imported=20)).scores
