@@ -34,7 +34,8 @@ class Settings:
     pools: int = 4  # The most that get a pool of their own: each costs as much as a plain g...
     pool_share: float = 0.1  # ...so it must govern this share of the limit state.
     leading: int = 8  # The shared kernel is chosen on this many, drawn by what they govern...
-    minor_share: float = 0.2  # ...and evenly, since any may come to govern.
+    minor_share: float = 0.2  # ...and evenly, since any may come to govern...
+    pooled_weight: float = 0.1  # ...and far less on one that has a pool to fall back on.
     growth: float = 1.15  # Shared models are compared again at this many times the calls.
     patterns: int = 8  # Joint errors tried on a piece of several outputs: its spread to a quarter.
     rest: float = 0.15  # Of the calls: how long the model of g rests, for each doubling of its lag.
@@ -44,6 +45,8 @@ class Settings:
     cliff_ratio: float = 3.0  # How much nearer to zero four safe values come than any failed one.
     cliff_height: float = 0.07  # Of the central g. A lower one may be chance, and confirm itself.
     plateau_depth: float = 0.2  # Of the greatest g: where a plateau at zero is put, to be failure.
+    abrupt_score: float = 3.0  # In standard deviations: a fixed failed value where g is so safe...
+    abrupt_calls: int = 2  # ...in so many calls marks a crash. One may be a model's fault.
 
     # The estimate and its interval.
     population: int = 2000  # Gives a CoV of about 4 %, enough to steer by...
@@ -70,6 +73,7 @@ class Settings:
     confirmations_from: int = 36  # ...growing with the root of the calls: each try may be luck.
     exact_width: float = 1 / 3  # Of the tolerance: the fit is all but exact, and needs only one.
     slack: float = 1.3  # By this the width may pass the tolerance meanwhile, as it is noisy.
+    batch_slack: float = 3.0  # A large batch may close such an interval, and test it, at once.
     kept_width: float = 0.9  # Calls made to test an interval may narrow it no further than this.
     tail_shift: float = 1.5  # Times the tolerance: the tail density's shift if Pf moved by that...
     tail_window: int = 3  # ...on average over this many calls, as in Teixeira 2021.
@@ -99,6 +103,7 @@ class Settings:
     worthwhile: float = 0.025  # A call must rule out this share of the half-spaces...
     thorough_from: int = 50  # ...or less in a longer study: such a g has more room for surprises...
     most_thorough: float = 2.5  # ...down to 1 %, which is what so many directions resolve.
+    batch_worth: float = 0.6  # In a batch this part will do, lest one more call cost an iteration.
     overshoot: float = 1.25  # Calls lie this far beyond the distance, to reach into many...
     overshoot_per_root: float = 0.8  # ...or this times sqrt(d), as directions are then all apart...
     overshoot_of_one: float = 1.15  # ...but beyond two inputs, no single one goes further.

@@ -47,7 +47,7 @@ class AroundCrashes:
         # The sampling error that `refine` will leave, and not that of this quick look.
         draft = CrashBounds(draws, draws.sample(size), 0.0)
         cov = min(draft.sampling_error, _SAMPLING_SHARE * state.goal.tolerance)
-        return WithRegion.of(replace(draft, cov=cov), region)
+        return WithRegion.of(replace(draft, cov=cov), region, self._own_verdict)
 
     def refine(self, assessment: Assessment) -> Assessment:
         if not isinstance(assessment, WithRegion):
@@ -59,13 +59,14 @@ class AroundCrashes:
         excess = quick.sampling_error * quick.interval[1] / (wanted or 1.0)
         size = min(quick.sample.population.drawn * max(excess**2, 2), _LARGEST)
         draft = CrashBounds(draws, draws.sample(int(size)), 0.0)
-        return WithRegion.of(replace(draft, cov=draft.sampling_error), assessment.region)
+        bounds = replace(draft, cov=draft.sampling_error)
+        return WithRegion.of(bounds, assessment.region, self._own_verdict)
 
     def judge(self, assessment: Assessment) -> Verdict:
         if not isinstance(assessment, WithRegion):
             return self.stopping.judge(_without_crashes(assessment))
         bounds, state = assessment.bounds, assessment.state
-        verdict = self._own_verdict(assessment)
+        verdict = assessment.own_verdict
         before = state.memory.get("stopping", {}).get("crashes", {})
         is_narrow = np.ptp(assessment.shown.interval) <= 2 * bounds.allowed
         streak = (before.get("streak", 0) + 1) * bounds.knows_edge
@@ -88,7 +89,8 @@ class AroundCrashes:
             if waited < _PATIENCE + state.space.dimension:
                 return verdict
             reason = "the interval has long been within the tolerance"
-            verdict = replace(verdict, status="converged", reason=reason)
+            estimate = assessment.pf, assessment.interval
+            verdict = replace(verdict, status="converged", reason=reason, estimate=estimate)
         return _ending(bounds, verdict)
 
     def choose(self, assessment: Assessment, count: int, pending: Array) -> Array:
@@ -102,7 +104,7 @@ class AroundCrashes:
                 calls.tests_due(bounds, assessment.region) - len(pending), count - len(points)
             )
             points = np.vstack([points, calls.inside(bounds, due, rng)])
-        verdict = self._own_verdict(assessment)
+        verdict = assessment.own_verdict
         if wanted := _at_the_edge(bounds, verdict, count - len(points)):
             edge = calls.at_the_edge(bounds, wanted, np.vstack([pending, points]), rng)
             points = np.vstack([points, edge])

@@ -1,5 +1,6 @@
 """An assessment with the crash region in it, and what a method's own parts are shown of that."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -10,6 +11,7 @@ from complement.assessment import Assessment
 from complement.crashes.bounds import CrashBounds
 from complement.crashes.draws import RISKY, Draws
 from complement.crashes.region import Hypothesis
+from complement.stopping.base import Verdict
 
 _NOTES = {
     "unknown": "The interval spans that region counted as safe and counted as failed. If you know "
@@ -26,9 +28,17 @@ class WithRegion(Assessment):
     region: Hypothesis = field(kw_only=True)
     bounds: CrashBounds = field(kw_only=True)
     shown: Assessment = field(kw_only=True)
+    judge: "Callable[[WithRegion], Verdict]" = field(kw_only=True)
+
+    @cached_property
+    def own_verdict(self) -> Verdict:
+        """That of the method's own rule, on what it is shown."""
+        return self.judge(self)
 
     @classmethod
-    def of(cls, bounds: CrashBounds, region: Hypothesis) -> "WithRegion":
+    def of(
+        cls, bounds: CrashBounds, region: Hypothesis, judge: "Callable[[WithRegion], Verdict]"
+    ) -> "WithRegion":
         own, sample, meaning = bounds.draws.own, bounds.sample, bounds.goal.on_crash
         population, mean = own.population, own.mean
         if meaning != "unknown" and np.median(bounds.effect) > bounds.allowed:
@@ -51,6 +61,7 @@ class WithRegion(Assessment):
             region=region,
             bounds=bounds,
             shown=Outside.of(bounds),
+            judge=judge,
         )
 
 
@@ -80,6 +91,7 @@ class Outside(Assessment):
             activation = replace(activation, checks=len(own.state.calls))
         if integration and (bounds.matters or not regions.is_clear(integration.points).all()):
             integration = None
+        cov = float(np.hypot(own.measures.get("cov", 0.0), bounds.sampling_error))
         return cls(
             own.state,
             activation,
@@ -87,7 +99,7 @@ class Outside(Assessment):
             np.append(mean, -np.abs(own.mean).max()),
             pf,
             interval,
-            own.measures,
+            {**own.measures, "cov": cov},
             own.notes,
             known_std=np.append(own.std[kept], 0.0),
             attainable=interval,

@@ -6,6 +6,7 @@ from functools import partial
 
 from complement.assessment import Assessment, Assessor
 from complement.crashes import AroundCrashes
+from complement.crashes.sentinels import Sentinels, as_crashes
 from complement.learning.base import Design, Learning
 from complement.learning.designs import Screening, unused_points
 from complement.methods import repeats
@@ -41,6 +42,8 @@ class ActiveLearning:
     stride : The share of its calls so far that an iteration adds, if that is more than a batch.
     screening : Cuts short a design that would take too many calls.
     fallback : Takes over if no model predicts g.
+    sentinels : Finds a fixed value that stands for a crash.
+    fills_batches : Whether the first design grows to fill its last batch, to twice its size at most.
     """
 
     name: str
@@ -55,6 +58,8 @@ class ActiveLearning:
     stride: float = 0.0
     screening: Screening | None = None
     fallback: SubsetFallback | None = None
+    sentinels: Sentinels | None = None
+    fills_batches: bool = False
 
     def step(self, state: State) -> Step:
         if not getattr(self.modeller, "uses_formula", False):
@@ -63,12 +68,21 @@ class ActiveLearning:
             return last
         if self.fallback and self.fallback.has_taken_over(state):
             return self.fallback.step(state)
+        step = self._step(state)
+        return self.fallback.after(state, step) if self.fallback else step
+
+    def _step(self, state: State) -> Step:
+        notes: tuple[str, ...] = ()
+        if self.sentinels:
+            state, notes = as_crashes(state, self.sentinels.found(state))
         whole = self.design.size(len(state.coordinates))
         size = self.screening.size(whole, state) if self.screening else whole
         if (missing := size - len(state.calls.usable)) > 0:
             first = partial(unused_points, self.design, state)
             needed = whole - len(state.calls.usable)
-            return Step(repeats.without_repeats(state, first), ready=missing, needed=needed)
+            room = state.goal.max_calls // 2 - state.n_calls - missing
+            spare = min(-missing % state.goal.batch_size, size, max(room, 0)) * self.fills_batches
+            return Step(repeats.without_repeats(state, first), ready=missing + spare, needed=needed)
 
         assessor, learning, stopping = self.parts(state)
         activation = repeats.with_known_values(state, self.modeller.activate(state))
@@ -86,20 +100,20 @@ class ActiveLearning:
         is_far = verdict.measures.get("half_width", 0) > _FAR_FROM_DONE * state.goal.tolerance
         stride = int(self.stride * made * (1 + is_far))
         choose = partial(verdict.next_calls, learning, assessment)
-        step = Step(
+        return Step(
             propose=repeats.without_repeats(state, choose, assessment),
-            iteration=record(assessment, verdict),
+            iteration=record(assessment, replace(verdict, notes=notes + verdict.notes)),
             memory={
                 "model": activation.memory,
                 "assessment": assessment.memory,
                 "stopping": verdict.memory,
+                **({"sentinels": True} if notes else {}),
             },
             activation=activation,
             population=assessment.population,
             values=assessment.mean,
             ready=stride if stride > state.goal.batch_size else 0,
         )
-        return self.fallback.after(state, step) if self.fallback else step
 
     def parts(self, state: State) -> tuple[Assessor, Learning, Stopping]:
         """The last three parts, made aware of crashes if there are any."""

@@ -52,7 +52,7 @@ def assemble(
     pools = {int(column): kept for column, kept in memory.get("pools", {}).items()}
     pooled, shared, kept = quantities.pooled(list(pools)), None, {}
     if len(pooled) < len(structure.names):
-        shared, kept["shared"] = quantities.shared(sharing, memory.get("shared", {}))
+        shared, kept["shared"] = quantities.shared(sharing, memory.get("shared", {}), pooled)
     choices = {
         column: quantities.choose(column, members, policy, pools.get(column), shared)
         for column in pooled

@@ -75,7 +75,23 @@ class Composite:
         return self._in_blocks(shifted, points)
 
     def scores(self, points: Array) -> Array:
-        return self._in_blocks(self._scores, points)
+        return self._in_blocks(lambda block: self._combined(self._piece_scores(block)), points)
+
+    def strained_scores(self, points: Array, factor: float) -> Array:
+        """The scores if the errors were so many times larger.
+
+        Under the shared model only the governing piece's are, as in a model of g itself. The
+        others are not hidden, since every call shows them all.
+        """
+
+        def strained(block: Array) -> Array:
+            means, stds = self.spread(self.structure.pieces, block, *self._moments(block))
+            is_tested = np.tile(self.leaders != SHARED, (len(block), 1))
+            is_tested[np.arange(len(block)), self.structure.governing(means)] = True
+            with np.errstate(all="ignore"):
+                return self._combined(finite_scores(means / stds / np.where(is_tested, factor, 1)))
+
+        return self._in_blocks(strained, points)
 
     def correlation(self, points: Array) -> Array:
         pieces = np.zeros(len(points), int)
@@ -138,11 +154,11 @@ class Composite:
             scores = np.divide(*self.spread(self.structure.pieces, points, *self._moments(points)))
         return finite_scores(scores)
 
-    def _scores(self, points: Array) -> Array:
-        pieces = self._piece_scores(points)
+    def _combined(self, pieces: Array) -> Array:
+        """(n,). The score of each point from those of its pieces, which are overwritten."""
         scores = self.structure.combined(pieces)
         if len(self._switches):  # A point is no surer than a switch that would change its sign.
-            at = np.arange(len(points)), self._switches[abs(pieces[:, self._switches]).argmin(1)]
+            at = np.arange(len(pieces)), self._switches[abs(pieces[:, self._switches]).argmin(1)]
             pieces[at] *= -1
             is_changed = (self.structure.combined(pieces) <= 0) != (scores <= 0)
             limit = np.where(is_changed, abs(pieces[at]), np.inf)

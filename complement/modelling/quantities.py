@@ -85,10 +85,13 @@ class Quantities:
     def score(self, column: int, evidence: Evidence) -> float:
         return self._score(replace(evidence, y=self.margins[:, column]))
 
-    def shared(self, members: Sequence[Member], memory: Memory) -> tuple[SharedModel, Memory]:
+    def shared(
+        self, members: Sequence[Member], memory: Memory, pooled: Sequence[int]
+    ) -> tuple[SharedModel, Memory]:
         """The shared model, and its memory. Members are compared again as the calls grow."""
         s, n, starts = self.settings, len(self.Y), dict(memory.get("starts", {}))
         weights = self.shares + s.minor_share / len(self.shares)
+        weights[list(pooled)] *= s.pooled_weight
         weights *= np.ptp(self.Y, axis=0) > 0
         leading, counts = np.unique(resample(weights + 1e-300, s.leading), return_counts=True)
         members = [member for member in members if can_share(member)]

@@ -57,10 +57,12 @@ class ConfirmedInterval:
         is_narrow = side or width < 2 * goal.tolerance
         suspects = stress.suspects(assessment, stressed, s) if is_narrow else None
         # A batch has room to test the interval while the search goes on.
-        spare = min(goal.batch_size // 2, s.confirmations) if exploring else math.inf
-        is_closed = (side or width <= s.slack * goal.tolerance) and spare
+        spare = self._on_limit_state(assessment, width) if exploring else math.inf
+        slack = s.batch_slack if goal.batch_size >= s.large_batch else s.slack
+        is_closed = (side or width <= slack * goal.tolerance) and spare
+        claimed = width if side else min(width, s.slack * goal.tolerance)
         tests = 0 if suspects else spare
-        record = _confirmation(assessment, width, side, tests) if is_closed else {}
+        record = _confirmation(assessment, claimed, side, tests) if is_closed else {}
         if record:  # Calls that are made to test an interval may not narrow it.
             kept = s.kept_width * min(record["width"], goal.tolerance)
             before = pf * (1 - kept), pf * (1 + kept)
@@ -133,6 +135,16 @@ class ConfirmedInterval:
         needed = int(s.confirmations * max(1, learning) ** 0.5)
         return min(needed, 1) if width < s.exact_width * state.goal.tolerance else needed
 
+    def _on_limit_state(self, assessment: Assessment, width: float) -> int:
+        """How many calls of a batch are kept from the search: fewer, if little is left to test."""
+        s, state = self.settings, assessment.state
+        needed = s.confirmations
+        if width < state.goal.tolerance:
+            has_begun = "passed" in state.memory.get("stopping", {})
+            needed = 1 if has_begun else self._confirmations(assessment, width)
+        needed = min(max(needed, s.checks - assessment.checks), s.confirmations)
+        return min(state.goal.batch_size // 2, needed)
+
     def _wanted(
         self,
         assessment: Assessment,
@@ -148,7 +160,7 @@ class ConfirmedInterval:
         is_tight = state.goal.max_calls - state.n_calls < s.tight_budget
         unexplored = max(exploration.unexplored if exploration else 0, s.least_unexplored)
         if exploration and not (is_tight and 2 * width > unexplored):
-            left = min(state.goal.batch_size // 2, s.confirmations, count - 1)
+            left = min(self._on_limit_state(assessment, width), count - 1)
             points = exploration.calls(count - left, pending)
         if suspects and len(points) < count:
             busy = np.vstack([pending, points])

@@ -6,8 +6,10 @@ A region that is held safe by only a few standard deviations hangs on one fit, a
 import numpy as np
 from scipy.special import ndtr
 
+from complement.arrays import Array
 from complement.assessment import Assessment
 from complement.modelling.integration import IntegrationPoints
+from complement.modelling.posterior import Composite
 from complement.settings import Settings
 from complement.state import State
 
@@ -21,7 +23,7 @@ def calls_made(state: State) -> int:
 def suspects(assessment: Assessment, made: int, s: Settings) -> IntegrationPoints | None:
     """Where Pf would grow, if it would. Each of the calls `made` in vain makes the test milder."""
     goal, population = assessment.state.goal, assessment.population
-    chances = ndtr(-assessment.scores / (1 + (s.stress - 1) / (1 + made / s.stress_calls)))
+    chances = ndtr(-_strained(assessment, 1 + (s.stress - 1) / (1 + made / s.stress_calls)))
     limit = max(s.strain, 1 + 10 * goal.tolerance) * assessment.pf
     if goal.target_beta is not None:
         target = float(ndtr(-goal.target_beta))
@@ -32,3 +34,12 @@ def suspects(assessment: Assessment, made: int, s: Settings) -> IntegrationPoint
     return IntegrationPoints.sampled(
         assessment.posterior, population.points, masses, s.integration_points, rng("suspects")
     )
+
+
+def _strained(assessment: Assessment, factor: float) -> Array:
+    """The population's scores, with standard deviations so many times larger."""
+    posterior, scores = assessment.posterior, assessment.scores
+    if not (isinstance(posterior, Composite) and posterior.shared):
+        return scores / factor
+    milder = posterior.strained_scores(assessment.population.points, factor)
+    return np.where(scores > 0, milder, scores / factor)

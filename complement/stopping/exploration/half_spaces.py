@@ -115,6 +115,8 @@ class Exploration:
         s, state = self.domain.settings, self.domain.state
         learning = max((state.n_calls - self.domain.dimension) / s.thorough_from, 1)
         worthwhile = s.worthwhile / min(learning, s.most_thorough)
+        if count > 1 and state.goal.batch_size >= s.large_batch:
+            worthwhile *= s.batch_worth
         chosen: list[int] = []
         inside, odds = self._gains, np.append(np.ones(len(self.directions)), self.enclosed.odds())
         while len(self.minima) + len(chosen) < count:
