@@ -5,7 +5,7 @@ docs/auto.md explains it, and gives the measurements behind each part.
 
 from typing import Any
 
-from complement.crashes.sentinels import Sentinels
+from complement.crashes.abrupt import AbruptFailures
 from complement.learning.designs import Screening, Simplex
 from complement.learning.variance import VarianceReduction
 from complement.methods.assessors.posterior import PosteriorSampling
@@ -33,6 +33,6 @@ def auto(
         stride=settings.stride,
         screening=Screening(settings),
         fallback=SubsetFallback(settings),
-        sentinels=Sentinels(settings),
+        abrupt=AbruptFailures(settings),
         fills_batches=True,
     )

@@ -6,7 +6,7 @@ from functools import partial
 
 from complement.assessment import Assessment, Assessor
 from complement.crashes import AroundCrashes
-from complement.crashes.sentinels import Sentinels, as_crashes
+from complement.crashes.abrupt import AbruptFailures
 from complement.learning.base import Design, Learning
 from complement.learning.designs import Screening, unused_points
 from complement.methods import repeats
@@ -42,8 +42,8 @@ class ActiveLearning:
     stride : The share of its calls so far that an iteration adds, if that is more than a batch.
     screening : Cuts short a design that would take too many calls.
     fallback : Takes over if no model predicts g.
-    sentinels : Finds a fixed value that stands for a crash.
-    fills_batches : Whether the first design grows to fill its last batch, to twice its size at most.
+    abrupt : Finds failures that g gives no warning of, to handle them as crashes.
+    fills_batches : Whether the first design grows to fill its last batch, at most twofold.
     """
 
     name: str
@@ -58,7 +58,7 @@ class ActiveLearning:
     stride: float = 0.0
     screening: Screening | None = None
     fallback: SubsetFallback | None = None
-    sentinels: Sentinels | None = None
+    abrupt: AbruptFailures | None = None
     fills_batches: bool = False
 
     def step(self, state: State) -> Step:
@@ -72,9 +72,7 @@ class ActiveLearning:
         return self.fallback.after(state, step) if self.fallback else step
 
     def _step(self, state: State) -> Step:
-        notes: tuple[str, ...] = ()
-        if self.sentinels:
-            state, notes = as_crashes(state, self.sentinels.found(state))
+        state, kept, notes = self.abrupt.as_crashes(state) if self.abrupt else (state, {}, ())
         whole = self.design.size(len(state.coordinates))
         size = self.screening.size(whole, state) if self.screening else whole
         if (missing := size - len(state.calls.usable)) > 0:
@@ -107,7 +105,7 @@ class ActiveLearning:
                 "model": activation.memory,
                 "assessment": assessment.memory,
                 "stopping": verdict.memory,
-                **({"sentinels": True} if notes else {}),
+                **kept,
             },
             activation=activation,
             population=assessment.population,

@@ -16,6 +16,7 @@ from complement.modelling.coordinates import placed
 from complement.modelling.outputs import predictor, with_outputs
 from complement.modelling.pooled import Pooled
 from complement.modelling.quantities import Quantities
+from complement.modelling.rounding import step_at_zero, unrounded
 from complement.modelling.shared import can_share
 from complement.modelling.structure import FormulaStructure, Structure
 from complement.settings import Settings
@@ -44,7 +45,7 @@ class Calibrated:
     def activate(self, state: State) -> Activation:
         s, memory, n = self.settings, state.memory.get("model", {}), len(state.calls.usable)
         rows = with_outputs(state)
-        if len(rows) < s.first_calls(len(state.inputs_seen or ())):
+        if len(rows) < s.first_calls(len(state.inputs_seen or ())) or _is_one_rounded(state):
             direct = self._direct(state, memory.get("direct", {}))
             return self._activation(state, direct, np.arange(n), {"direct": direct.memory})
 
@@ -72,11 +73,12 @@ class Calibrated:
 
     def _direct(self, state: State, memory: Memory) -> Assembly:
         calls = state.calls.usable
-        Y = np.column_stack(
-            [uncensored(calls.points, y, self.settings) for y in calls.components.T]
-        )
+        given = list(calls.components.T)
+        if not state.space.discrete.all():
+            given = [unrounded(calls.points, y) for y in given]
+        Y = np.column_stack([uncensored(calls.points, y, self.settings) for y in given])
         # A model's errors on replaced values would only show that it agrees with another model.
-        is_given = (calls.components == Y).all(axis=1)
+        is_given = (np.column_stack(given) == Y).all(axis=1)
         structure = Structure(state.component_names, state.cut_sets)
         state = replace(state, inputs_seen=state.inputs_read)
         return self._assembled(state, structure, calls.points, Y, memory, is_given)
@@ -175,3 +177,9 @@ def _described(assembly: Assembly) -> dict[str, Any]:
     is_alone = len(parts) == 1 and not shared
     whole = next(iter(parts.values())) if is_alone else Chosen.for_several(parts)
     return whole._asdict() | {"active": {part: it.name for part, it in parts.items()}}
+
+
+def _is_one_rounded(state: State) -> bool:
+    """Whether g comes in the steps of a single output. Only g shows which of them is the limit."""
+    is_one = state.formula is not None and len(state.formula.outputs_used) == 1
+    return is_one and not state.space.discrete.any() and bool(step_at_zero(state.calls.usable.g))

@@ -14,6 +14,7 @@ from scipy.spatial.distance import cdist
 from scipy.special import ndtr, ndtri
 
 from complement.arrays import Array, Mask, unit
+from complement.stopping.exploration.depth import behind
 from complement.stopping.exploration.domain import Domain
 from complement.stopping.exploration.enclosed import EnclosedRegions
 from complement.stopping.exploration.minima import descents, lowest
@@ -31,6 +32,7 @@ class Exploration:
     enclosed : The enclosed regions, likewise.
     candidates : Points that the model holds to be safe, since a failure there would be news.
     minima : Points toward local minima, to call before any of those.
+    deep : A point far into the known failure, if that has yet to be checked.
     """
 
     domain: Domain
@@ -39,6 +41,7 @@ class Exploration:
     enclosed: EnclosedRegions
     candidates: Array
     minima: Array
+    deep: Array
 
     @classmethod
     def for_probability(cls, domain: Domain, probability: float) -> "Exploration":
@@ -53,8 +56,11 @@ class Exploration:
             ]
         )
         repeats = np.tril(cdist(minima, minima) < 1, -1).any(axis=1)
+        deep = behind(domain, probability)
         return replace(
-            cls._at(domain, distance), minima=minima[~repeats & ~domain.is_repeat(minima)]
+            cls._at(domain, distance),
+            minima=minima[~repeats & ~domain.is_repeat(minima)],
+            deep=deep[~domain.is_repeat(deep)],
         )
 
     @classmethod
@@ -81,7 +87,7 @@ class Exploration:
             spots = np.vstack([spots, _corners(domain, distance, rng)])
         is_new = cdist(spots, domain.called).min(axis=1) > s.same_place
         spots = spots[domain.holds_safe(spots) & is_new]
-        exploration = cls(domain, distance, directions, enclosed, spots, spots[:0])
+        exploration = cls(domain, distance, directions, enclosed, spots, spots[:0], spots[:0])
         safe = np.vstack([domain.called[~(domain.g <= 0)], spots[domain.is_repeat(spots)]])
         return exploration._after(safe)
 
@@ -108,24 +114,26 @@ class Exploration:
             directions=self.directions[outer],
             enclosed=replace(self.enclosed, centres=self.enclosed.centres[inner]),
             minima=self.minima[cdist(self.minima, safe).min(axis=1) > 1],
+            deep=self.deep[cdist(self.deep, safe).min(axis=1) > self.domain.settings.same_place],
         )
 
     def _best(self, count: int) -> Array:
-        """The minima, then the candidates that rule out most, while they are worth a call."""
+        """The minima and the deep point, then the candidates that rule out most, while they are worth a call."""
         s, state = self.domain.settings, self.domain.state
         learning = max((state.n_calls - self.domain.dimension) / s.thorough_from, 1)
         worthwhile = s.worthwhile / min(learning, s.most_thorough)
         if count > 1 and state.goal.batch_size >= s.large_batch:
             worthwhile *= s.batch_worth
+        first = np.vstack([self.minima, self.deep])
         chosen: list[int] = []
         inside, odds = self._gains, np.append(np.ones(len(self.directions)), self.enclosed.odds())
-        while len(self.minima) + len(chosen) < count:
+        while len(first) + len(chosen) < count:
             gains = inside @ odds * self._chances
             if gains.max(initial=0) <= worthwhile * s.directions:
                 break
             chosen.append(int(gains.argmax()))
             odds = odds * ~inside[chosen[-1]]
-        return np.vstack([self.minima[:count], self.candidates[chosen]])
+        return np.vstack([first[:count], self.candidates[chosen]])
 
     @cached_property
     def _chances(self) -> Array:

@@ -1,0 +1,96 @@
+"""Failure that g gives no warning of: a fixed value such as -999, a snap, or only pass and fail.
+
+If g falls to zero before it drops, the drop is only censored. If not, the failed region has an edge
+of its own, which no model of g can place: a fit would put the limit state wherever a call last
+failed. So these calls are handled as crashes that mean failure, whose edge is learnt by itself.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from complement.arrays import Mask
+from complement.calls import Calls
+from complement.settings import Settings
+from complement.state import Memory, State
+from surrogates.gp import WarpedKriging
+
+
+@dataclass(frozen=True)
+class AbruptFailures:
+    """Finds the calls that failed so."""
+
+    settings: Settings = Settings()
+
+    def as_crashes(self, state: State) -> tuple[State, Memory, tuple[str, ...]]:
+        """The state with those calls as crashes, what to remember of them, and a note.
+
+        They mean failure, unless there are true crashes whose meaning is not known.
+        """
+        calls, before = state.calls, state.memory.get("abrupt", {"rows": [], "seen": 0})
+        rows = np.flatnonzero(self._found(state, before["rows"])).tolist()
+        if before["rows"] != [row for row in rows if row < before["seen"] or not before["rows"]]:
+            state = replace(state, memory={})  # The models' rows have moved.
+        if not rows:
+            return state, {}, ()
+        goal = state.goal if len(calls.crashed) else replace(state.goal, on_crash="failure")
+        g = calls.g.copy()
+        g[rows] = np.nan
+        note = (
+            f"{len(rows)} calls failed abruptly, where g was not near zero. The edge of their "
+            "region is learnt as that of crashes is, from which calls lie on which side."
+        )
+        memory = {"abrupt": {"rows": rows, "seen": len(calls)}}
+        return replace(state, calls=replace(calls, g=g), goal=goal), memory, (note,)
+
+    def _found(self, state: State, rows: list[int]) -> Mask:
+        """Half the evidence will do to keep `rows`. It fades if g does fall to zero at the edge."""
+        calls, s = state.calls, self.settings
+        failed, safe = calls.g <= 0, calls.take(calls.g > 0)
+        known, none = np.isin(np.arange(len(calls)), rows), np.zeros(len(calls), bool)
+        if failed.sum() < 2 or len(safe) < s.first_calls(len(state.coordinates)):
+            return none
+        if len(calls.crashed) and state.goal.on_crash == "safe":  # Crashes have only one meaning.
+            return none
+        repeated, needed = _repeated(state), 0.5 if rows else 1.0
+        if not np.ptp(safe.g):  # Pass or fail.
+            return failed & repeated.any()
+
+        central = abs(calls.usable.g[np.linalg.norm(calls.usable.points, axis=1).argmin()])
+        steep = self._beside_safe(calls, safe, central) if _is_plain(state) else none
+        if not repeated.any() and steep.sum() < needed * s.abrupt_drops:
+            return none
+        model = WarpedKriging("matern").fit(safe.points, safe.g)
+        held_safe = failed & (model.standard_scores(calls.points) > s.abrupt_score)
+        if (repeated & held_safe).sum() >= needed * s.abrupt_repeats:
+            return known | repeated
+        if (steep & held_safe).sum() < needed * s.abrupt_drops:
+            return none
+        landing = np.where(failed, calls.g + s.cliff_height * central, 0.0)
+        return known | (failed & (model.standard_scores(calls.points, landing) > s.abrupt_score))
+
+    def _beside_safe(self, calls: Calls, safe: Calls, central: float) -> Mask:
+        """Failed calls next to a safe one that would not reach zero so soon, at a usual slope."""
+        s, failed = self.settings, calls.g <= 0
+        distances = cdist(calls.points[failed], safe.points)
+        heights = safe.g[distances.argmin(axis=1)]
+        reach = np.linalg.norm(calls.points[failed], axis=1).min()
+        is_high = heights * reach > s.abrupt_slope * central * distances.min(axis=1)
+        is_high &= heights < safe.g.max()  # A plateau tells nothing of the slope.
+        failed[failed] = is_high & (heights - calls.g[failed] > s.cliff_height * central)
+        return failed
+
+
+def _is_plain(state: State) -> bool:
+    """Whether g is one number, which a drop fails whatever the inputs that the formula reads."""
+    return len(state.coordinates) == state.space.dimension and len(state.component_names) == 1
+
+
+def _repeated(state: State) -> Mask:
+    """The failed calls that gave just what the lowest gave, if there are several."""
+    calls, values = state.calls, state.calls.g[:, None]
+    if state.formula is not None and len(state.formula.outputs_used):
+        values = calls.outputs[:, state.formula.outputs_used]
+    same = (values == values[np.nanargmin(calls.g)]).all(axis=1) & (calls.g <= 0)
+    return same & (same.sum() > 1)
