@@ -73,6 +73,7 @@ class Settings:
     stress_calls: int = 12  # So many that find nothing halve the excess: noise never passes.
     confirmations: int = 3  # Calls on the limit state that a narrow interval must outlast...
     confirmations_from: int = 36  # ...growing with the root of the calls: each try may be luck.
+    replaced_tests: int = 2  # So many times more if values are censored or rounded, and tell less.
     exact_width: float = 1 / 3  # Of the tolerance: the fit is all but exact, and needs only one.
     slack: float = 1.3  # By this the width may pass the tolerance meanwhile, as it is noisy.
     batch_slack: float = 3.0  # A large batch may close such an interval, and test it, at once.

@@ -120,9 +120,8 @@ class Calibrated:
         self, state: State, points: Array, is_given: Mask | bool = True
     ) -> Calibration:
         s = self.settings
-        return Calibration(
-            relevance(state, points, s) * np.where(is_given, 1, 0.1), s.first_calls(state.n_seen), s
-        )
+        weights = relevance(state, points, s) * np.where(is_given, 1, 0.1)
+        return Calibration(weights, s.first_calls(state.n_seen), s, float(np.mean(is_given)))
 
     def _lag(self, state: State, direct: Assembly, through: Assembly, rows: np.ndarray) -> float:
         """The direct models' errors over the others': by the score, or at a typical call if more.

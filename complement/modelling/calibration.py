@@ -74,12 +74,14 @@ def relevance(state: State, points: Array, settings: Settings) -> Array:
 class Calibration:
     """Judges models of one set of calls, each of which has a `relevance` (n,) to Pf.
 
-    The `first` so many came before any model could be tried.
+    The `first` so many came before any model could be tried. Only the share `given` are values as
+    they came. The others were made up to suit them, and must not make a model surer.
     """
 
     relevance: Array
     first: int
     settings: Settings
+    given: float = 1.0
 
     @property
     def is_relevant(self) -> Mask:
@@ -124,7 +126,8 @@ class Calibration:
         )
         missing = max(s.checks - int(np.count_nonzero(weights)), 0)
         total = s.steadying_errors + missing * s.untried_error**2 + weights @ ratios**2
-        return np.sqrt(np.maximum(total / (s.steadying_errors + missing + weights.sum()), 1.0))
+        variance = np.maximum(total / (s.steadying_errors + missing + weights.sum()), 1.0)
+        return np.sqrt(variance / self.given)
 
     def checks(self, state: State, g: Array, record: PrequentialErrors, scaled: Array) -> int:
         """At how many calls near the limit state a model of g was tried before it saw them.

@@ -18,6 +18,7 @@ from complement.estimators.interval import (
     with_sampling_error,
 )
 from complement.learning.variance import most_informative
+from complement.modelling.calibration import least_std
 from complement.modelling.integration import IntegrationPoints
 from complement.settings import Settings
 from complement.state import Memory
@@ -133,6 +134,9 @@ class ConfirmedInterval:
         s, state = self.settings, assessment.state
         learning = (state.n_calls - len(state.coordinates)) / s.confirmations_from
         needed = int(s.confirmations * max(1, learning) ** 0.5)
+        fitted, g = assessment.activation.fitted, state.calls.usable.g
+        if fitted is not None and abs(fitted - g).max() > least_std(g):
+            return s.replaced_tests * needed
         return min(needed, 1) if width < s.exact_width * state.goal.tolerance else needed
 
     def _on_limit_state(self, assessment: Assessment, width: float) -> int:
