@@ -10,11 +10,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from complement.arrays import Mask
+from complement.arrays import Array, Mask
 from complement.calls import Calls
+from complement.estimators.population import Rows
+from complement.problem import combine
 from complement.settings import Settings
 from complement.state import Memory, State
 from surrogates.gp import WarpedKriging
+
+_TRIALS = 64  # Values of the formula's own inputs, at all of which an abrupt failure must fail.
 
 
 @dataclass(frozen=True)
@@ -46,29 +50,30 @@ class AbruptFailures:
 
     def _found(self, state: State, rows: list[int]) -> Mask:
         """Half the evidence will do to keep `rows`. It fades if g does fall to zero at the edge."""
-        calls, s = state.calls, self.settings
-        failed, safe = calls.g <= 0, calls.take(calls.g > 0)
-        known, none = np.isin(np.arange(len(calls)), rows), np.zeros(len(calls), bool)
-        if failed.sum() < 2 or len(safe) < s.first_calls(len(state.coordinates)):
+        s, none = self.settings, np.zeros(len(state.calls), bool)
+        if len(state.calls.crashed) and state.goal.on_crash == "safe":  # They have one meaning.
             return none
-        if len(calls.crashed) and state.goal.on_crash == "safe":  # Crashes have only one meaning.
+        (calls, certain), known = _as_simulated(state), np.isin(np.arange(len(none)), rows)
+        safe, needed = calls.take(calls.g > 0), 0.5 if rows else 1.0
+        if certain.sum() < 2 or len(safe) < s.first_calls(len(state.coordinates)):
             return none
-        repeated, needed = _repeated(state), 0.5 if rows else 1.0
+        repeated = _repeated(state) & certain
         if not np.ptp(safe.g):  # Pass or fail.
-            return failed & repeated.any()
+            return certain & repeated.any()
 
         central = abs(calls.usable.g[np.linalg.norm(calls.usable.points, axis=1).argmin()])
-        steep = self._beside_safe(calls, safe, central) if _is_plain(state) else none
+        steep = self._beside_safe(calls, safe, central) & certain
+        steep &= len(state.component_names) == 1
         if not repeated.any() and steep.sum() < needed * s.abrupt_drops:
             return none
         model = WarpedKriging("matern").fit(safe.points, safe.g)
-        held_safe = failed & (model.standard_scores(calls.points) > s.abrupt_score)
+        held_safe = model.standard_scores(calls.points) > s.abrupt_score
         if (repeated & held_safe).sum() >= needed * s.abrupt_repeats:
             return known | repeated
         if (steep & held_safe).sum() < needed * s.abrupt_drops:
             return none
-        landing = np.where(failed, calls.g + s.cliff_height * central, 0.0)
-        return known | (failed & (model.standard_scores(calls.points, landing) > s.abrupt_score))
+        landing = np.where(certain, calls.g + s.cliff_height * central, 0.0)
+        return known | (certain & (model.standard_scores(calls.points, landing) > s.abrupt_score))
 
     def _beside_safe(self, calls: Calls, safe: Calls, central: float) -> Mask:
         """Failed calls next to a safe one that would not reach zero so soon, at a usual slope."""
@@ -82,15 +87,34 @@ class AbruptFailures:
         return failed
 
 
-def _is_plain(state: State) -> bool:
-    """Whether g is one number, which a drop fails whatever the inputs that the formula reads."""
-    return len(state.coordinates) == state.space.dimension and len(state.component_names) == 1
+def _as_simulated(state: State) -> tuple[Calls, Mask]:
+    """The calls over the simulator's own inputs, and those that fail whatever the others are.
+
+    Those others, such as a strength that only the formula reads, are put at their medians.
+    """
+    calls, formula, seen = state.calls, state.formula, state.coordinates
+    if formula is None or len(seen) == state.space.dimension:
+        return calls, calls.g <= 0
+
+    def g_at(rows: Rows, others: Array) -> Array:
+        points = np.repeat(others[None], len(rows), axis=0)
+        points[:, :, seen] = calls.points[rows][:, None, seen]
+        X = state.space.to_physical(points.reshape(-1, points.shape[2]))
+        components = formula.components(X, np.repeat(calls.outputs[rows], len(others), axis=0))
+        return combine(components, state.cut_sets).reshape(len(rows), len(others))
+
+    others = state.rng("abrupt", fixed=True).standard_normal((_TRIALS, state.space.dimension))
+    g = g_at(np.arange(len(calls)), 0 * others[:1])[:, 0] + 0 * calls.g  # A crash stays one.
+    certain = g <= 0
+    for row in np.flatnonzero(certain):
+        certain[row] = (g_at(np.array([row]), others) <= 0).all()
+    return Calls(points=calls.points[:, seen], g=g), certain
 
 
 def _repeated(state: State) -> Mask:
-    """The failed calls that gave just what the lowest gave, if there are several."""
+    """The calls that gave just what the lowest gave, if there are several."""
     calls, values = state.calls, state.calls.g[:, None]
     if state.formula is not None and len(state.formula.outputs_used):
         values = calls.outputs[:, state.formula.outputs_used]
-    same = (values == values[np.nanargmin(calls.g)]).all(axis=1) & (calls.g <= 0)
+    same = (values == values[np.nanargmin(calls.g)]).all(axis=1)
     return same & (same.sum() > 1)

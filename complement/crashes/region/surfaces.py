@@ -37,7 +37,8 @@ class _Form:
     tilt: float = 0.0
 
 
-_PLANE, _BENT, _ROUND = _Form(0.5, 0.0, 0.003), _Form(0.3, 0.1, 0.005), _Form(0.2, 0.4, 0.01)
+_PLANE, _BENT, _ROUND = _Form(0.3, 0.0, 0.003), _Form(0.25, 0.1, 0.005), _Form(0.15, 0.4, 0.01)
+_BOWED = _Form(0.3, 0.03, 0.003)
 _LEVELS = _Form(0.2, 0.0, 0.01, 0.03), _Form(0.2, 0.0, 0.03, 0.1), _Form(0.1, 0.0, 0.08, 0.1)
 _LEVEL_SPREAD = 0.05  # Of the coefficient of g, which sets the scale and so is all but one.
 _LEVEL_OFFSET = 0.7
@@ -59,7 +60,7 @@ def surfaces(evidence: CrashEvidence) -> list[Hypothesis]:
     dimension = evidence.worked.shape[1]
     everything = np.arange(dimension)
     sizes = [size for size in (2, 3, 5) if size < dimension]
-    found = [_Surface(evidence, everything, form) for form in (_PLANE, _BENT, _ROUND)]
+    found = [_Surface(evidence, everything, form) for form in (_PLANE, _BOWED, _BENT, _ROUND)]
     ranked = np.argsort(-np.abs(found[0].mean[1:]))
     for size in sizes:
         forms = (_PLANE, _BENT, _ROUND) if size < 5 else (_PLANE,)
