@@ -48,6 +48,7 @@ class Settings:
     abrupt_score: float = 3.0  # In standard deviations: failure where g is so safe is abrupt...
     abrupt_repeats: int = 2  # ...if so many such calls give one and the same value...
     abrupt_drops: int = 6  # ...or so many lie beside safe ones. A kink gives a few for a while.
+    runaway_ratio: float = 100.0  # A failed value so many times the size of all the rest ran away.
     abrupt_slope: float = 0.5  # Of g's mean slope: at this, a safe call would not reach zero there.
 
     # The estimate and its interval.

@@ -18,6 +18,7 @@ from complement.settings import Settings
 from complement.state import Memory, State
 from surrogates.gp import WarpedKriging
 
+_LATELY = 3  # Iterations.
 _TRIALS = 64  # Values of the formula's own inputs, at all of which an abrupt failure must fail.
 
 
@@ -49,31 +50,39 @@ class AbruptFailures:
         return replace(state, calls=replace(calls, g=g), goal=goal), memory, (note,)
 
     def _found(self, state: State, rows: list[int]) -> Mask:
-        """Half the evidence will do to keep `rows`. It fades if g does fall to zero at the edge."""
+        """Less evidence will do to keep `rows`. It fades if g does fall to zero at the edge."""
         s, none = self.settings, np.zeros(len(state.calls), bool)
         if len(state.calls.crashed) and state.goal.on_crash == "safe":  # They have one meaning.
             return none
         (calls, certain), known = _as_simulated(state), np.isin(np.arange(len(none)), rows)
-        safe, needed = calls.take(calls.g > 0), 0.5 if rows else 1.0
-        if certain.sum() < 2 or len(safe) < s.first_calls(len(state.coordinates)):
+        safe = calls.take(calls.g > 0)
+        if not certain.any() or len(safe) < s.first_calls(len(state.coordinates)):
             return none
         repeated = _repeated(state) & certain
+        runaway = self._runaway(calls, safe) & certain & (state.formula is not None)
         if not np.ptp(safe.g):  # Pass or fail.
             return certain & repeated.any()
 
         central = abs(calls.usable.g[np.linalg.norm(calls.usable.points, axis=1).argmin()])
         steep = self._beside_safe(calls, safe, central) & certain
-        steep &= len(state.component_names) == 1
-        if not repeated.any() and steep.sum() < needed * s.abrupt_drops:
-            return none
+        steep &= len(state.component_names) == 1 and (bool(rows) or not _has_switch(state))
+        drops = s.abrupt_drops // 2 if rows else s.abrupt_drops
+        if not repeated.any() and steep.sum() < drops:
+            return runaway
         model = WarpedKriging("matern").fit(safe.points, safe.g)
         held_safe = model.standard_scores(calls.points) > s.abrupt_score
-        if (repeated & held_safe).sum() >= needed * s.abrupt_repeats:
-            return known | repeated
-        if (steep & held_safe).sum() < needed * s.abrupt_drops:
-            return none
+        if (repeated & held_safe).sum() >= (1 if rows else s.abrupt_repeats):
+            return known | repeated | runaway
+        if (steep & held_safe).sum() < drops:
+            return runaway
         landing = np.where(certain, calls.g + s.cliff_height * central, 0.0)
         return known | (certain & (model.standard_scores(calls.points, landing) > s.abrupt_score))
+
+    def _runaway(self, calls: Calls, safe: Calls) -> Mask:
+        """Values beyond a wide gap. No model of an output can span it and still resolve the rest."""
+        depths = np.sort(np.append(-calls.g[-calls.g > safe.g.max()], safe.g.max()))
+        beyond = depths[1:][depths[1:] > self.settings.runaway_ratio * depths[:-1]]
+        return -calls.g >= beyond.min(initial=np.inf)
 
     def _beside_safe(self, calls: Calls, safe: Calls, central: float) -> Mask:
         """Failed calls next to a safe one that would not reach zero so soon, at a usual slope."""
@@ -85,6 +94,11 @@ class AbruptFailures:
         is_high &= heights < safe.g.max()  # A plateau tells nothing of the slope.
         failed[failed] = is_high & (heights - calls.g[failed] > s.cliff_height * central)
         return failed
+
+
+def _has_switch(state: State) -> bool:
+    """Whether a model of a threshold in one input has lately accounted for the drop."""
+    return any("gp-switch" in it.active.values() for it in state.history[-_LATELY:])
 
 
 def _as_simulated(state: State) -> tuple[Calls, Mask]:

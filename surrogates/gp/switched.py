@@ -18,6 +18,7 @@ from surrogates.gp.search import Fit, Search
 
 _COLD, _WARM = 15, 4  # Newton steps, from nothing and from a start.
 _TRIED = 12  # Inputs in which a switch is sought at one fit: each costs six factorisations.
+_TILTS, _TILT = 48, (0.005, 0.3)  # How many slants of the threshold are tried, and their range.
 _SPENT = 6.0  # By choosing the input and the threshold, where tuning a parameter spends 2.
 
 
@@ -33,6 +34,33 @@ class _Switch:
 
     def beyond(self, X: Array) -> np.ndarray:
         return X[:, self.column] > self.threshold
+
+
+@dataclass(frozen=True)
+class _Edges:
+    """Planes that part the points as the threshold does: other inputs may move it a little.
+
+    Each has a normal (d,), a gap in which it may lie, and a probability that grows with that gap.
+    """
+
+    normals: Array
+    lows: Array
+    gaps: Array
+
+    @classmethod
+    def between(cls, X: Array, beyond: np.ndarray, column: int) -> "_Edges":
+        normals = np.random.default_rng(0).standard_normal((_TILTS, X.shape[1]))
+        normals *= np.geomspace(*_TILT, _TILTS)[:, None] / max(X.shape[1] - 1, 1) ** 0.5
+        normals[0], normals[:, column] = 0.0, 1.0
+        heights = X @ normals.T
+        lows = heights[~beyond].max(axis=0)
+        gaps = heights[beyond].min(axis=0, initial=heights.max() + 1e9) - lows
+        return cls(normals[gaps > 0], lows[gaps > 0], gaps[gaps > 0])
+
+    def beyond(self, X: Array) -> Array:
+        """(m,). The chance that each point lies beyond the threshold."""
+        passed = np.clip(X @ self.normals.T - self.lows, 0, self.gaps)
+        return np.round(passed.sum(axis=1) / self.gaps.sum(), 12)
 
 
 class SwitchedKriging(Regressor):
@@ -55,7 +83,7 @@ class SwitchedKriging(Regressor):
         scores = np.empty(len(X))
 
         def work(rows: slice) -> None:
-            sides, chance = self._scores(*self._covariance(X[rows])), self._beyond(X[rows])
+            sides, chance = self._scores(*self._covariance(X[rows])), self._edges.beyond(X[rows])
             found, unsure = np.where(chance > 0.5, sides[1], sides[0]), chance % 1 > 0
             logs = np.log([1 - chance[unsure], chance[unsure]])
             sign = np.where(found[unsure] > 0, 1, -1)  # The smaller tail is the accurate one.
@@ -71,7 +99,7 @@ class SwitchedKriging(Regressor):
 
         The two sides have none. Points whose sign hangs on the threshold all err together.
         """
-        (between, own), chance = self._covariance(X), self._beyond(X)
+        (between, own), chance = self._covariance(X), self._edges.beyond(X)
         beyond = chance > 0.5
         white = self._factor.inverse @ (between * (self._sides[1][:, None] == beyond))
         covariance = (self._covariance.among(X) - white.T @ white) * (beyond[:, None] == beyond)
@@ -98,8 +126,8 @@ class SwitchedKriging(Regressor):
                 rival = self._tuned(X, y, rival, _COLD)
                 switch = min(switch or rival, rival, key=lambda each: each.cost)
 
-        self._switch, beyond, x = switch, switch.beyond(X), X[:, switch.column]
-        self._gap = x[~beyond].max(), x[beyond].min(initial=x.max() + 1e9)
+        self._switch, beyond = switch, switch.beyond(X)
+        self._edges = _Edges.between(X, beyond, switch.column)
         self._sides = np.array([~beyond, beyond])
         self._covariance = Covariance(self._prior.terms, switch.parameters, X)
         self._factor = Factor(self._covariance.matrix() * (beyond[:, None] == beyond), None, JITTER)
@@ -130,10 +158,6 @@ class SwitchedKriging(Regressor):
         parameters = switch.parameters.round(4).tolist()
         return {"parameters": parameters, "column": switch.column, "tuned": switch.tuned}
 
-    def _beyond(self, X: Array) -> Array:
-        """(m,). The chance that each point lies beyond the threshold."""
-        return np.interp(X[:, self._switch.column], self._gap, (0.0, 1.0))
-
     def _variances(self, between: Array, own: Array) -> Array:
         """(2, m). Each side's."""
         inverse = self._factor.inverse
@@ -149,7 +173,7 @@ class SwitchedKriging(Regressor):
         return (self._weights @ between - zero) / np.sqrt(self._variances(between, own))
 
     def _predict(self, X: Array, with_variance: bool) -> tuple[Array, Array | None]:
-        (between, own), chance = self._covariance(X), self._beyond(X)
+        (between, own), chance = self._covariance(X), self._edges.beyond(X)
         means = self._weights @ between + self._level
         mean = np.where(chance > 0.5, means[1], means[0])
         if not with_variance:
