@@ -79,7 +79,7 @@ class AbruptFailures:
         return known | (certain & (model.standard_scores(calls.points, landing) > s.abrupt_score))
 
     def _runaway(self, calls: Calls, safe: Calls) -> Mask:
-        """Values beyond a wide gap. No model of an output can span it and still resolve the rest."""
+        """Values beyond a wide gap. No model of an output can span it and resolve the rest."""
         depths = np.sort(np.append(-calls.g[-calls.g > safe.g.max()], safe.g.max()))
         beyond = depths[1:][depths[1:] > self.settings.runaway_ratio * depths[:-1]]
         return -calls.g >= beyond.min(initial=np.inf)

@@ -145,6 +145,13 @@ def test_batches_cut_the_iterations():
     assert len(result.history) <= 7
 
 
+def test_the_first_design_fills_its_batch_unless_the_budget_is_small():
+    def first(max_calls):
+        return run(catalogue.load("cubic"), batch_size=8, max_calls=max_calls).history[0].n_calls
+
+    assert (first(16), first(8)) == (8, 6)
+
+
 def test_points_asked_for_while_others_are_pending_are_apart():
     problem = catalogue.load("four-branch")
     study = Study(problem, seed=1, tracking=False)

@@ -42,11 +42,12 @@ class Model:
         return self.mean(points), self.std(points)
 
 
-def verdicts(models, settings, points=RING, checks=5):
+def verdicts(models, settings, points=RING, checks=5, shift=0.0):
     """The rule's verdict on each of these models in turn, with one more call each time."""
     state, found = state_of(plane, points), []
     for model in models:
         activation = Activation(model, "model", "", np.zeros(len(state.calls)), checks=checks)
+        activation = replace(activation, fitted=state.calls.g + shift)
         assessment = PosteriorSampling(settings).assess(state, activation)
         found.append(verdict := ConfirmedInterval(settings).judge(assessment))
         state = replace(
@@ -114,6 +115,15 @@ def test_a_narrow_interval_must_outlast_further_calls():
     confirming = replace(ONLY_THE_INTERVAL, confirmations=3)
     assert [v.status for v in verdicts(models, confirming)] == ["running"] * 3 + ["converged"]
     assert verdicts(models[:2], ONLY_THE_INTERVAL)[1].status == "converged"
+
+
+def test_an_interval_on_replaced_values_must_outlast_twice_as_many():
+    def calls(shift):
+        settings = replace(ONLY_THE_INTERVAL, confirmations=2, exact_width=0)
+        found = verdicts([Model(plane)] * 6, settings, shift=shift)
+        return [verdict.status for verdict in found].index("converged")
+
+    assert (calls(0.0), calls(0.01)) == (2, 4)
 
 
 def test_a_shifting_tail_density_holds_back_an_unchanged_pf():

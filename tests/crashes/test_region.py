@@ -65,7 +65,7 @@ def test_the_probability_of_the_calls_agrees_with_brute_force():
     offsets, slopes = rng.normal(-3, 1.5, (400_000, 1)), rng.normal(0, 0.5**0.5, (400_000, 2))
     within = ndtr((offsets + slopes @ points.T) / 0.003)
     likelihood = np.where(crashed, within, 1 - within).prod(axis=1).mean()
-    assert plane(calls).weight == pytest.approx(np.log(0.5 * likelihood), abs=0.2)
+    assert plane(calls).weight == pytest.approx(np.log(0.3 * likelihood), abs=0.2)
 
 
 def test_an_edge_near_a_level_of_g_is_learnt_from_few_calls_in_many_inputs():

@@ -1,11 +1,15 @@
 """Surrogates of a simulator's outputs, against closed forms and quadrature."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import integrate, stats
 from scipy.special import ndtr
 
 from complement import Normal, Problem, analyze
+from complement.methods.auto import auto
+from complement.stopping.confirmed import ConfirmedInterval
 from surrogates.gp import WarpedKriging
 
 TWO = {"a": Normal(0, 1), "b": Normal(0, 1)}
@@ -65,6 +69,24 @@ def test_the_output_that_governs_gets_a_pool_and_the_others_share_a_model():
     assert "stress6" in step.active and "stress1" not in step.active
     assert step.active["the others"].startswith("shared-")
     assert "stress6: " in step.activation
+
+
+def test_under_the_shared_model_the_stress_test_strains_only_the_piece_that_governs():
+    def simulate(a, b):
+        return {"s": [np.sin(k * b) * 0.3 + 0.1 * a for k in range(1, 6)] + [a + 0.1 * np.sin(b)]}
+
+    problem, seen = Problem(TWO, "3 - max(s)", simulator=simulate), []
+
+    class Watched(ConfirmedInterval):
+        def judge(self, assessment):
+            seen.append(assessment.posterior)
+            return super().judge(assessment)
+
+    analyze(problem, replace(auto(FEW), stopping=Watched()), seed=1, tracking=False, max_calls=14)
+    points = np.column_stack([np.full(50, 2.0), np.linspace(-4, 4, 50)])
+    plain, strained = seen[-1].scores(points), seen[-1].strained_scores(points, 4.0)
+    assert (strained <= plain * 1.001).all() and (strained >= plain / 4.001).all()
+    assert (strained > plain / 2).any()
 
 
 def test_the_model_of_g_wins_where_the_outputs_are_rougher():

@@ -28,7 +28,18 @@ def test_the_input_and_both_sides_are_found():
     assert errors[0] < errors[1] / 20
 
 
-def test_the_threshold_may_be_anywhere_between_two_points():
+def test_other_inputs_may_move_the_threshold_until_points_show_that_they_do_not():
+    def chance(across):
+        pairs = [[a, b, 1.2 + side] for a, b in across for side in (-0.002, 0.002)]
+        points = np.vstack([X[abs(X[:, 2] - 1.2) > 0.5], pairs])
+        model = SwitchedKriging().fit(points, switched(points))
+        return ndtr(-model.standard_scores(np.array([[0.0, -3.0, 1.17]])))[0]
+
+    assert chance([(0, 0)]) > 0.1 > 0.01 > chance([(0, 0), (0, -3), (3, 0), (-3, 3)])
+
+
+def test_the_threshold_may_be_anywhere_between_two_points(monkeypatch):
+    monkeypatch.setattr("surrogates.gp.switched._TILT", (1e-9, 1e-8))
     model, (low, high) = SwitchedKriging().fit(X, switched(X)), gap(X)
     shares = np.array([0.1, 0.4, 0.75])
     fails_beyond = np.column_stack([[0.0] * 3, [-3.0] * 3, low + shares * (high - low)])

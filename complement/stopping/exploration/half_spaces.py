@@ -118,7 +118,7 @@ class Exploration:
         )
 
     def _best(self, count: int) -> Array:
-        """The minima and the deep point, then the candidates that rule out most, while they are worth a call."""
+        """The minima and the deep point, then the candidates that rule out most, if worth it."""
         s, state = self.domain.settings, self.domain.state
         learning = max((state.n_calls - self.domain.dimension) / s.thorough_from, 1)
         worthwhile = s.worthwhile / min(learning, s.most_thorough)
