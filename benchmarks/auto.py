@@ -30,7 +30,7 @@ from complement.settings import Settings
 from selection import POOLS
 
 POOL = [member.name for member in POOLS["auto"]]
-FIRST_UNSEEN = 7000
+FIRST_UNSEEN = 8000
 FRESH_CALLS = 200  # Half the default budget in ten inputs, which bounds the time.
 FRESH_DRAWS = 8
 FIGURES = "Runs|Calls|Converged|Interval holds the truth|Converged over 15 % off|Median error"
@@ -172,7 +172,7 @@ def options(folder: Path) -> str:
             "`target_beta` 0.5 below the truth": {"target_beta": beta - 0.5},
             "`target_beta` 0.5 above the truth": {"target_beta": beta + 0.5},
         }
-        rows += run(folder / name, [name], contenders, 1)
+        rows += run(folder / name, [name], contenders, 3)
     lines = [
         [label, *figures(runs), f"{summarize(runs).iterations:.1f}"]
         for label, runs in grouped(rows, lambda row: row.contender).items()

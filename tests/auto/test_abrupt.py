@@ -120,8 +120,8 @@ def test_a_study_with_abrupt_failure_goes_the_same_way_when_reopened(tmp_path):
 
 
 def test_a_band_is_not_taken_for_all_that_lies_behind_it():
-    result = run(Problem(TWO, f"abs({LOAD} - 3.4) - 0.12"), max_calls=80)
-    assert result.converged and is_near(result, ndtr(-3.28) - ndtr(-3.52))
+    result = run(Problem(TWO, f"abs({LOAD} - 4.1) - 0.1"), pool=None, max_calls=80)
+    assert result.converged and is_near(result, ndtr(-4) - ndtr(-4.2))
 
 
 @pytest.mark.parametrize(

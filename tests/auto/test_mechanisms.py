@@ -140,6 +140,15 @@ def test_directions_in_which_no_call_has_been_made_are_explored():
     assert verdict.status == "converged"
 
 
+def test_failure_that_lies_deeper_than_any_call_is_called_once():
+    front = np.vstack([RING[RING[:, 0] < 2.9], [[2.9, 5], [2.9, -5], [3.01, 0]]])
+    (verdict,) = verdicts([Model(plane)], ONLY_THE_INTERVAL, front)
+    (point,) = verdict.calls(1, RING[:0])
+    assert ndtr(-point[0]) / ndtr(-3) == pytest.approx(0.05, abs=0.02)
+    (verdict,) = verdicts([Model(plane)], ONLY_THE_INTERVAL, np.vstack([front, point]))
+    assert (plane(verdict.calls(8, RING[:0])) > 0).all()
+
+
 def test_enclosed_regions_are_looked_for_unless_the_fit_is_exact():
     def is_open(misfit, **settings):
         activation = Activation(Model(plane), "model", "", np.full(len(RING), misfit), checks=5)
