@@ -43,8 +43,8 @@ class AbruptFailures:
         g = calls.g.copy()
         g[rows] = np.nan
         note = (
-            f"{len(rows)} calls failed abruptly, where g was not near zero. The edge of their "
-            "region is learnt as that of crashes is, from which calls lie on which side."
+            f"{len(rows)} calls failed abruptly, where g was not near zero. They are handled as "
+            "crashes: the edge of their region is learnt apart, and the model of g leaves it out."
         )
         memory = {"abrupt": {"rows": rows, "seen": len(calls)}}
         return replace(state, calls=replace(calls, g=g), goal=goal), memory, (note,)
@@ -54,15 +54,18 @@ class AbruptFailures:
         s, none = self.settings, np.zeros(len(state.calls), bool)
         if len(state.calls.crashed) and state.goal.on_crash == "safe":  # They have one meaning.
             return none
+        if state.space.discrete[state.coordinates].all():  # Between their values there is no edge.
+            return none
         (calls, certain), known = _as_simulated(state), np.isin(np.arange(len(none)), rows)
         safe = calls.take(calls.g > 0)
         if not certain.any() or len(safe) < s.first_calls(len(state.coordinates)):
             return none
         repeated = _repeated(state) & certain
-        runaway = self._runaway(calls, safe) & certain & (state.formula is not None)
         if not np.ptp(safe.g):  # Pass or fail.
             return certain & repeated.any()
 
+        certain &= ~_by_formula(state)
+        runaway = self._runaway(calls, safe) & certain & (state.formula is not None)
         central = abs(calls.usable.g[np.linalg.norm(calls.usable.points, axis=1).argmin()])
         steep = self._beside_safe(calls, safe, central) & certain
         steep &= len(state.component_names) == 1 and (bool(rows) or not _has_switch(state))
@@ -99,6 +102,17 @@ class AbruptFailures:
 def _has_switch(state: State) -> bool:
     """Whether a model of a threshold in one input has lately accounted for the drop."""
     return any("gp-switch" in it.active.values() for it in state.history[-_LATELY:])
+
+
+def _by_formula(state: State) -> Mask:
+    """Calls in a branch of the formula that no safe call is in. That drop is known exactly."""
+    calls, formula = state.calls, state.formula
+    if formula is None or not len(formula.outputs_used) or not formula.pieces.is_switch.any():
+        return np.zeros(len(calls), bool)
+    X = state.space.to_physical(calls.points)
+    sides = formula.pieces.values(X, calls.outputs)[:, formula.pieces.is_switch] > 0
+    branches = np.unique(sides, axis=0, return_inverse=True)[1].ravel()
+    return ~np.isin(branches, branches[calls.g > 0])
 
 
 def _as_simulated(state: State) -> tuple[Calls, Mask]:

@@ -100,7 +100,7 @@ class ActiveLearning:
         choose = partial(verdict.next_calls, learning, assessment)
         return Step(
             propose=repeats.without_repeats(state, choose, assessment),
-            iteration=record(assessment, replace(verdict, notes=notes + verdict.notes)),
+            iteration=record(replace(assessment, notes=notes + assessment.notes), verdict),
             memory={
                 "model": activation.memory,
                 "assessment": assessment.memory,
