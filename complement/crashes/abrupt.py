@@ -64,7 +64,6 @@ class AbruptFailures:
         if not np.ptp(safe.g):  # Pass or fail.
             return certain & repeated.any()
 
-        certain &= ~_by_formula(state)
         runaway = self._runaway(calls, safe) & certain & (state.formula is not None)
         central = abs(calls.usable.g[np.linalg.norm(calls.usable.points, axis=1).argmin()])
         steep = self._beside_safe(calls, safe, central) & certain
@@ -102,17 +101,6 @@ class AbruptFailures:
 def _has_switch(state: State) -> bool:
     """Whether a model of a threshold in one input has lately accounted for the drop."""
     return any("gp-switch" in it.active.values() for it in state.history[-_LATELY:])
-
-
-def _by_formula(state: State) -> Mask:
-    """Calls in a branch of the formula that no safe call is in. That drop is known exactly."""
-    calls, formula = state.calls, state.formula
-    if formula is None or not len(formula.outputs_used) or not formula.pieces.is_switch.any():
-        return np.zeros(len(calls), bool)
-    X = state.space.to_physical(calls.points)
-    sides = formula.pieces.values(X, calls.outputs)[:, formula.pieces.is_switch] > 0
-    branches = np.unique(sides, axis=0, return_inverse=True)[1].ravel()
-    return ~np.isin(branches, branches[calls.g > 0])
 
 
 def _as_simulated(state: State) -> tuple[Calls, Mask]:

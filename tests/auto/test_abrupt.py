@@ -104,12 +104,11 @@ def test_a_drop_that_a_strong_member_would_survive_is_not_called_failure():
     assert "abruptly" not in str(run(problem, max_calls=45))
 
 
-def test_a_drop_that_the_formula_makes_is_left_to_the_formula():
+def test_a_drop_that_the_formula_makes_is_learnt_too():
     def simulate(a, b):
         return {"drift": 0.8 * a + 0.6 * b, "stress": 0.3 * a}
 
     result = run(Problem(TWO, "where(drift > 2.8, -1e4, 3 - stress)", simulator=simulate))
-    assert not any("abruptly" in note for step in result.history for note in step.notes)
     assert result.converged and is_near(result, ndtr(-2.8))
 
 
