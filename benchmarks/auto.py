@@ -30,7 +30,7 @@ from complement.settings import Settings
 from selection import POOLS
 
 POOL = [member.name for member in POOLS["auto"]]
-FIRST_UNSEEN = 8000
+FIRST_UNSEEN = 9000
 FRESH_CALLS = 200  # Half the default budget in ten inputs, which bounds the time.
 FRESH_DRAWS = 8
 FIGURES = "Runs|Calls|Converged|Interval holds the truth|Converged over 15 % off|Median error"

@@ -75,6 +75,10 @@ class Settings:
     confirmations: int = 3  # Calls on the limit state that a narrow interval must outlast...
     confirmations_from: int = 36  # ...growing with the root of the calls: each try may be luck.
     replaced_tests: int = 2  # So many times more if values are censored or rounded, and tell less.
+    mode_points: int = 100  # Failed points, whose slopes of g are sorted into modes...
+    same_mode: float = 0.8  # ...by this cosine between them.
+    least_mode: float = 0.12  # Of Pf: a mode with more must have one of the calls...
+    mode_calls: int = 4  # ...but at most so many are added, as a rough g has no clear modes.
     exact_width: float = 1 / 3  # Of the tolerance: the fit is all but exact, and needs only one.
     slack: float = 1.3  # By this the width may pass the tolerance meanwhile, as it is noisy.
     batch_slack: float = 3.0  # A large batch may close such an interval, and test it, at once.

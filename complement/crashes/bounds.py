@@ -99,6 +99,11 @@ class CrashBounds:
         return bool(np.median(self.region) > self.allowed)
 
     @property
+    def counts(self) -> bool:
+        """Whether the region is taken as safe or as failed, and that changes Pf."""
+        return bool(self.goal.on_crash != "unknown" and np.median(self.effect) > self.allowed)
+
+    @property
     def covers_failure(self) -> bool:
         """Whether the failure that is left outside the region hardly counts."""
         left, hidden = np.median(self.sample.failing_clear), np.median(self.sample.hidden)

@@ -15,6 +15,7 @@ from complement.learning.doubt import standardised
 _SURE = 0.9
 _MOST_REPEATS = 5
 _CANDIDATES = 256
+_ASTRIDE = 0.02  # Of the distance from the origin: about a sixth of the region's probability.
 _FEWEST_CRASHES = 6
 """A plane may happen to cut off a few chance crashes, and no call would then go beyond it."""
 
@@ -32,7 +33,7 @@ def second_tries(
 
 def tests_due(bounds: CrashBounds, region: Hypothesis) -> int:
     """How many more calls must crash in a region before it is counted as safe or as failed."""
-    if bounds.goal.on_crash == "unknown" or np.median(bounds.effect) <= bounds.allowed:
+    if not bounds.counts:
         return 0
     crashes = bounds.draws.evidence.repeats[region.inside > 0.5].sum()
     return max(_FEWEST_CRASHES - int(crashes), 0)
@@ -85,6 +86,11 @@ def at_the_edge(bounds: CrashBounds, count: int, pending: Array, rng: np.random.
         told = outcomes[best] / (np.linalg.norm(outcomes[best]) + 1e-9)
         outcomes -= np.outer(outcomes @ told, told)
     return candidates[np.array(chosen) - len(pending)]
+
+
+def astride(edge: Array, made: int) -> Array:
+    """Points of the edge, moved out and in by turns. On the edge itself no outcome refutes it."""
+    return edge * (1 + _ASTRIDE * (-1.0) ** (made + np.arange(len(edge))))[:, None]
 
 
 def clear_of_it(bounds: CrashBounds) -> tuple[Array, Array, Array]:

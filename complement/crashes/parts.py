@@ -24,6 +24,9 @@ _SAMPLING_SHARE = 0.15
 """The CoV of a final estimate, as a share of the tolerance."""
 
 _STREAK = 3
+_EDGE_TESTS = 6
+"""Last calls astride an edge that counts. A few that lie close together fit too simple a shape."""
+
 _PATIENCE = 15
 """Iterations to wait for a method's own rule, which may want calls that the region forbids."""
 
@@ -71,11 +74,13 @@ class AroundCrashes:
         is_narrow = np.ptp(assessment.shown.interval) <= 2 * bounds.allowed
         streak = (before.get("streak", 0) + 1) * bounds.knows_edge
         waited = (before.get("waited", 0) + 1) * bool(streak and is_narrow and bounds.matters)
+        is_tested = verdict.status != "running" and streak  # Then the next calls go to the edge.
+        tests = (before.get("tests", 0) + state.goal.batch_size * bool(is_tested)) * bool(streak)
         verdict = Verdict(
             verdict.status,
             verdict.reason,
             verdict.measures,
-            {**verdict.memory, "crashes": {"streak": streak, "waited": waited}},
+            {**verdict.memory, "crashes": {"streak": streak, "waited": waited, "tests": tests}},
             verdict.notes,
             estimate=_with_caution(assessment, verdict),
         )
@@ -84,6 +89,9 @@ class AroundCrashes:
             return replace(verdict, status="running", reason=reason)
         if calls.tests_due(bounds, assessment.region):
             reason = "the crashes have yet to be shown to be more than chance"
+            return replace(verdict, status="running", reason=reason)
+        if is_tested and bounds.counts and tests - state.goal.batch_size < _EDGE_TESTS:
+            reason = "the edge of the region in which the simulator crashes has yet to be confirmed"
             return replace(verdict, status="running", reason=reason)
         if verdict.status == "running":
             if waited < _PATIENCE + state.space.dimension:
@@ -107,6 +115,8 @@ class AroundCrashes:
         verdict = assessment.own_verdict
         if wanted := _at_the_edge(bounds, verdict, count - len(points)):
             edge = calls.at_the_edge(bounds, wanted, np.vstack([pending, points]), rng)
+            if verdict.status != "running" and bounds.knows_edge and bounds.counts:
+                edge = calls.astride(edge, len(state.calls) + len(pending))
             points = np.vstack([points, edge])
         if len(points) < count:
             shown, busy = assessment.shown, np.vstack([pending, points])

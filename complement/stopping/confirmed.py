@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 from scipy.special import ndtr
 
-from complement.arrays import Array
+from complement.arrays import Array, Function
 from complement.assessment import Assessment
 from complement.estimators.interval import (
     SAMPLING_ERRORS,
@@ -22,7 +22,7 @@ from complement.modelling.calibration import least_std
 from complement.modelling.integration import IntegrationPoints
 from complement.settings import Settings
 from complement.state import Memory
-from complement.stopping import caution, stress
+from complement.stopping import caution, modes, stress
 from complement.stopping.base import Verdict
 from complement.stopping.exploration.domain import Domain
 from complement.stopping.exploration.half_spaces import Exploration
@@ -69,6 +69,7 @@ class ConfirmedInterval:
             before = pf * (1 - kept), pf * (1 + kept)
             cov = s.sampling_share * goal.tolerance
             interval = holding(interval, *with_sampling_error(pf, before, cov))
+        untested = partial(self._untested, assessment, {} if side else record)
         window = math.ceil(s.tail_window / goal.batch_size)
         tail = TailDensity(max(s.tail_shift * goal.tolerance, width), window, size=s.tail_sample)
         is_near = pf > 0 and (side or width < max(s.explore_from, 2 * goal.tolerance))
@@ -90,6 +91,8 @@ class ConfirmedInterval:
             waiting = "no call has failed yet"
         elif record["passed"] < self._confirmations(assessment, record["width"]):
             waiting = "the interval has yet to be confirmed by further calls"
+        elif len(untested(assessment.population.points[:0])):
+            waiting = "the interval has yet to be confirmed on every failure mode"
         elif shift > tail.limit:
             waiting = "the density of g near zero is still shifting"
         else:
@@ -110,7 +113,7 @@ class ConfirmedInterval:
                 "claims": caution.with_claim(claims, assessment, s),
             },
             estimate=(pf, reported),
-            calls=partial(self._wanted, assessment, exploration, suspects, width),
+            calls=partial(self._wanted, assessment, exploration, suspects, untested, width),
         )
 
     def _exploration(
@@ -139,6 +142,15 @@ class ConfirmedInterval:
             return s.replaced_tests * needed
         return min(needed, 1) if width < s.exact_width * state.goal.tolerance else needed
 
+    def _untested(self, assessment: Assessment, record: Memory, pending: Array) -> Array:
+        """Points in the modes that no call has tested since the interval closed."""
+        s = self.settings
+        if record and s.confirmations:
+            most = self._confirmations(assessment, record["width"]) + s.mode_calls
+            if record["passed"] < most:
+                return modes.untested(assessment, record.get("since", 0), s, pending)
+        return pending[:0]
+
     def _on_limit_state(self, assessment: Assessment, width: float) -> int:
         """How many calls of a batch are kept from the search: fewer, if little is left to test."""
         s, state = self.settings, assessment.state
@@ -154,11 +166,12 @@ class ConfirmedInterval:
         assessment: Assessment,
         exploration: Exploration | None,
         suspects: IntegrationPoints | None,
+        untested: Function,
         width: float,
         count: int,
         pending: Array,
     ) -> Array:
-        """The search, and then the suspects. Part of a batch is left for the limit state."""
+        """The search, the suspects and untested modes. The limit state keeps part of a batch."""
         s, state, points = self.settings, assessment.state, pending[:0]
         # With few calls left, they go to whichever widens the reported interval more.
         is_tight = state.goal.max_calls - state.n_calls < s.tight_budget
@@ -170,6 +183,8 @@ class ConfirmedInterval:
             busy = np.vstack([pending, points])
             more = most_informative(assessment, suspects, count - len(points), busy)
             points = np.vstack([points, more])
+        if len(points) < count:
+            points = np.vstack([points, untested(np.vstack([pending, points]))])[:count]
         return points
 
     def _sees_no_failure(self, assessment: Assessment) -> bool:
@@ -217,7 +232,13 @@ def _confirmation(assessment: Assessment, width: float, side: str | None, tests:
             more = min(earlier["tests"], state.n_calls - state.history[-1].n_calls)
             widest = max(width, earlier["width"])
             return {**earlier, **latest, "width": widest, "passed": earlier["passed"] + more}
-    return {"pf": assessment.pf, "cov": cov, "passed": 0, **latest}
+    return {
+        "pf": assessment.pf,
+        "cov": cov,
+        "passed": 0,
+        "since": len(state.calls.usable),
+        **latest,
+    }
 
 
 def _success(assessment: Assessment, width: float, side: str | None, reported: Interval) -> str:

@@ -42,16 +42,16 @@ class Model:
         return self.mean(points), self.std(points)
 
 
-def verdicts(models, settings, points=RING, checks=5, shift=0.0):
+def verdicts(models, settings, points=RING, checks=5, shift=0.0, limit_state=plane):
     """The rule's verdict on each of these models in turn, with one more call each time."""
-    state, found = state_of(plane, points), []
+    state, found = state_of(limit_state, points), []
     for model in models:
         activation = Activation(model, "model", "", np.zeros(len(state.calls)), checks=checks)
         activation = replace(activation, fitted=state.calls.g + shift)
         assessment = PosteriorSampling(settings).assess(state, activation)
         found.append(verdict := ConfirmedInterval(settings).judge(assessment))
         state = replace(
-            state_of(plane, np.vstack([state.calls.points, [3, len(found)]])),
+            state_of(limit_state, np.vstack([state.calls.points, [3, len(found)]])),
             history=(*state.history, Iteration(state.n_calls, assessment.pf, None, "running", "")),
             memory={"assessment": assessment.memory, "stopping": verdict.memory},
         )
@@ -115,6 +115,19 @@ def test_a_narrow_interval_must_outlast_further_calls():
     confirming = replace(ONLY_THE_INTERVAL, confirmations=3)
     assert [v.status for v in verdicts(models, confirming)] == ["running"] * 3 + ["converged"]
     assert verdicts(models[:2], ONLY_THE_INTERVAL)[1].status == "converged"
+
+
+def test_the_interval_is_confirmed_on_a_mode_that_the_calls_have_passed_by():
+    def two(points):
+        return np.minimum(plane(points), 3 + points[:, 1])
+
+    settings = replace(ONLY_THE_INTERVAL, confirmations=1, worthwhile=np.inf)
+    *_, verdict = verdicts([Model(two)] * 3, settings, limit_state=two)
+    assert "every failure mode" in verdict.reason
+    (point,) = verdict.calls(4, RING[:0])
+    assert point[1] == pytest.approx(-3, abs=0.1) and not len(verdict.calls(4, point[None]))
+    *_, verdict = verdicts([Model(two)] * 3, replace(settings, mode_calls=0), limit_state=two)
+    assert verdict.status == "converged"
 
 
 def test_an_interval_on_replaced_values_must_outlast_twice_as_many():
@@ -208,7 +221,7 @@ def test_a_batch_has_room_to_confirm_the_interval_while_the_search_goes_on():
     state = replace(state_of(plane, RING[:3]), goal=Goal(100, batch_size=4))
     activation = Activation(Model(plane), "model", "", np.zeros(3), checks=5)
     verdict = ConfirmedInterval().judge(PosteriorSampling().assess(state, activation))
-    assert len(verdict.calls(4, RING[:0])) == verdict.memory["tests"] == 2
+    assert (abs(plane(verdict.calls(4, RING[:0]))) > 0.1).sum() == verdict.memory["tests"] == 2
 
 
 def test_the_last_calls_of_a_budget_go_to_what_widens_the_interval_most():

@@ -65,6 +65,13 @@ def test_a_declared_region_is_counted_and_the_study_converges(crashes, meaning, 
     assert result.n_crashed <= 25
 
 
+def test_an_edge_that_counts_is_last_tested_from_both_sides():
+    called = []
+    result = run(lambda a, b: called.append(b) or b < -2, on_crash="failure")
+    assert any("has yet to be confirmed" in step.reason for step in result.history[-7:])
+    assert min(called[-6:]) < -2.02 and max(called[-6:]) > -1.98
+
+
 def test_crashes_that_hide_all_failure_and_count_as_safe_leave_none():
     result = run(at_failure, on_crash="safe")
     assert (result.status, result.pf, result.interval[0]) == ("no-failure-found", 0, 0)
