@@ -48,8 +48,8 @@ class Settings:
     abrupt_score: float = 3.0  # In standard deviations: failure where g is so safe is abrupt...
     abrupt_repeats: int = 2  # ...if so many such calls give one and the same value...
     abrupt_drops: int = 6  # ...or so many lie beside safe ones. A kink gives a few for a while.
-    runaway_ratio: float = 100.0  # A failed value so many times the size of all the rest ran away.
     abrupt_slope: float = 0.5  # Of g's mean slope: at this, a safe call would not reach zero there.
+    runaway_ratio: float = 100.0  # A failed value so many times the size of all the rest ran away.
 
     # The estimate and its interval.
     population: int = 2000  # Gives a CoV of about 4 %, enough to steer by...

@@ -35,7 +35,8 @@ class AbruptFailures:
         """
         calls, before = state.calls, state.memory.get("abrupt", {"rows": [], "seen": 0})
         rows = np.flatnonzero(self._found(state, before["rows"])).tolist()
-        if before["rows"] != [row for row in rows if row < before["seen"] or not before["rows"]]:
+        earlier = [row for row in rows if row < before["seen"]] if before["rows"] else rows
+        if earlier != before["rows"]:
             state = replace(state, memory={})  # The models' rows have moved.
         if not rows:
             return state, {}, ()

@@ -74,8 +74,9 @@ class AroundCrashes:
         is_narrow = np.ptp(assessment.shown.interval) <= 2 * bounds.allowed
         streak = (before.get("streak", 0) + 1) * bounds.knows_edge
         waited = (before.get("waited", 0) + 1) * bool(streak and is_narrow and bounds.matters)
-        is_tested = verdict.status != "running" and streak  # Then the next calls go to the edge.
-        tests = (before.get("tests", 0) + state.goal.batch_size * bool(is_tested)) * bool(streak)
+        is_testing = _tests_edge(bounds, verdict)
+        tested = before.get("tests", 0) * bounds.knows_edge
+        tests = tested + state.goal.batch_size * is_testing
         verdict = Verdict(
             verdict.status,
             verdict.reason,
@@ -90,7 +91,7 @@ class AroundCrashes:
         if calls.tests_due(bounds, assessment.region):
             reason = "the crashes have yet to be shown to be more than chance"
             return replace(verdict, status="running", reason=reason)
-        if is_tested and bounds.counts and tests - state.goal.batch_size < _EDGE_TESTS:
+        if is_testing and bounds.counts and tested < _EDGE_TESTS:
             reason = "the edge of the region in which the simulator crashes has yet to be confirmed"
             return replace(verdict, status="running", reason=reason)
         if verdict.status == "running":
@@ -115,7 +116,7 @@ class AroundCrashes:
         verdict = assessment.own_verdict
         if wanted := _at_the_edge(bounds, verdict, count - len(points)):
             edge = calls.at_the_edge(bounds, wanted, np.vstack([pending, points]), rng)
-            if verdict.status != "running" and bounds.knows_edge and bounds.counts:
+            if _tests_edge(bounds, verdict) and bounds.counts:
                 edge = calls.astride(edge, len(state.calls) + len(pending))
             points = np.vstack([points, edge])
         if len(points) < count:
@@ -132,6 +133,11 @@ class AroundCrashes:
         shown = assessment.shown
         is_hidden = assessment.bounds.covers_failure
         return self.stopping.judge(shown if is_hidden else _without_crashes(shown))
+
+
+def _tests_edge(bounds: CrashBounds, verdict: Verdict) -> bool:
+    """Whether the method's own rule is done and the edge known, so that calls can only test it."""
+    return verdict.status != "running" and bool(bounds.knows_edge)
 
 
 def _at_the_edge(bounds: CrashBounds, verdict: Verdict, count: int) -> int:

@@ -41,7 +41,7 @@ class WithRegion(Assessment):
     ) -> "WithRegion":
         own, sample, meaning = bounds.draws.own, bounds.sample, bounds.goal.on_crash
         population, mean = own.population, own.mean
-        if meaning != "unknown" and np.median(bounds.effect) > bounds.allowed:
+        if bounds.counts:
             declared = (np.abs(sample.mean) + 1e-300) * (1 if meaning == "safe" else -1)
             population = sample.population
             mean = np.where(sample.chance > 0.5, declared, sample.mean)

@@ -61,4 +61,6 @@ def test_a_call_far_below_its_prediction_gets_a_neighbour():
 def test_failures_that_are_shallow_by_chance_are_not_taken_for_a_cliff():
     near = [[3 - gap, place] for place, gap in enumerate([1e-3, 2e-3, 3e-3, 4e-3, -0.1, -0.15])]
     points = np.vstack([GRID[shore(GRID) > 0], near])
-    assert uncensored(points, shore(points), Settings())[-2:] == pytest.approx([-0.1, -0.15])
+    y = shore(points)
+    below = y < y.max()  # The grid repeats the greatest value, which is then taken for a plateau.
+    assert uncensored(points, y, Settings())[below] == pytest.approx(y[below])
